@@ -1,0 +1,6 @@
+include(CMakeFindDependencyMacro)
+if(NOT TARGET Eigen3::Eigen)
+  find_dependency(Eigen3 3.4 CONFIG PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+endif()
+find_dependency(Threads)
+include(${CMAKE_CURRENT_LIST_DIR}/freqtrackTargets.cmake)

@@ -1,0 +1,8 @@
+// The whole C++ interface.
+#pragma once
+
+#include "freqtrack/eigen.hpp"
+#include "freqtrack/error.hpp"
+#include "freqtrack/fit.hpp"
+#include "freqtrack/stream.hpp"
+#include "freqtrack/track.hpp"

@@ -1,0 +1,299 @@
+// The C interface: it converts structs, and is the one place where exceptions become statuses.
+#include <algorithm>
+#include <array>
+#include <cstdio>
+#include <cstring>
+#include <new>
+
+#include "freqtrack/error.hpp"
+#include "freqtrack/fit.hpp"
+#include "freqtrack/freqtrack.h"
+#include "freqtrack/stream.hpp"
+#include "freqtrack/track.hpp"
+#include "support/checks.hpp"
+#include "support/model_parts.hpp"
+
+struct freqtrack_plan {
+  freqtrack::Plan plan;
+  freqtrack::Anchor anchor;
+};
+
+struct freqtrack_tracker {
+  freqtrack::Tracker tracker;
+};
+
+namespace freqtrack {
+namespace {
+
+using detail::require;
+
+thread_local std::array<char, 512> last_error{};
+
+freqtrack_status fail(freqtrack_status status, const char* message) {
+  static_cast<void>(std::snprintf(last_error.data(), last_error.size(), "%s", message));
+  return status;
+}
+
+template <class Call>
+freqtrack_status guarded(const Call& call) noexcept {
+  try {
+    return call();
+  } catch (const InvalidArgument& error) {
+    return fail(FREQTRACK_INVALID_ARGUMENT, error.what());
+  } catch (const std::bad_alloc&) {
+    return fail(FREQTRACK_OUT_OF_MEMORY, "out of memory; use fewer gates, states or threads");
+  } catch (const std::exception& error) {
+    return fail(FREQTRACK_INTERNAL_ERROR, error.what());
+  } catch (...) {
+    return fail(FREQTRACK_INTERNAL_ERROR, "an unknown exception");
+  }
+}
+
+freqtrack_status status_of(bool converged) {
+  return converged ? FREQTRACK_OK : FREQTRACK_NOT_CONVERGED;
+}
+
+template <class Pointer>
+Pointer* not_null(Pointer* pointer) {
+  require(pointer != nullptr, "a required pointer is null; only the options may be");
+  return pointer;
+}
+
+/// The caller's struct over the defaults, so fields that it does not know keep theirs.
+template <class Struct>
+Struct read_struct(const Struct* given, Struct defaults) {
+  const std::size_t size = not_null(given)->size;
+  require(size >= 2 * sizeof(std::size_t) && size <= sizeof(Struct),
+          "a struct's size is unset, or is from a later release; start from FREQTRACK_*_INIT");
+  std::memcpy(&defaults, given, size);
+  return defaults;
+}
+
+template <class Enum>
+Enum enumerator(std::int64_t value, Enum last, const char* message) {
+  require(value >= 0 && value <= static_cast<std::int64_t>(last), message);
+  return static_cast<Enum>(value);
+}
+
+SampleType sample_type(std::int64_t type) {
+  return enumerator(type, SampleType::int16_pair, "unknown sample type; use one from freqtrack.h");
+}
+
+PriorKind prior_kind(std::int64_t kind) {
+  return enumerator(kind, PriorKind::smooth, "unknown prior; use one from freqtrack.h");
+}
+
+EchoKind echo_kind(std::int64_t kind) {
+  return enumerator(kind, EchoKind::cisoid, "unknown echo law; use one from freqtrack.h");
+}
+
+struct Input {
+  IqView iq;
+  const double* reference;
+};
+
+Input to_input(const freqtrack_iq* given) {
+  const freqtrack_iq c = read_struct(given, FREQTRACK_IQ_INIT);
+  IqView iq = view(c.data, sample_type(c.type), c.lines, c.gates, c.pulses);
+  detail::check_view(iq);
+  if (c.pulse_stride != 0) iq.pulse_stride = c.pulse_stride;
+  if (c.gate_stride != 0) iq.gate_stride = c.gate_stride;
+  if (c.line_stride != 0) iq.line_stride = c.line_stride;
+  iq.valid = c.valid;
+  return {iq, c.reference};
+}
+
+Options to_options(const freqtrack_options* given) {
+  Options options;
+  if (given == nullptr) return options;
+  const freqtrack_options c = read_struct(given, FREQTRACK_OPTIONS_INIT);
+  options.clutter = c.clutter;
+  options.grid.states = c.states;
+  options.refine =
+      enumerator(c.refine, Refine::none, "unknown refinement; use one from freqtrack.h");
+  options.anchor = {
+      enumerator(c.anchor, Anchor::Kind::reference, "unknown anchor; use one from freqtrack.h"),
+      c.anchor_frequency};
+  options.uncertainty = c.uncertainty != 0;
+  options.wrap_lines = c.wrap_lines != 0;
+  options.threads = static_cast<int>(std::clamp<std::int64_t>(c.threads, INT32_MIN, INT32_MAX));
+  return options;
+}
+
+Prior to_prior(std::int64_t kind, double variance, double tail, double jitter) {
+  require(prior_kind(kind) != PriorKind::automatic,
+          "the model's prior is FREQTRACK_AUTO; fit the model first, or name a prior");
+  return kind == FREQTRACK_WALK ? Prior{Walk{variance, tail}} : Prior{Smooth{variance, jitter}};
+}
+
+Model to_model(const freqtrack_model* given) {
+  const freqtrack_model c = read_struct(given, FREQTRACK_MODEL_INIT);
+  Model model{Spread{c.snr, c.width, c.noise_power, c.oversampling, c.line_oversampling},
+              to_prior(c.prior, c.variance, c.tail, c.jitter)};
+  if (echo_kind(c.echo) == EchoKind::cisoid) model.echo = Cisoid{c.signal_power, c.noise_power};
+  if (c.across_prior != FREQTRACK_AUTO) {
+    model.across = to_prior(c.across_prior, c.across_variance, c.across_tail, c.across_jitter);
+  }
+  return model;
+}
+
+freqtrack_model from_model(const Model& model) {
+  const auto kind = [](const Prior& prior) {
+    return detail::is_walk(prior) ? FREQTRACK_WALK : FREQTRACK_SMOOTH;
+  };
+  freqtrack_model c = FREQTRACK_MODEL_INIT;
+  if (const auto* cisoid = std::get_if<Cisoid>(&model.echo)) {
+    c.echo = FREQTRACK_CISOID;
+    c.signal_power = cisoid->signal_power;
+    c.noise_power = cisoid->noise_power;
+  } else {
+    const auto& spread = std::get<Spread>(model.echo);
+    c.snr = spread.snr;
+    c.width = spread.width;
+    c.noise_power = spread.noise_power;
+    c.oversampling = spread.oversampling;
+    c.line_oversampling = spread.line_oversampling;
+  }
+  c.prior = kind(model.prior);
+  c.variance = detail::variance_of(model.prior);
+  c.tail = detail::tail_of(model.prior);
+  c.jitter = detail::jitter_of(model.prior);
+  if (model.across) {
+    c.across_jitter = detail::jitter_of(*model.across);
+    c.across_prior = kind(*model.across);
+    c.across_variance = detail::variance_of(*model.across);
+    c.across_tail = detail::tail_of(*model.across);
+  }
+  return c;
+}
+
+TrackBuffers to_buffers(const freqtrack_output* given) {
+  const freqtrack_output c = read_struct(given, FREQTRACK_OUTPUT_INIT);
+  return {c.frequency, c.std, c.wrong_fold_probability, c.signal_probability, c.region};
+}
+
+freqtrack_status fit_with(Fit (*fitter)(const IqView&, const FitRequest&, const Options&),
+                          const freqtrack_iq* iq, const freqtrack_options* options,
+                          freqtrack_model* model) {
+  return guarded([&]() -> freqtrack_status {
+    const freqtrack_model asked = read_struct(model, FREQTRACK_MODEL_INIT);
+    const Fit result = fitter(to_input(iq).iq, {echo_kind(asked.echo), prior_kind(asked.prior)},
+                              to_options(options));
+    freqtrack_model found = from_model(result.model);
+    found.size = asked.size;
+    std::memcpy(model, &found, asked.size);
+    return result.signal_found ? status_of(result.converged) : FREQTRACK_NO_SIGNAL;
+  });
+}
+
+}  // namespace
+}  // namespace freqtrack
+
+using namespace freqtrack;
+
+const char* freqtrack_version(void) { return version(); }
+
+const char* freqtrack_last_error(void) { return last_error.data(); }
+
+const char* freqtrack_status_message(freqtrack_status status) {
+  switch (status) {
+    case FREQTRACK_OK:
+      return "success";
+    case FREQTRACK_NOT_CONVERGED:
+      return "no stopping rule was met";
+    case FREQTRACK_NO_SIGNAL:
+      return "noise alone explains the data";
+    case FREQTRACK_INVALID_ARGUMENT:
+      return "invalid argument";
+    case FREQTRACK_OUT_OF_MEMORY:
+      return "out of memory";
+    case FREQTRACK_INTERNAL_ERROR:
+      return "internal error";
+    default:
+      return "unknown status";
+  }
+}
+
+freqtrack_status freqtrack_fit(const freqtrack_iq* iq, const freqtrack_options* options,
+                               freqtrack_model* model) {
+  return fit_with(fit, iq, options, model);
+}
+
+freqtrack_status freqtrack_fit_field(const freqtrack_iq* iq, const freqtrack_options* options,
+                                     freqtrack_model* model) {
+  return fit_with(fit_field, iq, options, model);
+}
+
+freqtrack_status freqtrack_track_field(const freqtrack_iq* iq, const freqtrack_model* model,
+                                       const freqtrack_options* options,
+                                       const freqtrack_output* output) {
+  return guarded([&] {
+    const Input input = to_input(iq);
+    Options converted = to_options(options);
+    converted.anchor.reference = input.reference;
+    return status_of(track_field(input.iq, to_model(model), converted, to_buffers(output)));
+  });
+}
+
+freqtrack_status freqtrack_plan_create(const freqtrack_model* model, int64_t type,
+                                       int64_t max_gates, int64_t pulses,
+                                       const freqtrack_options* options, freqtrack_plan** plan) {
+  return guarded([&] {
+    *not_null(plan) = nullptr;
+    const Options converted = to_options(options);
+    *plan = new freqtrack_plan{
+        Plan(to_model(model), sample_type(type), max_gates, pulses, converted), converted.anchor};
+    return FREQTRACK_OK;
+  });
+}
+
+freqtrack_status freqtrack_plan_track(freqtrack_plan* plan, const freqtrack_iq* iq,
+                                      const freqtrack_output* output) {
+  return guarded([&] {
+    const Input input = to_input(iq);
+    Anchor anchor = not_null(plan)->anchor;
+    anchor.reference = input.reference;
+    return status_of(plan->plan.track(input.iq, to_buffers(output), anchor));
+  });
+}
+
+void freqtrack_plan_destroy(freqtrack_plan* plan) { delete plan; }
+
+freqtrack_status freqtrack_tracker_create(const freqtrack_model* model, int64_t type,
+                                          int64_t pulses, int64_t lag,
+                                          const freqtrack_options* options,
+                                          freqtrack_tracker** tracker) {
+  return guarded([&] {
+    *not_null(tracker) = nullptr;
+    *tracker = new freqtrack_tracker{
+        Tracker(to_model(model), sample_type(type), pulses, lag, to_options(options))};
+    return FREQTRACK_OK;
+  });
+}
+
+freqtrack_status freqtrack_tracker_push(freqtrack_tracker* tracker, const freqtrack_iq* gates,
+                                        double* frequency, int64_t* count) {
+  return guarded([&] {
+    *not_null(count) = 0;
+    *count = not_null(tracker)->tracker.push(to_input(gates).iq, frequency);
+    return status_of(tracker->tracker.converged());
+  });
+}
+
+freqtrack_status freqtrack_tracker_flush(freqtrack_tracker* tracker, double* frequency,
+                                         int64_t* count) {
+  return guarded([&] {
+    *not_null(count) = 0;
+    *count = not_null(tracker)->tracker.flush(frequency);
+    return status_of(tracker->tracker.converged());
+  });
+}
+
+freqtrack_status freqtrack_tracker_reset(freqtrack_tracker* tracker) {
+  return guarded([&] {
+    not_null(tracker)->tracker.reset();
+    return FREQTRACK_OK;
+  });
+}
+
+void freqtrack_tracker_destroy(freqtrack_tracker* tracker) { delete tracker; }

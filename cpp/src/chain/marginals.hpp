@@ -1,0 +1,49 @@
+#pragma once
+
+#include <numeric>
+
+#include "chain/chain.hpp"
+#include "echo/echo_law.hpp"
+
+namespace freqtrack::detail {
+
+/// One thread's arrays for taking a run of gates through a law and a chain.
+template <class T>
+struct Marginals {
+  Marginals(const StateGrid& grid, const Chain<T>& chain, Index max_gates)
+      : weights(max_gates * grid.stride()),
+        cavity(max_gates * grid.stride()),
+        log_scale(max_gates),
+        concentration(max_gates),
+        scratch(chain.scratch_size(max_gates)) {}
+
+  /// The pass's log evidence is that of the data against noise alone.
+  ChainPass compute(const EchoLaw<T>& law, GateStatistics<T>& statistics, const Chain<T>& chain,
+                    PriorGradient* gradient = nullptr) {
+    const double scale = weigh(law, statistics);
+    ChainPass pass =
+        chain.smooth(weights.data(), statistics.gates, cavity.data(), scratch.data(), gradient);
+    pass.log_evidence += scale;
+    return pass;
+  }
+
+  /// The log evidence alone, at half the cost.
+  double filter(const EchoLaw<T>& law, GateStatistics<T>& statistics, const Chain<T>& chain) {
+    const double scale = weigh(law, statistics);
+    return scale + chain.filter(weights.data(), statistics.gates, cavity.data(), scratch.data());
+  }
+
+  /// Returns the sum of the gates' log scales.
+  double weigh(const EchoLaw<T>& law, GateStatistics<T>& statistics) {
+    law.weigh(statistics, weights.data(), log_scale.data());
+    return std::accumulate(log_scale.data(), log_scale.data() + statistics.gates, 0.0);
+  }
+
+  Buffer<T> weights;
+  Buffer<T> cavity;
+  Buffer<T> log_scale;
+  Buffer<T> concentration;
+  Buffer<T> scratch;
+};
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,42 @@
+// The priors' transition probabilities on a grid, in double precision.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "chain/chain.hpp"
+
+namespace freqtrack::detail {
+
+/// Minus the log density of a step, less its value at zero.
+double step_cost(const Walk& walk, double step);
+
+/// P(q -> p) = exp(log_weight[|p - q|]) / total[q]. A circle sums the steps over its turns.
+struct WalkSteps {
+  WalkSteps(const Walk& walk, const StateGrid& grid);
+
+  std::vector<double> log_weight;
+  std::vector<PriorGradient> log_weight_gradient;
+  std::vector<double> total;
+  std::vector<PriorGradient> log_total_gradient;
+};
+
+/// The smooth prior on a lattice of (slope, frequency). In one step the slope moves, then the
+/// frequency moves by the slope and a jitter, or, rarely, jumps anywhere within half a cycle.
+struct LatticeSteps {
+  LatticeSteps(const Smooth& smooth, const StateGrid& grid);
+
+  Index slopes = 0;                     ///< Odd; the middle one is zero.
+  Index slope_states = 0;               ///< States a gate between neighbouring slopes.
+  std::vector<double> start;            ///< By slope.
+  std::vector<double> turn;             ///< By the distance between two slopes.
+  std::vector<double> turn_gradient;    ///< Its derivative by the log variance.
+  std::vector<double> jitter;           ///< By the distance in states.
+  std::vector<double> jitter_gradient;  ///< By its logarithm; empty if the prior has none.
+  double jump = 0;
+};
+
+/// The prior's standard deviation of the first slope.
+inline constexpr double kFirstSlopeDeviation = 0.15;
+
+}  // namespace freqtrack::detail

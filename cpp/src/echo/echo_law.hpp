@@ -1,0 +1,71 @@
+// An echo law turns I/Q into a likelihood of each gate's frequency. It knows nothing of chains.
+// Likelihoods are ratios against noise alone, and an invalid gate's is one.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+
+#include "chain/state_grid.hpp"
+#include "freqtrack/model.hpp"
+#include "support/buffer.hpp"
+#include "support/gate_run.hpp"
+
+namespace freqtrack::detail {
+
+/// By the logarithm of each fitted parameter.
+using EchoGradient = std::array<double, 3>;
+
+struct LawSettings {
+  Index pulses = 0;
+  int clutter = kNoClutter;
+  StateGrid grid;
+  double weight = 1;     ///< The likelihood is raised to this power.
+  double least_snr = 0;  ///< No gate is taken to be weaker.
+  bool differentiable = false;
+};
+
+/// What a law keeps of a run of gates. The last two mean nothing to other code.
+template <class T>
+struct GateStatistics {
+  Index gates = 0;
+  Buffer<std::uint8_t> valid;
+  Buffer<T> relative_power;  ///< Over the noise floor; infinite for a law that knows of none.
+  Buffer<T> terms;
+  Buffer<T> scratch;
+};
+
+/// Immutable, so threads share one, each with its own statistics.
+template <class T>
+class EchoLaw {
+ public:
+  virtual ~EchoLaw() = default;
+
+  [[nodiscard]] virtual GateStatistics<T> make_statistics(Index max_gates) const = 0;
+
+  virtual void measure(const GateRun& run, GateStatistics<T>& statistics) const = 0;
+
+  /// The log-likelihood by gate and state.
+  virtual void tabulate(GateStatistics<T>& statistics, T* log_table) const = 0;
+
+  /// The likelihood by gate and state, as weights * exp(log_scale), with weights up to one.
+  /// `log_scale` is padded.
+  virtual void weigh(GateStatistics<T>& statistics, T* weights, T* log_scale) const = 0;
+
+  /// Minus the log-likelihood at one frequency a gate, and its first two derivatives.
+  /// All four arrays are padded.
+  virtual void evaluate(GateStatistics<T>& statistics, const double* frequency, T* cost, T* slope,
+                        T* curvature) const = 0;
+
+  /// The log density of the gates under noise alone, which turns the ratios into densities.
+  [[nodiscard]] virtual double noise_log_density(const GateStatistics<T>& statistics) const = 0;
+
+  /// Adds the gradient of the log density, averaged over marginals known up to a factor a gate.
+  virtual void add_gradient(GateStatistics<T>& statistics, const T* marginals,
+                            EchoGradient& gradient) const = 0;
+};
+
+template <class T>
+std::unique_ptr<EchoLaw<T>> make_echo_law(const Echo& echo, const LawSettings& settings);
+
+}  // namespace freqtrack::detail

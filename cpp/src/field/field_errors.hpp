@@ -1,0 +1,18 @@
+// Approximate uncertainty for a frame. No exact marginals exist on a graph with loops.
+#pragma once
+
+#include <vector>
+
+#include "field/frame.hpp"
+
+namespace freqtrack::detail {
+
+/// Sets the frame's variance to that of an endless, even field with the local mean curvature.
+void variance_from_curvature(Frame& frame, const FieldModel& model,
+                             const std::vector<double>& curvature);
+
+/// The chance of a slip on the safest way from each gate to one that the anchor vouches for.
+void wrong_fold_probabilities(const Frame& frame, const FieldModel& model, const Anchor& anchor,
+                              const std::vector<Index>& vouched, double* out);
+
+}  // namespace freqtrack::detail

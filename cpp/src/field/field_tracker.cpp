@@ -1,0 +1,152 @@
+// A frame's way: beliefs -> echoes and regions -> unwrapping -> refinement -> anchor -> errors.
+#include "field/field_tracker.hpp"
+
+#include <optional>
+
+#include "field/beliefs.hpp"
+#include "field/field_errors.hpp"
+#include "field/field_refiner.hpp"
+#include "field/regions.hpp"
+#include "field/unwrap_field.hpp"
+#include "line/line_tracker.hpp"
+#include "line/penalty.hpp"
+#include "line/presence.hpp"
+#include "support/checks.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr double kSmoothLoosening = 2;
+constexpr double kMostAveraged = 8;
+// Smoothing over more gates than this gains little in two dimensions, and slows the solver.
+constexpr double kLongestSmoothing = 12;
+
+/// Over how many gates a prior averages data of this variance.
+double gates_averaged(const Prior& prior, double noise) {
+  const double ratio = noise / penalty_variance(prior);
+  const double gates =
+      order_of(prior) == 1 ? std::sqrt(1 + 4 * ratio) : std::pow(1 + 64 * ratio, 0.25);
+  return std::fmin(gates, kMostAveraged);
+}
+
+/// Each prior was fitted as if its direction alone smoothed the field. Together they would smooth
+/// it twice over, so each is loosened by what the other does.
+FieldModel field_model(const Model& model, const FrameShape& shape, Index pulses) {
+  const std::array fitted{model.prior, model.across.value_or(model.prior)};
+  const std::array oversampling{oversampling_of(model.echo), line_oversampling_of(model.echo)};
+  FieldModel field{model.echo, fitted, 1 / (oversampling[0] * oversampling[1])};
+  const double noise = std::fmin(square(peak_width(model.echo, pulses)), 1);
+  for (int d = 0; d < 2; ++d) {
+    const int order = order_of(fitted[d]);
+    double loosening = 1;
+    if ((d == 0 ? shape.lines : shape.gates) > 1) {
+      const double averaged = gates_averaged(fitted[1 - d], noise * oversampling[1 - d]);
+      loosening = oversampling[1 - d] * (order == 1 ? averaged : kSmoothLoosening);
+    }
+    const double least = noise / field.weight / std::pow(kLongestSmoothing, 2 * order);
+    const auto loosen = [&](double& variance) {
+      variance = std::fmin(std::max({variance * loosening, least, kLeastVariance}), 1e3);
+    };
+    loosen(jitter_of(fitted[d]) > 0 ? std::get<Smooth>(field.priors[d]).jitter
+                                    : variance_of(field.priors[d]));
+    field.step_variance[d] = penalty_variance(fitted[d]);
+  }
+  return field;
+}
+
+template <class T>
+class FieldTracker {
+ public:
+  FieldTracker(const IqView& iq, const Model& model, const Options& options)
+      : options_(options),
+        frame_(iq, options.wrap_lines),
+        model_(field_model(model, frame_.shape, iq.pulses)),
+        team_(options, threads_worth(frame_.shape.size() * 4, iq.pulses)),
+        beliefs_(model_, frame_.shape, iq.pulses, options, team_) {}
+
+  bool track(Index index, const TrackBuffers& out) {
+    frame_.index = index;
+    frame_.frequency = out.frequency;
+    beliefs_.propagate(frame_);
+    find_echoes(frame_, team_);
+    std::optional<Regions> regions;
+    // These two share no output, and each is one thread's work.
+    team_.for_each(2, [&](Index job, int /*worker*/) {
+      if (job == 0) unwrap_field(frame_, model_);
+      if (job == 1) regions.emplace(frame_);
+    });
+    const bool converged = !needs_refinement() || refiner().refine(frame_);
+    finish(regions.value(), out);
+    return converged;
+  }
+
+ private:
+  /// Under two walks the posterior mean is better than the mode, if the grid can place it.
+  [[nodiscard]] bool needs_refinement() const {
+    if (options_.refine == Refine::none) return false;
+    if (order_of(model_.priors[0]) == 2 || order_of(model_.priors[1]) == 2) return true;
+    double sum = 0;
+    double count = 0;
+    for (Index gate = 0; gate < frame_.shape.size(); ++gate) {
+      if (frame_.role[gate] < Role::echo) continue;
+      sum += frame_.variance[gate];
+      ++count;
+    }
+    return count > 0 && !grid_resolves(beliefs_.grid(), sum / count);
+  }
+
+  FieldRefiner<T>& refiner() {
+    if (!refiner_)
+      refiner_.emplace(model_, frame_.shape, frame_.iq.pulses, options_.clutter, team_);
+    return *refiner_;
+  }
+
+  void finish(const Regions& regions, const TrackBuffers& out) {
+    const Index size = frame_.shape.size();
+    const Anchor anchor = settled(options_.anchor, Anchor::Kind::center, frame_.index * size);
+    const std::vector<Index> vouched = regions.anchor(anchor, frame_);
+    if (out.region != nullptr) regions.write_labels(frame_, out.region);
+    if (options_.uncertainty) {
+      const std::vector<double>& curvature = refiner().curvature(frame_);
+      team_.for_each(1, [&](Index /*job*/, int /*worker*/) {
+        variance_from_curvature(frame_, model_, curvature);
+        wrong_fold_probabilities(frame_, model_, anchor, vouched, out.wrong_fold_probability);
+      });
+      for (Index gate = 0; gate < size; ++gate) {
+        out.std[gate] = std::sqrt(frame_.variance[gate]);
+        out.signal_probability[gate] = probability_of_odds(frame_.odds[gate]);
+      }
+    }
+    for (Index gate = 0; gate < size; ++gate) {
+      if (frame_.role[gate] == Role::invalid) blank(out, options_.uncertainty, gate);
+    }
+  }
+
+  const Options& options_;
+  Frame frame_;
+  FieldModel model_;
+  Team team_;
+  Beliefs<T> beliefs_;
+  std::optional<FieldRefiner<T>> refiner_;
+};
+
+}  // namespace
+
+template <class T>
+bool track_frames(const IqView& iq, const Model& model, const Options& options,
+                  const TrackBuffers& out) {
+  const Index size = iq.lines * iq.gates;
+  require(size <= kMaxFrameGates, "a frame has over 2^29 gates; track it in parts");
+  FieldTracker<T> tracker(iq, model, options);
+  bool converged = true;
+  for (Index frame = 0; frame < iq.frames; ++frame) {
+    converged = tracker.track(frame, advanced(out, frame * size)) && converged;
+  }
+  return converged;
+}
+
+template bool track_frames<float>(const IqView&, const Model&, const Options&, const TrackBuffers&);
+template bool track_frames<double>(const IqView&, const Model&, const Options&,
+                                   const TrackBuffers&);
+
+}  // namespace freqtrack::detail

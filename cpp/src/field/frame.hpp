@@ -1,0 +1,74 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "freqtrack/model.hpp"
+#include "line/anchor.hpp"
+#include "support/gate_run.hpp"
+
+namespace freqtrack::detail {
+
+/// A frame's gates, numbered line by line, and who borders whom.
+struct FrameShape {
+  Index lines = 0;
+  Index gates = 0;
+  bool wraps = false;
+
+  [[nodiscard]] Index size() const { return lines * gates; }
+
+  /// The gate at the same range on a line `offset` further on; -1 if there is none.
+  [[nodiscard]] Index across(Index gate, Index offset) const {
+    const Index other = gate + offset * gates;
+    if (other >= 0 && other < size()) return other;
+    if (!wraps) return -1;
+    return other < 0 ? other + size() : other - size();
+  }
+
+  /// Calls `visit(other, is_across)` for up to four neighbours.
+  template <class Visit>
+  void for_each_neighbour(Index gate, const Visit& visit) const {
+    const Index range =
+        static_cast<Index>(static_cast<std::uint32_t>(gate) % static_cast<std::uint32_t>(gates));
+    if (range > 0) visit(gate - 1, false);
+    if (range + 1 < gates) visit(gate + 1, false);
+    for (const Index other : {across(gate, -1), across(gate, 1)}) {
+      if (other >= 0) visit(other, true);
+    }
+  }
+};
+
+/// Gates are numbered in 32 bits, and a frame has two edges for each.
+inline constexpr Index kMaxFrameGates = Index{1} << 29U;
+
+/// The model as it is applied to a field.
+struct FieldModel {
+  Echo echo;
+  std::array<Prior, 2> priors;            ///< Along gates, then across lines.
+  double weight = 1;                      ///< A gate's share of one independent sample.
+  std::array<double, 2> step_variance{};  ///< Between true neighbours, roughly.
+};
+
+/// One frame on its way through the stages. Every array has an element for each gate.
+struct Frame {
+  Frame(const IqView& iq, bool wraps)
+      : iq(iq),
+        shape{iq.lines, iq.gates, wraps && iq.lines > 2},
+        variance(shape.size()),
+        odds(shape.size()),
+        role(shape.size()),
+        distance(shape.size()) {}
+
+  [[nodiscard]] GateRun line(Index line) const { return line_of(iq, index * shape.lines + line); }
+
+  const IqView& iq;
+  FrameShape shape;
+  Index index = 0;
+  double* frequency = nullptr;
+  std::vector<float> variance;  ///< Within the fold.
+  std::vector<float> odds;      ///< That the gate holds an echo.
+  std::vector<Role> role;
+  std::vector<std::uint8_t> distance;  ///< To the nearest likely echo; 255 outside all regions.
+};
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,35 @@
+// Where a frame holds echoes, which of them hang together, and each such region's anchor.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "field/frame.hpp"
+#include "support/team.hpp"
+
+namespace freqtrack::detail {
+
+/// Gates this near an echo belong to its region, so a gap of twice as many is bridged.
+inline constexpr std::uint8_t kBridge = 4;
+
+/// Adds the neighbours' evidence to each gate's odds, and marks the echoes and their edges.
+void find_echoes(Frame& frame, Team& team);
+
+class Regions {
+ public:
+  /// Sets the frame's distances too.
+  explicit Regions(Frame& frame);
+
+  /// Shifts each region by whole cycles. Gates outside all regions go with the nearest.
+  /// Returns the gates whose fold the anchor then vouches for.
+  std::vector<Index> anchor(const Anchor& anchor, const Frame& frame) const;
+
+  /// Each gate's region, numbered in the order of their first gates; -1 if invalid or in none.
+  void write_labels(const Frame& frame, std::int32_t* out) const;
+
+ private:
+  std::vector<std::int32_t> nearest_;
+  std::int32_t count_ = 0;
+};
+
+}  // namespace freqtrack::detail

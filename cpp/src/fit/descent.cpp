@@ -1,0 +1,152 @@
+#include "fit/descent.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "fit/quasi_newton.hpp"
+#include "support/cycles.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+// In nats. The paper's three parameters are reported for their own sake; the others only steer
+// a track, which a fraction of a nat does not move.
+constexpr double kPaperTolerance = 0.002;
+constexpr double kWalkTolerance = 0.3;
+constexpr double kLatticeTolerance = 1;
+constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the sample.
+constexpr Index kFewestGates = 256;
+
+struct Parameter {
+  double* value;
+  const double* log_likelihood_slope;
+  double low;
+  double high;
+  double information;  ///< A guess, for each gate, about the logarithm.
+};
+
+template <class T>
+std::vector<Parameter> echo_parameters(Echo& echo, const Evidence& evidence, const Sample& sample) {
+  const auto dimension = static_cast<double>(sample.dimension);
+  const double* slope = evidence.by_echo.data();
+  const double mean = sample.mean_power();
+  if (auto* cisoid = std::get_if<Cisoid>(&echo)) {
+    // Below this, the rounding of a gate's energy would pass for noise.
+    const double least =
+        mean * dimension * std::max(8.0 * std::numeric_limits<T>::epsilon(), 1e-10);
+    return {{&cisoid->signal_power, slope, 1e-4 * mean, 1e3 * mean, 0.8},
+            {&cisoid->noise_power, slope + 1, least, 10 * mean, dimension - 1}};
+  }
+  auto& spread = std::get<Spread>(echo);
+  return {{&spread.snr, slope, 1e-2, 1e4, 0.02},
+          {&spread.width, slope + 1, 1e-4, 0.3, 0.3 * dimension},
+          {&spread.noise_power, slope + 2, 1e-6 * sample.power_quantile(0.01), 100 * mean,
+           0.08 * dimension}};
+}
+
+std::vector<Parameter> prior_parameters(Prior& prior, const Evidence& evidence,
+                                        const StateGrid& grid) {
+  const double* slope = evidence.by_prior.data();
+  auto* walk = std::get_if<Walk>(&prior);
+  if (walk == nullptr) {
+    auto& smooth = std::get<Smooth>(prior);
+    const Parameter variance{&smooth.variance, slope, 1e-7, 0.02, 0.03};
+    if (smooth.jitter == 0) return {variance};
+    return {variance, {&smooth.jitter, slope + 1, 1e-6, 0.02, 0.1}};
+  }
+  // A grid cannot tell steps much shorter than its spacing from none. Steps over 0.3 in
+  // deviation are as good as uniform: a false minimum, where all is noise.
+  const double least = std::min(square(0.15 * grid.spacing), 1e-3);
+  std::vector<Parameter> parameters{{&walk->variance, slope, least, 0.1, 0.15}};
+  if (walk->tail > 0) parameters.push_back({&walk->tail, slope + 1, 0.02, 1, 0.02});
+  return parameters;
+}
+
+}  // namespace
+
+template <class T>
+LawSettings Descent<T>::settings_for(const Model& model) const {
+  return {sample_.pulses, options_.clutter,
+          choose_grid(options_.grid, model.echo, model.prior, sample_.pulses, GridUse::integral)};
+}
+
+template <class T>
+EvidenceMeter<T> Descent<T>::make_meter(const LawSettings& settings, bool by_prior) {
+  Index longest = 0;
+  for (const Sample::Segment& segment : sample_.segments)
+    longest = std::max(longest, segment.gates);
+  const auto run = [this](Index index) { return sample_.run(sample_.segments[index]); };
+  return {{static_cast<Index>(sample_.segments.size()), longest, run, settings, by_prior}, team_};
+}
+
+template <class T>
+typename Descent<T>::Result Descent<T>::evaluate(const Model& model) {
+  ++function_calls_;
+  const Evidence evidence = make_meter(settings_for(model), false).measure(model.echo, model.prior);
+  return {model, evidence, true, {{model, evidence.neg_log()}}};
+}
+
+template <class T>
+typename Descent<T>::Result Descent<T>::run(const Model& start, Free free) {
+  if (!free.echo && !free.prior) return evaluate(start);
+  Result result{start, {}, true, {}};
+  for (Index states = 0;;) {
+    LawSettings settings = settings_for(result.model);
+    if (2 * settings.grid.states <= 3 * states) return result;
+    states = settings.grid.states;
+    if (is_papers_model(start.echo, start.prior)) {
+      const auto size = static_cast<double>(states);
+      const double work =
+          size * (2 * static_cast<double>(sample_.pulses) + size * step_reach(result.model.prior));
+      sample_.truncate(std::max(kFewestGates, static_cast<Index>(kMostWork / work)));
+    }
+    settings.differentiable = free.echo;
+    descend(settings, free, result);
+  }
+}
+
+template <class T>
+void Descent<T>::descend(const LawSettings& settings, Free free, Result& result) {
+  Model model = result.model;
+  Evidence evidence;
+  std::vector<Parameter> parameters;
+  if (free.echo) parameters = echo_parameters<T>(model.echo, evidence, sample_);
+  if (free.prior) {
+    const auto more = prior_parameters(model.prior, evidence, settings.grid);
+    parameters.insert(parameters.end(), more.begin(), more.end());
+  }
+  const auto gates = static_cast<double>(sample_.valid_gates());
+  const auto each = [&](const auto& of) {
+    Eigen::VectorXd values(parameters.size());
+    std::transform(parameters.begin(), parameters.end(), values.data(), of);
+    return values;
+  };
+  EvidenceMeter<T> meter = make_meter(settings, free.prior);
+  BoxProblem problem;
+  problem.low = each([](const Parameter& p) { return std::log(p.low); });
+  problem.high = each([](const Parameter& p) { return std::log(p.high); });
+  problem.curvature = each([&](const Parameter& p) { return p.information * gates; });
+  problem.tolerance = is_walk(model.prior) ? kWalkTolerance : kLatticeTolerance;
+  if (is_papers_model(model.echo, model.prior)) problem.tolerance = kPaperTolerance;
+  problem.evaluate = [&](const Eigen::VectorXd& x) -> Evaluation {
+    for (Index i = 0; i < x.size(); ++i) *parameters[i].value = std::exp(x[i]);
+    ++function_calls_;
+    ++gradient_calls_;
+    evidence = meter.measure(model.echo, model.prior);
+    return {evidence.neg_log(), std::numeric_limits<T>::epsilon() * std::abs(evidence.log_ratio),
+            each([](const Parameter& p) { return -*p.log_likelihood_slope; })};
+  };
+  problem.accept = [&](const Eigen::VectorXd& /*x*/, double value) {
+    result.model = model;
+    result.evidence = evidence;
+    result.path.push_back({model, value});
+  };
+  result.converged = minimize(
+      problem, each([](const Parameter& p) { return std::log(std::max(*p.value, p.low)); }));
+}
+
+template class Descent<float>;
+template class Descent<double>;
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,66 @@
+#include "fit/evidence.hpp"
+
+#include <limits>
+
+#include "chain/log_chain.hpp"
+#include "support/flush_denormals.hpp"
+
+namespace freqtrack::detail {
+
+Evidence& Evidence::operator+=(const Evidence& other) {
+  log_ratio += other.log_ratio;
+  noise_log_density += other.noise_log_density;
+  for (std::size_t i = 0; i < by_echo.size(); ++i) by_echo[i] += other.by_echo[i];
+  for (std::size_t i = 0; i < by_prior.size(); ++i) by_prior[i] += other.by_prior[i];
+  return *this;
+}
+
+template <class T>
+Evidence EvidenceMeter<T>::measure(const Echo& echo, const Prior& prior, const Observer& observe) {
+  const StateGrid& grid = job_.settings.grid;
+  const auto law = make_echo_law<T>(echo, job_.settings);
+  const auto chain = make_chain<T>(prior, grid);
+  const bool by_echo = job_.settings.differentiable;
+  std::vector<Evidence> shares(job_.runs);
+  team_.for_each(job_.runs, [&](Index index, int worker) {
+    std::optional<Worker>& slot = workers_[worker];
+    if (!slot) {
+      slot = {law->make_statistics(job_.max_gates), Marginals<T>(grid, *chain, job_.max_gates)};
+    }
+    auto& [statistics, marginals] = *slot;
+    Evidence share;
+    PriorGradient* by_prior = job_.by_prior ? &share.by_prior : nullptr;
+    law->measure(job_.run(index), statistics);
+    share.noise_log_density = law->noise_log_density(statistics);
+    if (!(by_echo || job_.by_prior || job_.exact)) {
+      share.log_ratio = marginals.filter(*law, statistics, *chain);
+      shares[index] = share;
+      return;
+    }
+    const ChainPass pass = marginals.compute(*law, statistics, *chain, by_prior);
+    share.log_ratio = pass.log_evidence;
+    T* posterior = marginals.cavity.data();
+    if (job_.exact && !(pass.floor_mass < 100 * std::numeric_limits<T>::epsilon())) {
+      share.by_prior = {};
+      law->tabulate(statistics, marginals.weights.data());
+      share.log_ratio = smooth_in_logs(std::get<Walk>(prior), grid, marginals.weights.data(),
+                                       statistics.gates, posterior, by_prior);
+    } else if (by_echo || observe) {
+      const FlushDenormals flush;
+      const T* weights = marginals.weights.data();
+      const Index size = statistics.gates * grid.stride();
+      for (Index i = 0; i < size; ++i) posterior[i] *= weights[i];
+    }
+    if (by_echo) law->add_gradient(statistics, posterior, share.by_echo);
+    if (observe) observe(index, posterior);
+    shares[index] = share;
+  });
+  Evidence total;
+  for (const Evidence& share : shares) total += share;
+  return total;
+}
+
+template class EvidenceMeter<float>;
+template class EvidenceMeter<double>;
+
+}  // namespace freqtrack::detail

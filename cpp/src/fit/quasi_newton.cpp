@@ -1,0 +1,97 @@
+#include "fit/quasi_newton.hpp"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+
+namespace freqtrack::detail {
+namespace {
+
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+constexpr int kMostIterations = 200;
+constexpr int kMostBacktracks = 8;
+constexpr double kLongestStep = 2;
+
+/// Newton's step over the variables that the bounds leave free, damped to a safe length.
+VectorXd step_from(const BoxProblem& problem, const VectorXd& x, VectorXd gradient,
+                   MatrixXd hessian) {
+  for (Eigen::Index i = 0; i < x.size(); ++i) {
+    if (gradient[i] > 0 ? x[i] > problem.low[i] : x[i] < problem.high[i]) continue;
+    gradient[i] = 0;
+    hessian.row(i).setZero();
+    hessian.col(i).setZero();
+    hessian(i, i) = 1;
+  }
+  VectorXd step = -hessian.llt().solve(gradient);
+  // Damping shortens the flat directions only, where scaling would stall the others too.
+  for (double damping = 1e-2; step.lpNorm<Eigen::Infinity>() > kLongestStep; damping *= 2) {
+    hessian.diagonal().array() += damping;
+    step = -hessian.llt().solve(gradient);
+  }
+  return step;
+}
+
+/// With Powell's damping, which keeps the Hessian positive where the function is not convex.
+void update_hessian(const VectorXd& step, VectorXd change, MatrixXd& hessian) {
+  const VectorXd expected = hessian * step;
+  const double bend = step.dot(expected);
+  if (!(bend > 0)) return;
+  if (step.dot(change) < 0.2 * bend) {
+    const double share = 0.8 * bend / (bend - step.dot(change));
+    change = share * change + (1 - share) * expected;
+  }
+  hessian +=
+      change * change.transpose() / step.dot(change) - expected * expected.transpose() / bend;
+}
+
+}  // namespace
+
+bool minimize(const BoxProblem& problem, const VectorXd& start) {
+  const auto inside = [&](const VectorXd& x) -> VectorXd {
+    return x.cwiseMax(problem.low).cwiseMin(problem.high);
+  };
+  VectorXd x = inside(start);
+  Evaluation here = problem.evaluate(x);
+  problem.accept(x, here.value);
+  MatrixXd hessian = problem.curvature.asDiagonal();
+  double last_gain = 0;
+  bool fresh = true;
+  for (int iteration = 0; iteration < kMostIterations; ++iteration) {
+    const VectorXd step = step_from(problem, x, here.gradient, hessian);
+    const double slope = here.gradient.dot(step);
+    const double negligible = problem.tolerance + here.rounding;
+    // The forecast alone is not enough: the Hessian may still overrate a flat direction.
+    if (-slope / 2 < negligible * (iteration == 0 ? 0.01 : 1) && last_gain < 10 * negligible) {
+      return true;
+    }
+    double length = 1;
+    VectorXd trial;
+    Evaluation there;
+    int backtracks = 0;
+    for (; backtracks < kMostBacktracks; ++backtracks) {
+      trial = inside(x + length * step);
+      there = problem.evaluate(trial);
+      if (there.value < here.value && there.gradient.allFinite()) break;
+      if (-slope * length < negligible) backtracks = kMostBacktracks - 1;
+      const double rise = there.value - here.value - slope * length;
+      length *= std::fmin(std::fmax(-slope * length / (2 * rise), 0.1), 0.5);
+    }
+    if (backtracks == kMostBacktracks) {
+      // Nothing lower lies along a step whose promise has shrunk below the tolerance.
+      if (fresh || -slope < 4 * negligible) return -slope * length < negligible;
+      hessian = problem.curvature.asDiagonal();
+      fresh = true;
+      continue;
+    }
+    update_hessian(trial - x, there.gradient - here.gradient, hessian);
+    last_gain = here.value - there.value;
+    fresh = false;
+    x = trial;
+    here = there;
+    problem.accept(x, here.value);
+  }
+  return false;
+}
+
+}  // namespace freqtrack::detail

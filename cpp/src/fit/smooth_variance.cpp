@@ -1,0 +1,125 @@
+#include "fit/smooth_variance.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "chain/marginals.hpp"
+#include "line/penalty.hpp"
+#include "line/refiner.hpp"
+#include "line/unwrap.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr double kRung = 4;  // Between the variances that are tried.
+constexpr double kMostVariance = 0.1;
+constexpr double kPlateau = 0.5;  // Nats; a stiffer prior must gain more than this.
+
+/// Each segment's statistics and starting track, kept from one variance to the next.
+template <class T>
+class LaplaceEvidence {
+ public:
+  LaplaceEvidence(const Sample& sample, const Model& guide, const LawSettings& settings, Team& team)
+      : pulses_(sample.pulses),
+        team_(team),
+        law_(make_echo_law<T>(guide.echo, settings)),
+        segments_(sample.segments.size()) {
+    const auto chain = make_chain<T>(guide.prior, settings.grid);
+    Index longest = 0;
+    for (const Sample::Segment& segment : sample.segments)
+      longest = std::max(longest, segment.gates);
+    for (int i = 0; i < team.size(); ++i) {
+      workers_.push_back({Marginals<T>(settings.grid, *chain, longest), Unwrapper(longest),
+                          Refiner<T>(longest), Buffer<double>(longest)});
+    }
+    team.for_each(count(), [&](Index index, int worker) {
+      const GateRun run = sample.run(sample.segments[index]);
+      Marginals<T>& marginals = workers_[worker].marginals;
+      Segment& segment = segments_[index];
+      segment = {law_->make_statistics(run.gates), Buffer<double>(run.gates)};
+      law_->measure(run, segment.statistics);
+      segment.noise_neg_log = -law_->noise_log_density(segment.statistics);
+      marginals.compute(*law_, segment.statistics, *chain);
+      chain->summarize(marginals.weights.data(), marginals.cavity.data(), run.gates,
+                       segment.start.data(), marginals.concentration.data());
+      workers_[worker].unwrapper.unwrap(guide.prior, marginals.concentration.data(), run.gates,
+                                        segment.start.data());
+    });
+  }
+
+  double neg_log(double variance) {
+    const Prior prior = Smooth{variance};
+    std::vector<double> shares(count());
+    team_.for_each(count(), [&](Index index, int worker) {
+      Segment& segment = segments_[index];
+      double* frequency = workers_[worker].frequency.data();
+      std::copy_n(segment.start.data(), segment.statistics.gates, frequency);
+      const double own =
+          workers_[worker].refiner.laplace({*law_, segment.statistics, prior, pulses_}, frequency);
+      shares[index] = own + segment.noise_neg_log;
+    });
+    return std::accumulate(shares.begin(), shares.end(), 0.0);
+  }
+
+ private:
+  struct Segment {
+    GateStatistics<T> statistics;
+    Buffer<double> start;
+    double noise_neg_log = 0;
+  };
+
+  struct Worker {
+    Marginals<T> marginals;
+    Unwrapper unwrapper;
+    Refiner<T> refiner;
+    Buffer<double> frequency;
+  };
+
+  [[nodiscard]] Index count() const { return static_cast<Index>(segments_.size()); }
+
+  Index pulses_;
+  Team& team_;
+  std::unique_ptr<EchoLaw<T>> law_;
+  std::vector<Segment> segments_;
+  std::vector<Worker> workers_;
+};
+
+}  // namespace
+
+template <class T>
+SmoothChoice choose_smooth_variance(const Sample& sample, const Model& guide,
+                                    const LawSettings& settings, double guess, bool may_loosen,
+                                    Team& team) {
+  LaplaceEvidence<T> evidence(sample, guide, settings, team);
+  double variance = std::clamp(guess, kLeastVariance * kRung, kMostVariance / kRung);
+  double here = evidence.neg_log(variance);
+  double stiffer = evidence.neg_log(variance / kRung);
+  std::optional<double> looser;
+  while (stiffer < here - kPlateau) {
+    variance /= kRung;
+    looser = std::exchange(here, stiffer);
+    if (variance < kLeastVariance * kRung) return {variance, here};
+    stiffer = evidence.neg_log(variance / kRung);
+  }
+  if (!looser && !may_loosen) return {variance, here};
+  if (!looser) looser = evidence.neg_log(variance * kRung);
+  while (*looser < here) {
+    variance *= kRung;
+    stiffer = std::exchange(here, *looser);
+    if (variance > kMostVariance / kRung) return {variance, here};
+    looser = evidence.neg_log(variance * kRung);
+  }
+  // The vertex of the parabola through the three, in the log variance.
+  const double bend = stiffer - 2 * here + *looser;
+  const double slope = (*looser - stiffer) / 2;
+  const double offset = bend > 0 ? std::clamp(-slope / bend, -1.0, 1.0) : 0;
+  return {variance * std::pow(kRung, offset), here + offset * (slope + offset * bend / 2)};
+}
+
+template SmoothChoice choose_smooth_variance<float>(const Sample&, const Model&, const LawSettings&,
+                                                    double, bool, Team&);
+template SmoothChoice choose_smooth_variance<double>(const Sample&, const Model&,
+                                                     const LawSettings&, double, bool, Team&);
+
+}  // namespace freqtrack::detail

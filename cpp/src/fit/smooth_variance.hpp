@@ -1,0 +1,22 @@
+#pragma once
+
+#include "echo/echo_law.hpp"
+#include "fit/sample.hpp"
+#include "support/team.hpp"
+
+namespace freqtrack::detail {
+
+struct SmoothChoice {
+  double variance = 0;
+  double neg_log = 0;  ///< Of the sample, comparable with a chain's.
+};
+
+/// The smooth prior's variance of greatest evidence, by Laplace's approximation about the tracks
+/// that `guide` gives. No lattice of affordable size resolves the slopes of a stiff track.
+/// The search starts at `guess`, and goes above it only if it may.
+template <class T>
+SmoothChoice choose_smooth_variance(const Sample& sample, const Model& guide,
+                                    const LawSettings& settings, double guess, bool may_loosen,
+                                    Team& team);
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,232 @@
+// The law of the direction u = y / |y| of an echo with a Gaussian spectrum, given its power:
+//   R[m, n] = s exp(-2 (pi width (m - n))^2) exp(2j pi nu (m - n)) + delta(m, n)
+//   p(u | nu) / p(u | noise) = eps + (1 - eps) (u^H R^-1 u)^-M / det R
+// M is the dimension, and s grows from zero at the noise floor to `snr`.
+#include "kernels/quadratic_law.hpp"
+
+FREQTRACK_TARGET_BEGIN
+namespace freqtrack::detail::FREQTRACK_ISA {
+namespace {
+
+// With eps = 0.002: log(eps), and log((1 - eps) / eps).
+constexpr double kLogOutlierShare = -6.214608098422191;
+constexpr double kLogEchoOdds = 6.212606095751519;
+constexpr double kKneeSharpness = 1.5;
+constexpr double kMostSnr = 1e8;  // Levinson's recursion stays accurate up to here.
+
+/// By the logarithms of the snr and of the width.
+using D = Dual<double, 2>;
+
+/// The prediction filter of a symmetric Toeplitz matrix, by Levinson's recursion.
+struct Predictor {
+  explicit Predictor(const std::vector<D>& covariance) : filter(covariance.size() + 1) {
+    const auto size = static_cast<Index>(covariance.size());
+    filter[0] = D{{1, 0, 0}};
+    D error = covariance[0];
+    log_determinant = logarithm(error);
+    for (Index order = 1; order < size; ++order) {
+      D residual{};
+      for (Index i = 0; i < order; ++i) residual = residual - filter[i] * covariance[order - i];
+      const D reflection = residual * reciprocal(error);
+      for (Index i = 0, j = order; i <= j; ++i, --j) {
+        const D low = filter[i] + reflection * filter[j];
+        filter[j] = filter[j] + reflection * filter[i];
+        filter[i] = low;
+      }
+      error = error - reflection * residual;
+      log_determinant = log_determinant + logarithm(error);
+    }
+    inverse_error = reciprocal(error);
+  }
+
+  std::vector<D> filter;
+  D inverse_error{};
+  D log_determinant{};
+};
+
+struct SpreadDensity {
+  static constexpr int kParameters = 3;
+  static constexpr int kNoiseParameter = 2;
+
+  Spread echo;
+
+  [[nodiscard]] double noise_power() const { return echo.noise_power > 0 ? echo.noise_power : 1; }
+
+  /// 1 / s = 1 / snr + 1 / excess. The excess is power / noise_power - 1, softened over the
+  /// spread of that ratio in noise alone.
+  [[nodiscard]] D snr_at(double relative_power, const LawSettings& settings) const {
+    const double snr = std::min(echo.snr, kMostSnr);
+    double share = 1;
+    if (echo.noise_power > 0) {
+      const double sharpness =
+          kKneeSharpness * std::sqrt(static_cast<double>(settings.pulses - settings.clutter - 1));
+      const double x = sharpness * (relative_power - 1);
+      const double excess = (std::max(x, 0.0) + std::log1p(std::exp(-std::abs(x)))) / sharpness;
+      share = excess / (excess + snr);
+    }
+    if (snr * share < settings.least_snr) return D{{settings.least_snr, 0, 0}};
+    return D{{snr * share, snr * share * share, 0}};
+  }
+
+  template <class T>
+  [[nodiscard]] PrecisionLadder<T> ladder(const LawSettings& settings) const {
+    using Ladder = PrecisionLadder<T>;
+    Ladder result(settings.pulses, echo.noise_power > 0 ? Ladder::kRungs : 1,
+                  settings.differentiable ? kParameters + 1 : 1);
+    std::vector<D> correlation(settings.pulses);
+    for (Index lag = 0; lag < settings.pulses; ++lag) {
+      const double exponent = -2 * square(kPi * echo.width * static_cast<double>(lag));
+      const double value = exponent > -100 ? std::exp(exponent) : 0;
+      correlation[lag] = D{{value, 0, 2 * exponent * value}};
+    }
+    std::vector<D> covariance(settings.pulses);
+    for (Index rung = 0; rung < result.rungs(); ++rung) {
+      // The lowest two rungs are alike, so that the law is flat below them, as it is at the top.
+      const double above_noise = static_cast<double>(std::max<Index>(rung, 1)) - Ladder::kNoiseRung;
+      const D snr = snr_at(std::exp(above_noise / Ladder::kRungsPerLog), settings);
+      for (Index lag = 0; lag < settings.pulses; ++lag) covariance[lag] = snr * correlation[lag];
+      covariance[0].part[0] += 1;
+      fill_rung(Predictor(covariance), settings.pulses, rung, result);
+      if (rung > 0) link_rungs(rung - 1, result);
+    }
+    return result;
+  }
+
+  /// The Gohberg-Semencul formula, along each diagonal.
+  template <class T>
+  static void fill_rung(const Predictor& predictor, Index pulses, Index rung,
+                        PrecisionLadder<T>& ladder) {
+    const auto& a = predictor.filter;
+    const Index sets = std::min<Index>(ladder.sets(), 3);
+    for (Index set = 0; set < sets; ++set) {
+      ladder.base(rung, set)[ladder.kLogDeterminant] =
+          static_cast<T>(predictor.log_determinant.part[set]);
+    }
+    for (Index lag = 0; lag < pulses; ++lag) {
+      D sum{};
+      for (Index n = 0; n < ladder.distinct(lag); ++n) {
+        sum = sum + a[n + lag] * a[n] - a[pulses - n - lag] * a[pulses - n];
+        const D value = sum * predictor.inverse_error;
+        for (Index set = 0; set < sets; ++set) {
+          ladder.base(rung, set)[ladder.entry(lag, n)] = static_cast<T>(value.part[set]);
+        }
+      }
+    }
+  }
+
+  /// A greater noise power moves every gate down the ladder.
+  template <class T>
+  static void link_rungs(Index rung, PrecisionLadder<T>& ladder) {
+    for (Index set = 0; set < std::min<Index>(ladder.sets(), 3); ++set) {
+      T* rise = ladder.rise(rung, set);
+      const T* lower = ladder.base(rung, set);
+      const T* upper = ladder.base(rung + 1, set);
+      for (Index e = 0; e < ladder.entries(); ++e) rise[e] = upper[e] - lower[e];
+    }
+    for (Index e = 0; e < ladder.entries() && ladder.sets() > 1; ++e) {
+      ladder.base(rung, 1 + kNoiseParameter)[e] = -T(ladder.kRungsPerLog) * ladder.rise(rung, 0)[e];
+    }
+  }
+
+  template <class X, class T>
+  [[nodiscard]] FREQTRACK_INLINE X log_ratio(const X& form, const X& log_determinant,
+                                             const X& /*energy*/, T dimension) const {
+    const X odds = affine(logarithm(above_rounding(form)), -dimension, T(kLogEchoOdds));
+    return affine(softplus(odds - log_determinant), T(1), T(kLogOutlierShare));
+  }
+
+  /// The direction of noise is uniform, and the density is taken relative to that.
+  static Dual<double, 1> noise_log_density(double /*energy*/, double /*dimension*/) { return {}; }
+};
+
+/// Adds a shortcut for the usual case, where whole powers of q replace logarithms and exponentials.
+template <class T>
+class SpreadLaw final : public QuadraticLaw<T, SpreadDensity, false> {
+  using Base = QuadraticLaw<T, SpreadDensity, false>;
+  using V = Vec<T>;
+  static constexpr Index kW = kLanes<T>;
+
+ public:
+  SpreadLaw(const SpreadDensity& density, const LawSettings& settings)
+      : Base(density, settings),
+        has_shortcut_(settings.weight == 1 && settings.grid.states == settings.grid.stride() &&
+                      settings.grid.states <= 256) {}
+
+  void weigh(GateStatistics<T>& statistics, T* weights, T* log_scale) const override {
+    if (!has_shortcut_) return Base::weigh(statistics, weights, log_scale);
+    const FlushDenormals flush;
+    const Index stride = this->grid().stride();
+    for (Index first = 0; first < statistics.gates; first += kW) {
+      weigh_block(statistics, first, weights + first * stride, log_scale + first);
+    }
+  }
+
+ private:
+  FREQTRACK_INLINE void weigh_block(GateStatistics<T>& statistics, Index first, T* rows,
+                                    T* log_scale) const {
+    const BlockLayout& layout = this->layout();
+    const Index stride = this->grid().stride();
+    const Index lanes = std::min(kW, statistics.gates - first);
+    const T* block = this->block_at(statistics, first);
+    T forms[kW * kW];
+    V least[kW];
+    for (V& lowest : least) lowest = splat(std::numeric_limits<T>::max());
+    for (Index p = 0; p < stride; p += kW) {
+      this->sum_polynomials(block, p, 1, forms);
+      for (Index lane = 0; lane < kW; ++lane) {
+        const V form = above_rounding(Plain<V>{{load(forms + lane * kW)}}).part[0];
+        least[lane] = min(least[lane], form);
+        if (lane < lanes) store(rows + lane * stride + p, form);
+      }
+    }
+    const V least_form = across_each<Min>(least);
+
+    // At the peak, the echo has this share of the likelihood and the outliers the rest.
+    const V odds = T(kLogEchoOdds) - static_cast<T>(layout.pulses) * log(least_form) -
+                   load(block + layout.log_determinant(0) * kW);
+    const V log_total = softplus(Plain<V>{{odds}}).part[0];
+    const auto informative = load(block + BlockLayout::kWeight * kW) > 0;
+    const V outliers = informative ? max(exp(-log_total), splat(kWeightFloor<T>)) : splat(T(1));
+    store(log_scale, informative ? log_total + T(kLogOutlierShare) : V{});
+    for (Index p = 0; p < stride; p += kW) {
+      V shapes[kW];
+      for (Index lane = 0; lane < kW; ++lane) {
+        shapes[lane] = least_form[lane] / load(rows + std::min(lane, lanes - 1) * stride + p);
+      }
+      raise(shapes, layout.pulses);
+      for (Index lane = 0; lane < kW; ++lane) {
+        const V weight = shapes[lane] * (1 - outliers[lane]) + outliers[lane];
+        if (lane < lanes) store(rows + lane * stride + p, weight);
+      }
+    }
+  }
+
+  /// By repeated squaring.
+  static FREQTRACK_INLINE void raise(V (&values)[kW], Index exponent) {
+    for (; exponent % 2 == 0; exponent /= 2) {
+      for (V& value : values) value *= value;
+    }
+    for (Index lane = 0; lane < kW && exponent > 1; ++lane) {
+      V base = values[lane];
+      for (Index rest = exponent / 2; rest > 0; rest /= 2) {
+        base *= base;
+        if (rest % 2 == 1) values[lane] *= base;
+      }
+    }
+  }
+
+  bool has_shortcut_;
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<EchoLaw<T>> make_law(const Spread& echo, const LawSettings& settings) {
+  return make_quadratic_law<T, SpreadDensity, SpreadLaw<T>>({echo}, settings);
+}
+
+template std::unique_ptr<EchoLaw<float>> make_law(const Spread&, const LawSettings&);
+template std::unique_ptr<EchoLaw<double>> make_law(const Spread&, const LawSettings&);
+
+}  // namespace freqtrack::detail::FREQTRACK_ISA
+FREQTRACK_TARGET_END

@@ -1,0 +1,90 @@
+// The likelihood and the posterior of a given model, over whole lines and exactly.
+#include <cmath>
+#include <numeric>
+
+#include "fit/evidence.hpp"
+#include "freqtrack/fit.hpp"
+#include "support/checks.hpp"
+
+namespace freqtrack {
+namespace detail {
+namespace {
+
+constexpr double kMostElements = 0x1p30;
+
+template <class T>
+Evidence measure_lines(const IqView& iq, const Model& model, const Options& options,
+                       const LawSettings& settings,
+                       const typename EvidenceMeter<T>::Observer& observe) {
+  if (gate_count(iq) == 0) return {};
+  const double rows = is_walk(model.prior) ? 2 : 100;
+  require(rows * static_cast<double>(iq.gates * settings.grid.states) <= kMostElements,
+          "a line has too many gates times states to hold at once; cut it, or use fewer states");
+  Team team(options, std::min(line_count(iq), threads_worth(gate_count(iq), iq.pulses)));
+  const auto run = [&](Index line) { return line_of(iq, line); };
+  return EvidenceMeter<T>({line_count(iq), iq.gates, run, settings, settings.differentiable, true},
+                          team)
+      .measure(model.echo, model.prior, observe);
+}
+
+LawSettings settings_for(const IqView& iq, const Model& model, const Options& options) {
+  check_call(iq, model, options);
+  return {iq.pulses, options.clutter,
+          choose_grid(options.grid, model.echo, model.prior, iq.pulses, GridUse::integral)};
+}
+
+std::vector<double> echo_values(const Echo& echo) {
+  if (const auto* cisoid = std::get_if<Cisoid>(&echo)) {
+    return {cisoid->signal_power, cisoid->noise_power};
+  }
+  const auto& spread = std::get<Spread>(echo);
+  if (spread.noise_power == 0) return {spread.snr, spread.width};
+  return {spread.snr, spread.width, spread.noise_power};
+}
+
+}  // namespace
+}  // namespace detail
+
+Likelihood likelihood(const IqView& iq, const Model& model, const Options& options,
+                      bool with_gradient) {
+  detail::LawSettings settings = detail::settings_for(iq, model, options);
+  settings.differentiable = with_gradient;
+  const detail::Evidence evidence = detail::with_precision(iq.type, [&](auto zero) {
+    return detail::measure_lines<decltype(zero)>(iq, model, options, settings, {});
+  });
+  Likelihood result{evidence.neg_log(), {}};
+  if (!with_gradient) return result;
+  const auto append = [&](double by_logarithm, double value) {
+    result.gradient.push_back(value > 0 ? -by_logarithm / value : 0);
+  };
+  const std::vector<double> values = detail::echo_values(model.echo);
+  for (std::size_t i = 0; i < values.size(); ++i) append(evidence.by_echo[i], values[i]);
+  append(evidence.by_prior[0], detail::variance_of(model.prior));
+  const double second = detail::tail_of(model.prior) + detail::jitter_of(model.prior);
+  if (second > 0) append(evidence.by_prior[1], second);
+  return result;
+}
+
+Posterior posterior(const IqView& iq, const Model& model, const Options& options) {
+  const detail::LawSettings settings = detail::settings_for(iq, model, options);
+  const detail::StateGrid& grid = settings.grid;
+  detail::require(
+      static_cast<double>(detail::gate_count(iq) * grid.states) <= detail::kMostElements,
+      "the marginals would take over 8 GB; ask for fewer lines or states at a time");
+  Posterior result;
+  for (Index p = 0; p < grid.states; ++p) result.grid.push_back(grid.frequency(p));
+  result.probability.resize(detail::gate_count(iq) * grid.states);
+  const auto keep = [&](Index line, const auto* marginals) {
+    for (Index t = 0; t < iq.gates; ++t, marginals += grid.stride()) {
+      const double total = std::accumulate(marginals, marginals + grid.states, 0.0);
+      double* row = &result.probability[(line * iq.gates + t) * grid.states];
+      for (Index p = 0; p < grid.states; ++p) row[p] = marginals[p] / total;
+    }
+  };
+  detail::with_precision(iq.type, [&](auto zero) {
+    detail::measure_lines<decltype(zero)>(iq, model, options, settings, keep);
+  });
+  return result;
+}
+
+}  // namespace freqtrack

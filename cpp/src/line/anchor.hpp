@@ -1,0 +1,80 @@
+// The one whole number for a connected set of gates: a line, a stretch of one, or a region.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <optional>
+
+#include "freqtrack/iq_view.hpp"
+#include "freqtrack/options.hpp"
+#include "support/cycles.hpp"
+
+namespace freqtrack::detail {
+
+/// Each role implies the ones before it, invalid aside.
+enum class Role : std::uint8_t { invalid, valid, echo, edge };
+
+/// A line or a frame, as the anchor sees it.
+struct Anchoring {
+  Anchor anchor;  ///< Its kind is settled, and its reference starts at this line or frame.
+  double* frequency = nullptr;
+  const Role* role = nullptr;
+  double* votes = nullptr;  ///< Scratch, one a gate.
+
+  /// What the anchor says that this gate's frequency is near; NaN if nothing.
+  [[nodiscard]] double target(Index gate) const {
+    if (anchor.kind == Anchor::Kind::edge) return role[gate] == Role::edge ? 0 : kNaN;
+    const double known = anchor.reference[gate];
+    return std::isfinite(known) ? known : kNaN;
+  }
+
+  /// The cycles to add to gates `gate_of(0)` to `gate_of(count - 1)`, if the anchor bears on them.
+  /// Gates with an echo are heard first, and the others only if those say nothing.
+  template <class GateOf>
+  [[nodiscard]] std::optional<double> shift(Index count, const GateOf& gate_of) const {
+    for (const Role least : {Role::echo, Role::valid, Role::invalid}) {
+      Index heard = 0;
+      double sum = 0;
+      for (Index i = 0; i < count; ++i) {
+        const Index gate = gate_of(i);
+        if (anchor.kind == Anchor::Kind::first) {
+          if (role[gate] != Role::invalid) return -fold_of(frequency[gate] - anchor.frequency);
+        } else if (role[gate] >= least && anchor.kind == Anchor::Kind::center) {
+          sum += frequency[gate];
+          ++heard;
+        } else if (role[gate] >= least && !std::isnan(target(gate))) {
+          votes[heard++] = frequency[gate] - target(gate);
+        }
+      }
+      if (heard == 0) continue;
+      if (anchor.kind == Anchor::Kind::center) return -fold_of(sum / static_cast<double>(heard));
+      std::nth_element(votes, votes + heard / 2, votes + heard);
+      return -fold_of(votes[heard / 2]);
+    }
+    return std::nullopt;
+  }
+
+  /// Whether the anchor vouches for this gate's fold, once shifted. For `edge` and `reference`.
+  [[nodiscard]] bool vouches_for(Index gate) const {
+    return std::abs(frequency[gate] - target(gate)) < 0.5;
+  }
+
+  [[nodiscard]] bool by_votes() const {
+    return anchor.kind == Anchor::Kind::edge || anchor.kind == Anchor::Kind::reference;
+  }
+};
+
+inline Anchor settled(Anchor anchor, Anchor::Kind otherwise, Index first_gate) {
+  if (anchor.kind == Anchor::Kind::automatic) anchor.kind = otherwise;
+  if (anchor.kind == Anchor::Kind::reference) anchor.reference += first_gate;
+  return anchor;
+}
+
+/// The chance that a frequency of this deviation lies half a cycle or more from the target.
+inline double beyond_half_cycle(double offset, double deviation) {
+  const double scale = 1 / (std::sqrt(2.0) * std::max(deviation, 1e-12));
+  return (std::erfc((0.5 - offset) * scale) + std::erfc((0.5 + offset) * scale)) / 2;
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,54 @@
+// The heart of line tracking: statistics -> likelihood by state -> chain -> unwrap -> refinement.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "chain/marginals.hpp"
+#include "line/refiner.hpp"
+#include "line/unwrap.hpp"
+
+namespace freqtrack::detail {
+
+/// Whether marginals of this mean variance are wide enough for the grid to place their means.
+inline bool grid_resolves(const StateGrid& grid, double variance) {
+  return variance > 0.36 * grid.spacing * grid.spacing;
+}
+
+/// Estimates the frequency along one window of gates, up to a whole number. Immutable.
+template <class T>
+class Estimator {
+ public:
+  struct Workspace {
+    GateStatistics<T> statistics;
+    Buffer<T> log_table;                    ///< For a path.
+    std::optional<Marginals<T>> marginals;  ///< For a posterior mean.
+    Unwrapper unwrapper;
+    Refiner<T> refiner;
+    Buffer<double> frequency;  ///< The result; invalid gates are coasted through.
+  };
+
+  Estimator(const Model& model, Index pulses, const Options& options);
+
+  [[nodiscard]] Workspace make_workspace(Index max_gates) const;
+
+  /// Elements of workspace for each gate, roughly.
+  [[nodiscard]] Index footprint() const;
+
+  /// Returns whether the refinement converged.
+  bool estimate(const GateRun& run, Workspace& work) const;
+
+ private:
+  /// Returns whether the mean is as good as the refinement could make it.
+  bool posterior_mean(Workspace& work) const;
+
+  Prior prior_;
+  Index pulses_;
+  Refine refine_;
+  StateGrid grid_;
+  std::unique_ptr<EchoLaw<T>> law_;
+  std::unique_ptr<PathFinder<T>> path_finder_;
+  std::unique_ptr<Chain<T>> chain_;
+};
+
+}  // namespace freqtrack::detail

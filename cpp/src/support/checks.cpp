@@ -1,0 +1,149 @@
+#include "support/checks.hpp"
+
+#include <cmath>
+#include <sstream>
+
+#include "freqtrack/error.hpp"
+#include "support/gate_run.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+// Far beyond any memory, and small enough that no product of sizes and strides overflows.
+constexpr double kMaxGates = 0x1p40;
+constexpr double kMaxBytes = 0x1p56;
+constexpr int kMaxThreads = 1024;
+constexpr double kMaxAnchor = 1e12;
+
+template <class... Parts>
+[[noreturn]] void refuse(Parts... parts) {
+  std::ostringstream message;
+  (message << ... << parts);
+  throw InvalidArgument(message.str());
+}
+
+void check_positive(const char* name, double value) {
+  if (!(std::isnormal(value) && value > 0)) {
+    refuse(name, " is ", value, "; give a positive, finite number");
+  }
+}
+
+void check_range(const char* name, double value, double low, double high) {
+  if (!(value >= low && value <= high)) {
+    refuse(name, " is ", value, "; give a number from ", low, " to ", high);
+  }
+}
+
+void check_grid(const Grid& grid) {
+  const bool circle = grid.low == 0 && grid.high == 0;
+  if (circle && grid.states == 0) return;
+  check_range("the grid's number of states", grid.states, 2, kMaxStates);
+  if (circle) return;
+  if (!(grid.low < grid.high && grid.high - grid.low <= 1e4)) {
+    refuse("the interval runs from ", grid.low, " to ", grid.high,
+           "; give low < high, at most 10000 cycles apart");
+  }
+  const double spacing = (grid.high - grid.low) / (grid.states - 1);
+  const double first_above = std::fmax(0, std::floor((-0.5 - grid.low) / spacing) + 1);
+  require(first_above < grid.states && grid.low + first_above * spacing <= 0.5,
+          "the interval has no state in (-0.5, 0.5], where the chain starts; widen or refine it");
+}
+
+}  // namespace
+
+void require(bool condition, const char* message) {
+  if (!condition) throw InvalidArgument(message);
+}
+
+void check_shape(SampleType type, Index gates, Index pulses) {
+  require(type <= SampleType::int16_pair, "unknown sample type; use a value of SampleType");
+  if (pulses < 2) {
+    refuse("a frequency needs at least 2 pulses a gate, and there are ", pulses,
+           "; check which axis holds the pulses");
+  }
+  if (pulses > kMaxPulses) {
+    refuse(pulses, " pulses a gate are over the limit of ", kMaxPulses,
+           "; check which axis holds the pulses, or cut a long recording into blocks");
+  }
+  check_range("the number of gates", static_cast<double>(gates), 0, kMaxGates);
+}
+
+void check_view(const IqView& iq) {
+  check_shape(iq.type, iq.gates, iq.pulses);
+  const auto real = [](Index count) { return static_cast<double>(count); };
+  check_range("the number of frames", real(iq.frames), 0, kMaxGates);
+  check_range("the number of lines", real(iq.lines), 0, kMaxGates);
+  check_range("the total number of gates",
+              real(iq.frames) * real(iq.lines) * std::fmax(1, real(iq.gates)), 0, kMaxGates);
+  const double extent = real(iq.frames) * std::abs(real(iq.frame_stride)) +
+                        real(iq.lines) * std::abs(real(iq.line_stride)) +
+                        real(iq.gates) * std::abs(real(iq.gate_stride)) +
+                        real(iq.pulses) * std::abs(real(iq.pulse_stride));
+  require(extent <= kMaxBytes, "the strides span more than any memory; give them in bytes");
+  require(iq.data != nullptr || gate_count(iq) == 0, "the samples are null; set the view's data");
+}
+
+void check_echo(const Echo& echo) {
+  if (const auto* cisoid = std::get_if<Cisoid>(&echo)) {
+    check_positive("signal_power", cisoid->signal_power);
+    check_positive("noise_power", cisoid->noise_power);
+    return;
+  }
+  const auto& spread = std::get<Spread>(echo);
+  check_positive("snr", spread.snr);
+  check_range("width", spread.width, 0, 1);
+  if (spread.noise_power != 0) check_positive("noise_power", spread.noise_power);
+  check_range("oversampling", spread.oversampling, 1, kMaxPulses);
+  check_range("line_oversampling", spread.line_oversampling, 1, kMaxPulses);
+}
+
+void check_prior(const Prior& prior, const Options& options) {
+  std::visit([](const auto& law) { check_positive("variance", law.variance); }, prior);
+  if (const auto* walk = std::get_if<Walk>(&prior)) {
+    check_range("tail", walk->tail, 0, 1);
+  } else {
+    check_range("jitter", std::get<Smooth>(prior).jitter, 0, 1);
+    require(options.grid.low == options.grid.high,
+            "the smooth prior runs on the circle only; leave out the interval, or use the walk");
+  }
+}
+
+void check_model(const Model& model, const Options& options) {
+  check_echo(model.echo);
+  check_prior(model.prior, options);
+  if (model.across) check_prior(*model.across, options);
+}
+
+void check_anchor(const Anchor& anchor) {
+  require(anchor.kind <= Anchor::Kind::reference, "unknown anchor; use a value of Anchor::Kind");
+  check_range("the anchor", anchor.frequency, -kMaxAnchor, kMaxAnchor);
+}
+
+void check_options(const Options& options, Index pulses) {
+  if (options.clutter != kNoClutter) {
+    check_range("the clutter degree", options.clutter, 0, kMaxClutterDegree);
+    if (pulses < options.clutter + 3) {
+      refuse("clutter of degree ", options.clutter, " needs at least ", options.clutter + 3,
+             " pulses, and there are ", pulses, "; lower the degree or give more pulses");
+    }
+  }
+  check_grid(options.grid);
+  require(options.refine <= Refine::none, "unknown refinement; use a value of Refine");
+  check_range("threads", options.threads, 0, kMaxThreads);
+  check_anchor(options.anchor);
+}
+
+void check_buffers(const TrackBuffers& out, bool uncertainty) {
+  require(out.frequency != nullptr, "the frequency output is null; give it a value for each gate");
+  require(!uncertainty || (out.std != nullptr && out.wrong_fold_probability != nullptr &&
+                           out.signal_probability != nullptr),
+          "uncertainty is on and one of its three outputs is null; give all three");
+}
+
+void check_call(const IqView& iq, const Model& model, const Options& options) {
+  check_view(iq);
+  check_options(options, iq.pulses);
+  check_model(model, options);
+}
+
+}  // namespace freqtrack::detail

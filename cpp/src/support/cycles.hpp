@@ -1,0 +1,33 @@
+// Arithmetic on frequencies, which the data give only modulo one cycle.
+#pragma once
+
+#include <cmath>
+#include <limits>
+
+namespace freqtrack::detail {
+
+inline constexpr double kPi = 3.14159265358979323846;
+inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+/// The variance of a frequency that could be anywhere in its fold.
+inline constexpr double kUniformVariance = 1.0 / 12;
+
+constexpr double square(double x) { return x * x; }
+
+/// The whole number k with x - k in (-0.5, 0.5].
+inline double fold_of(double x) { return std::ceil(x - 0.5); }
+
+inline double wrapped(double x) { return x - fold_of(x); }
+
+/// The shorter way round for a step within (-1.5, 1.5); cheaper than `wrapped`.
+constexpr double short_step(double step) {
+  return step - static_cast<double>(static_cast<int>(step > 0.5) - static_cast<int>(step < -0.5));
+}
+
+/// The variance of the wrapped Gaussian with this mean resultant length.
+inline double variance_of_concentration(double concentration) {
+  return -std::log(concentration) / (2 * square(kPi));
+}
+
+}  // namespace freqtrack::detail

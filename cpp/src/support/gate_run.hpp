@@ -1,0 +1,102 @@
+// Walks an IqView along gates or across lines.
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#include "freqtrack/iq_view.hpp"
+
+namespace freqtrack::detail {
+
+/// Evenly spaced gates: a line, a part of one, or one range across lines.
+struct GateRun {
+  const std::byte* first = nullptr;
+  SampleType type = SampleType::complex64;
+  Index gates = 0;
+  Index pulses = 0;
+  Index gate_stride = 0;
+  Index pulse_stride = 0;
+  const std::uint8_t* mask = nullptr;
+  Index mask_stride = 1;
+
+  [[nodiscard]] bool wanted(Index gate) const {
+    return mask == nullptr || mask[gate * mask_stride] != 0;
+  }
+
+  [[nodiscard]] GateRun slice(Index begin, Index count, Index step = 1) const {
+    GateRun part = *this;
+    part.first += begin * gate_stride;
+    part.gates = count;
+    part.gate_stride *= step;
+    if (mask != nullptr) part.mask += begin * mask_stride;
+    part.mask_stride *= step;
+    return part;
+  }
+};
+
+/// Calls `use` with a zero of the type of one component (I or Q) of a sample.
+template <class Use>
+decltype(auto) with_component_type(SampleType type, Use&& use) {
+  if (type == SampleType::complex64) return use(float{});
+  if (type == SampleType::complex128) return use(double{});
+  return use(std::int16_t{});
+}
+
+/// Calls `use` with a zero of the type in which such samples are computed.
+template <class Use>
+decltype(auto) with_precision(SampleType type, Use&& use) {
+  if (type == SampleType::complex128) return use(double{});
+  return use(float{});
+}
+
+/// Samples may lie at any address, as in a file mapped past its header.
+template <class Component>
+Component read_component(const std::byte* address) {
+  Component value;
+  std::memcpy(&value, address, sizeof value);
+  return value;
+}
+
+/// Copies one gate's pulses, as zeros where the gate is masked.
+template <class T>
+void read_gate(const GateRun& run, Index gate, std::complex<T>* pulses) {
+  const bool wanted = run.wanted(gate);
+  with_component_type(run.type, [&](auto zero) {
+    using Component = decltype(zero);
+    for (Index n = 0; n < run.pulses; ++n) {
+      const std::byte* sample = run.first + gate * run.gate_stride + n * run.pulse_stride;
+      pulses[n] = {static_cast<T>(wanted ? read_component<Component>(sample) : zero),
+                   static_cast<T>(wanted ? read_component<Component>(sample + sizeof zero) : zero)};
+    }
+  });
+}
+
+inline Index line_count(const IqView& iq) { return iq.frames * iq.lines; }
+inline Index gate_count(const IqView& iq) { return line_count(iq) * iq.gates; }
+
+/// `line` counts through all frames.
+inline GateRun line_of(const IqView& iq, Index line) {
+  const Index frame = line / iq.lines;
+  const Index offset =
+      iq.frame_offsets != nullptr ? iq.frame_offsets[frame] : frame * iq.frame_stride;
+  return {static_cast<const std::byte*>(iq.data) + offset + (line % iq.lines) * iq.line_stride,
+          iq.type,
+          iq.gates,
+          iq.pulses,
+          iq.gate_stride,
+          iq.pulse_stride,
+          iq.valid != nullptr ? iq.valid + line * iq.gates : nullptr,
+          1};
+}
+
+/// The gates at one range, across the lines of a frame. `range` counts through all frames.
+inline GateRun range_of(const IqView& iq, Index range) {
+  GateRun run = line_of(iq, range / iq.gates * iq.lines).slice(range % iq.gates, iq.lines);
+  run.gate_stride = iq.line_stride;
+  run.mask_stride = iq.gates;
+  return run;
+}
+
+}  // namespace freqtrack::detail
