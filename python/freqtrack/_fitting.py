@@ -1,0 +1,211 @@
+"""`fit`: the core's quasi-Newton fit, or one of the paper's descents."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from . import _checks, _core, _descents
+from ._line_searches import LINE_SEARCHES
+from ._model import (
+    ECHO_NAMES,
+    PRIOR_NAMES,
+    Echo,
+    EchoChoice,
+    Model,
+    Prior,
+    PriorChoice,
+    from_core,
+    part_to_core,
+    to_core,
+)
+from ._objective import Objective
+from ._options import Grid, make_options
+from ._result import warn
+from ._samples import Samples
+from ._start import start_of
+
+METHODS = ("quasi-newton", *_descents.DIRECTIONS, "coordinate")
+
+
+class FitStep(NamedTuple):
+    """One point on a fit's path."""
+
+    echo: Echo
+    prior: Prior
+    neg_log_likelihood: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted model.
+
+    Attributes
+    ----------
+    echo, prior
+        To pass to `track`.
+    neg_log_likelihood : float
+        Of the gates that the fit used. The default method samples a large input.
+    converged : bool
+        A stopping rule was met.
+    function_calls, gradient_calls : int
+        Evaluations of the likelihood, and how many of them gave its gradient too.
+    path : tuple of FitStep
+        From the start to the result.
+    """
+
+    echo: Echo
+    prior: Prior
+    neg_log_likelihood: float
+    converged: bool
+    function_calls: int
+    gradient_calls: int
+    path: tuple[FitStep, ...]
+
+
+def fit(
+    iq: ArrayLike,
+    *,
+    echo: EchoChoice | None = None,
+    prior: PriorChoice | None = None,
+    grid: Grid = None,
+    method: Literal[
+        "quasi-newton", "gradient", "vignes", "bisector", "polak-ribiere", "coordinate"
+    ] = "quasi-newton",
+    line_search: Literal["dichotomy", "quadratic"] | None = None,
+    start: Fit | tuple[Echo, Prior] | None = None,
+    field: bool = False,
+    valid: ArrayLike | None = None,
+    clutter: int | None = None,
+    threads: int | None = None,
+    line_axis: int | None = None,
+    gate_axis: int | None = None,
+    pulse_axis: int | None = None,
+) -> Fit:
+    """Fit one model to all the lines, by maximum likelihood.
+
+    Arguments not listed here are those of `track` and `track_field`.
+
+    Parameters
+    ----------
+    iq : array of complex, shape (..., gates, pulses)
+    echo, prior : optional
+        A name to fit, or an object to hold fixed. By default those of `track`; under one of the
+        paper's descents, "cisoid" and "walk".
+    method : str
+        "quasi-newton", or one of the paper's descents: "gradient", "vignes", "bisector",
+        "polak-ribiere" or "coordinate". These use every gate, and are slower.
+    line_search : {"quadratic", "dichotomy"}, optional
+        For the four descents that follow a gradient. By default "quadratic".
+    start : Fit or (echo, prior), optional
+        By default from moments of the data; for the paper's descents, `empirical_start`.
+    field : bool
+        Fit for `track_field`, so the prior across lines too.
+    """
+    quasi_newton = _checks.choice("method", method, METHODS) == 0
+    _checks.choice("line_search", line_search, (None, *LINE_SEARCHES))
+    if line_search and method not in _descents.DIRECTIONS:
+        raise ValueError(f"method {method!r} has its own line search; leave line_search out")
+    if line_axis is not None and not field:
+        raise ValueError("line_axis applies to a field only; give field=True, or leave it out")
+    options = make_options(clutter=clutter, grid=grid, threads=threads)
+    samples = Samples(
+        iq, valid, pulse_axis, gate_axis, line_axis, field=_checks.flag("field", field)
+    )
+    first = _as_model(start)
+    if not quasi_newton:
+        objective = Objective(samples, echo or "cisoid", prior or "walk", grid, clutter, threads)
+        return _descend(objective, first or start_of(samples), method, line_search or "quadratic")
+    found = _fit_in_core(samples, echo or "spread", prior or "auto", options, first)
+    path = [FitStep(*from_core(step.model), step.neg_log_likelihood) for step in found.path]
+    if not path:
+        raise ValueError("no gate is valid, so there is nothing to fit; check valid and the data")
+    return Fit(
+        *_keeping_fixed(from_core(found.model), echo, prior),
+        found.neg_log_likelihood,
+        found.converged,
+        found.function_calls,
+        found.gradient_calls,
+        tuple(path),
+    )
+
+
+def model_for(
+    samples: Samples, echo: EchoChoice, prior: PriorChoice, options: _core.Options
+) -> tuple[Model, bool]:
+    """The model to track with, and whether its fit converged."""
+    if isinstance(echo, Echo) and isinstance(prior, Prior):
+        return Model(echo, prior), True
+    found = _fit_in_core(samples, echo, prior, options, None)
+    return _keeping_fixed(from_core(found.model), echo, prior), found.converged
+
+
+def _as_model(start: object) -> Model | None:
+    if start is None:
+        return None
+    pair = (start.echo, start.prior) if isinstance(start, (Fit, FitStep)) else start
+    if not (isinstance(pair, (tuple, list)) and len(pair) == 2):
+        raise TypeError(
+            f"start is {start!r}; give a Fit, or a pair such as (Cisoid(...), Walk(...))"
+        )
+    to_core(*pair)
+    return Model(*pair)
+
+
+def _keeping_fixed(model: Model, echo: object, prior: object) -> Model:
+    return Model(
+        echo if isinstance(echo, Echo) else model.echo,
+        prior if isinstance(prior, Prior) else model.prior,
+    )
+
+
+def _fit_in_core(
+    samples: Samples,
+    echo: EchoChoice,
+    prior: PriorChoice,
+    options: _core.Options,
+    start: Model | None,
+) -> _core.Fit:
+    echo_kind, prior_kind, fixed_echo, fixed_prior = 0, 0, None, None
+    if isinstance(echo, Echo):
+        fixed_echo = part_to_core(echo)
+    else:
+        echo_kind = _checks.choice("echo", echo, ECHO_NAMES, ", a Spread or a Cisoid")
+    if isinstance(prior, Prior):
+        fixed_prior = part_to_core(prior)
+    else:
+        prior_kind = _checks.choice("prior", prior, PRIOR_NAMES, ", a Walk or a Smooth")
+    found = _core.fit(
+        samples.core,
+        options,
+        samples.field,
+        echo_kind,
+        prior_kind,
+        fixed_echo,
+        fixed_prior,
+        to_core(*start) if start else None,
+    )
+    if found.function_calls and not found.signal_found:
+        warn(
+            "noise alone explains the data, so the track means nothing; "
+            "check the pulse axis, and pass valid= to single out the echo"
+        )
+    if not found.converged:
+        warn("the fit met no stopping rule; give it a start, or pass a fixed echo and prior")
+    return found
+
+
+def _descend(objective: Objective, start: Model, method: str, line_search: str) -> Fit:
+    path: list[FitStep] = []
+    model, converged = objective.complete(start), True
+    while objective.refine_grid(model):
+        points, converged = _descents.descend(
+            objective, objective.encode(model), method, line_search
+        )
+        path += [FitStep(*objective.decode(point), value) for point, value in points]
+        model = objective.decode(points[-1][0])
+    if not converged:
+        warn(f'the {method} descent met no stopping rule; use method="quasi-newton"')
+    return Fit(
+        *path[-1], converged, objective.function_calls, objective.gradient_calls, tuple(path)
+    )

@@ -1,0 +1,205 @@
+"""The parts of a model, as small frozen objects, and their way to and from the core."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from . import _checks, _core
+
+
+def _set(part: object, **values: object) -> None:
+    for name, value in values.items():
+        object.__setattr__(part, name, value)
+
+
+@dataclass(frozen=True)
+class Cisoid:
+    """The paper's echo: one pure tone a gate, of Gaussian amplitude, in white noise.
+
+    Parameters
+    ----------
+    signal_power, noise_power : float
+        The paper's r_a and r_b: mean power a pulse, in the squared units of the samples.
+    """
+
+    signal_power: float
+    noise_power: float
+
+    def __post_init__(self) -> None:
+        _set(
+            self,
+            signal_power=_checks.positive("signal_power", self.signal_power),
+            noise_power=_checks.positive("noise_power", self.noise_power),
+        )
+
+
+@dataclass(frozen=True)
+class Spread:
+    """An echo with a Gaussian spectrum, of any power, with outliers.
+
+    Parameters
+    ----------
+    snr : float
+        Signal-to-noise ratio of the strongest gates, linear.
+    width : float
+        Standard deviation of the spectrum, in cycles per pulse.
+    noise_power : float
+        Gates near this power, in the squared units of the samples, count for less.
+        Zero gives every gate `snr`, whatever its power.
+    oversampling, line_oversampling : float
+        Gates, and lines of a field, to one independent sample.
+    """
+
+    snr: float
+    width: float
+    noise_power: float = 0.0
+    oversampling: float = 1.0
+    line_oversampling: float = 1.0
+
+    def __post_init__(self) -> None:
+        most = _core.MAX_PULSES
+        _set(
+            self,
+            snr=_checks.positive("snr", self.snr),
+            width=_checks.number("width", _checks.positive("width", self.width), 0, 1),
+            noise_power=_checks.number("noise_power", self.noise_power, 0, math.inf),
+            oversampling=_checks.number("oversampling", self.oversampling, 1, most),
+            line_oversampling=_checks.number("line_oversampling", self.line_oversampling, 1, most),
+        )
+
+
+def _check_across(across: object) -> None:
+    if across is not None and (not isinstance(across, (Walk, Smooth)) or across.across):
+        raise TypeError(f"across is {across!r}; give a plain Walk or Smooth, or None")
+
+
+@dataclass(frozen=True)
+class Walk:
+    """The frequency takes a random walk from gate to gate.
+
+    Parameters
+    ----------
+    variance : float
+        The paper's r_nu: the squared scale of a step, in (cycles per pulse)^2.
+    tail : float
+        Zero for Gaussian steps; else, up to one, Student's t with ``1 / tail`` degrees of freedom.
+    across : Walk or Smooth, optional
+        The prior across the lines of a field. By default it is this one.
+    """
+
+    variance: float
+    tail: float = 0.0
+    across: Walk | Smooth | None = dataclasses.field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _check_across(self.across)
+        _set(
+            self,
+            variance=_checks.positive("variance", self.variance),
+            tail=_checks.number("tail", self.tail, 0, 1),
+        )
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """The slope of the frequency takes a random walk.
+
+    Parameters
+    ----------
+    variance : float
+        Of the change in slope from gate to gate, in (cycles per pulse)^2.
+    jitter : float
+        The variance of Gaussian steps on top of the slope, for a rough track with a steady drift.
+    across : Walk or Smooth, optional
+        The prior across the lines of a field. By default it is this one.
+    """
+
+    variance: float
+    jitter: float = 0.0
+    across: Walk | Smooth | None = dataclasses.field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _check_across(self.across)
+        _set(
+            self,
+            variance=_checks.positive("variance", self.variance),
+            jitter=_checks.number("jitter", self.jitter, 0, 1),
+        )
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The paper's grid: `states` frequencies from `low` to `high` cycles per pulse, inclusive."""
+
+    low: float
+    high: float
+    states: int
+
+    def __post_init__(self) -> None:
+        _set(
+            self,
+            low=_checks.number("low", self.low),
+            high=_checks.number("high", self.high),
+            states=_checks.whole("states", self.states, 2, _core.MAX_STATES),
+        )
+        if self.low >= self.high:
+            raise ValueError(f"the interval runs from {self.low} to {self.high}; give low < high")
+
+
+Echo: TypeAlias = Cisoid | Spread
+Prior: TypeAlias = Walk | Smooth
+EchoChoice: TypeAlias = Echo | Literal["spread", "cisoid"]
+PriorChoice: TypeAlias = Prior | Literal["auto", "walk", "smooth"]
+
+# In the order of the core's enumerations.
+ECHO_NAMES = ("spread", "cisoid")
+PRIOR_NAMES = ("auto", "walk", "smooth")
+PARTS: dict[str, type[Echo | Prior]] = {p.__name__: p for p in (Cisoid, Spread, Walk, Smooth)}
+
+
+class Model(NamedTuple):
+    """An echo law and a prior."""
+
+    echo: Echo
+    prior: Prior
+
+
+def parameters(part: Echo | Prior) -> dict[str, float]:
+    return {name: value for name, value in vars(part).items() if name != "across"}
+
+
+def free_parameters(part: Echo | Prior) -> dict[str, float]:
+    """Those that have a gradient, in its order."""
+    return {k: v for k, v in parameters(part).items() if v > 0 and "oversampling" not in k}
+
+
+def stretched(prior: Prior, factor: float) -> Prior:
+    """The same prior between gates `factor` times as far apart."""
+    if isinstance(prior, Walk):
+        return dataclasses.replace(prior, variance=prior.variance * factor)
+    jitter = min(prior.jitter * factor, 1)
+    return dataclasses.replace(prior, variance=prior.variance * factor**3, jitter=jitter)
+
+
+def part_to_core(part: Echo | Prior) -> Any:
+    return getattr(_core, type(part).__name__)(*parameters(part).values())
+
+
+def to_core(echo: object, prior: object) -> _core.Model:
+    if not isinstance(echo, Echo):
+        raise TypeError(f"echo is {echo!r}; give a Cisoid or a Spread, such as fit(iq).echo")
+    if not isinstance(prior, Prior):
+        raise TypeError(f"prior is {prior!r}; give a Walk or a Smooth, such as fit(iq).prior")
+    across = part_to_core(prior.across) if prior.across else None
+    return _core.Model(part_to_core(echo), part_to_core(prior), across)
+
+
+def from_core(model: _core.Model) -> Model:
+    def convert(part: Any, **more: Any) -> Any:
+        return PARTS[type(part).__name__](*part.values(), **more)
+
+    across = convert(model.across) if model.across else None
+    return Model(convert(model.echo), convert(model.prior, across=across))

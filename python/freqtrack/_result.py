@@ -1,0 +1,113 @@
+"""What tracking returns, and how it warns."""
+
+import os
+import sys
+import warnings
+from dataclasses import dataclass
+from types import FrameType
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _checks
+from ._model import Echo, Prior
+from ._samples import Floats
+
+
+class TrackWarning(UserWarning, RuntimeWarning):
+    """A result was returned, but calls for care."""
+
+
+def warn(message: str) -> None:
+    """Warn at the first caller outside the package."""
+    package, level = os.path.dirname(__file__) + os.sep, 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TrackWarning, stacklevel=level)
+
+
+def velocity_scale(
+    prf: float,
+    wavelength: float | None,
+    center_frequency: float | None,
+    sound_speed: float | None,
+    positive: str = "toward",
+) -> float:
+    """Metres a second for one cycle a pulse."""
+    away = _checks.choice("positive", positive, ("toward", "away"))
+    if (wavelength is None) == (center_frequency is None):
+        raise ValueError("give either wavelength or center_frequency, and not both")
+    if wavelength is None:
+        frequency = _checks.positive("center_frequency", center_frequency)
+        if sound_speed is None and frequency >= 1e8:
+            raise ValueError(
+                f"center_frequency is {frequency:g} Hz, high for ultrasound; "
+                "give wavelength for a radar, or else sound_speed"
+            )
+        speed = _checks.positive("sound_speed", 1540 if sound_speed is None else sound_speed)
+        wavelength = speed / frequency
+    scale = _checks.positive("prf", prf) * _checks.positive("wavelength", wavelength) / 2
+    return -scale if away else scale
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A tracked frequency. Arrays have the input's axes less the pulse axis; invalid gates are NaN.
+
+    Attributes
+    ----------
+    frequency : ndarray of float64
+        Cycles per pulse, unwrapped.
+    echo, prior
+        The model. Pass both to a later call to skip its fit.
+    converged : bool
+        The fit and every refinement met a stopping rule.
+    std : ndarray or None
+        With ``uncertainty=True``: standard deviation within the fold, in cycles per pulse.
+    wrong_fold_probability : ndarray or None
+        With ``uncertainty=True``: that the error is half a cycle or more, given the anchor.
+    signal_probability : ndarray or None
+        With ``uncertainty=True``: that the gate holds an echo, and not noise alone.
+    region : ndarray of int32 or None
+        From `track_field`: the separately anchored region, from 0 in each frame; -1 for none.
+    time, hertz : ndarray or None
+        From `track_signal`: the middle of each block in seconds, and the frequency in Hz.
+    """
+
+    frequency: Floats
+    echo: Echo
+    prior: Prior
+    converged: bool = True
+    std: Floats | None = None
+    wrong_fold_probability: Floats | None = None
+    signal_probability: Floats | None = None
+    region: NDArray[np.int32] | None = None
+    time: Floats | None = None
+    hertz: Floats | None = None
+
+    def velocity(
+        self,
+        prf: float,
+        *,
+        center_frequency: float | None = None,
+        sound_speed: float | None = None,
+        wavelength: float | None = None,
+        positive: Literal["toward", "away"] = "toward",
+    ) -> Floats:
+        """Radial velocity in m/s: frequency * prf * wavelength / 2.
+
+        Parameters
+        ----------
+        prf : float
+            Pulses a second.
+        center_frequency, sound_speed : float, optional
+            In Hz and m/s, for ultrasound. The speed is 1540 unless given.
+        wavelength : float, optional
+            In metres, in place of those two.
+        positive : {"toward", "away"}
+            Weather radars count motion away from them as positive.
+        """
+        scale = velocity_scale(prf, wavelength, center_frequency, sound_speed, positive)
+        return self.frequency * scale

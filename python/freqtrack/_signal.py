@@ -1,0 +1,119 @@
+"""`track_signal`: one long recording, cut into blocks that act as gates."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
+
+from . import _checks, _core
+from ._fitting import model_for
+from ._model import Echo, EchoChoice, Model, Prior, PriorChoice, Spread, stretched
+from ._options import Anchor, Grid, Refine, make_options
+from ._result import Track
+from ._samples import Samples, as_complex, as_mask, is_masked_array
+from ._tracking import fit_and_track
+
+
+def track_signal(
+    x: ArrayLike,
+    *,
+    block: int = 8,
+    hop: int | None = None,
+    sample_rate: float = 1.0,
+    echo: EchoChoice = "spread",
+    prior: PriorChoice = "auto",
+    valid: ArrayLike | None = None,
+    anchor: Anchor = "first",
+    clutter: int | None = None,
+    grid: Grid = None,
+    refine: Refine = "newton",
+    uncertainty: bool = False,
+    threads: int | None = None,
+) -> Track:
+    """Track the frequency along a long recording: Doppler audio, or a drifting carrier.
+
+    Arguments not listed here are those of `track`, with a block for a gate.
+
+    Parameters
+    ----------
+    x : array of complex, shape (..., samples)
+        It is read in place. Samples past the last whole block are left out.
+    block : int
+        Samples a block. The frequency should move by well under ``1 / block`` within one.
+    hop : int, optional
+        Samples from one block to the next. By default `block`; less makes them overlap.
+    sample_rate : float
+        In Hz, for `Track.time` and `Track.hertz`.
+    valid : array of bool, shape (..., samples) or (..., blocks), optional
+        A block is used only if all its samples are.
+    anchor
+        Numbers are in cycles per sample, so Hz over `sample_rate`; an array has one a block.
+
+    Returns
+    -------
+    Track
+        `frequency` in cycles per sample and `hertz`, shaped (..., blocks); `time`, (blocks,).
+    """
+    signal = as_complex(x, "x")
+    block = _checks.whole("block", block, 2, _core.MAX_PULSES)
+    hop = block if hop is None else _checks.whole("hop", hop, 1, 2**40)
+    sample_rate = _checks.positive("sample_rate", sample_rate)
+    if signal.ndim == 0 or signal.shape[-1] < block:
+        raise ValueError(
+            f"x has shape {signal.shape}, too short for a block of {block}; "
+            "put the samples on the last axis, or lower block"
+        )
+    options = make_options(
+        clutter=clutter,
+        grid=grid,
+        refine=refine,
+        anchor=anchor,
+        uncertainty=uncertainty,
+        threads=threads,
+    )
+    usable = None if valid is None else np.atleast_1d(as_mask(valid))
+    if usable is not None and usable.shape[-1] == signal.shape[-1]:
+        usable = _blocks(usable, block, hop).all(-1)
+    if is_masked_array(x):
+        clear = ~_blocks(np.ma.getmaskarray(x), block, hop).any(-1)
+        usable = clear if usable is None else usable & clear
+    samples = Samples(_blocks(signal, block, hop), usable)
+    model, converged = _model_between_overlaps(samples, echo, prior, options, block / hop)
+    result = fit_and_track(samples, *model, options, anchor)
+
+    time = np.arange(samples.shape[-1], dtype=float)
+    time *= hop / sample_rate
+    time += (block - 1) / (2 * sample_rate)
+    return dataclasses.replace(
+        result,
+        converged=converged and result.converged,
+        time=time,
+        hertz=result.frequency * sample_rate,
+    )
+
+
+def _blocks(values: NDArray[Any], block: int, hop: int) -> NDArray[Any]:
+    return sliding_window_view(values, block, -1)[..., ::hop, :]
+
+
+def _model_between_overlaps(
+    samples: Samples, echo: EchoChoice, prior: PriorChoice, options: _core.Options, overlap: float
+) -> tuple[Model, bool]:
+    """Overlapping blocks share their noise, so the fit sees only blocks that do not overlap."""
+    step = math.ceil(overlap)
+    if step == 1:
+        return model_for(samples, echo, prior, options)
+    apart = Samples(
+        samples.iq[..., ::step, :], None if samples.valid is None else samples.valid[..., ::step]
+    )
+    asked = stretched(prior, step) if isinstance(prior, Prior) else prior
+    found, converged = model_for(apart, echo, asked, options)
+    fitted: Echo = found.echo
+    if isinstance(fitted, Spread) and isinstance(echo, str):
+        oversampling = min(fitted.oversampling * overlap, _core.MAX_PULSES)
+        fitted = dataclasses.replace(fitted, oversampling=oversampling)
+    own = prior if isinstance(prior, Prior) else stretched(found.prior, 1 / step)
+    return Model(fitted, own), converged

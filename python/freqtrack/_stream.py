@@ -1,0 +1,86 @@
+"""`Tracker`: one endless line, in constant memory."""
+
+import threading
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _core
+from ._model import Echo, Model, Prior, to_core
+from ._options import Grid, Refine, make_options
+from ._result import Track, warn
+from ._samples import Floats, Samples
+
+
+class Tracker:
+    """Track gates as they come. The output does not depend on how the input is cut up.
+
+    Arguments not listed here are those of `track`.
+
+    Parameters
+    ----------
+    echo, prior
+        A fixed model, such as that of an earlier `fit` or `track`.
+    pulses : int
+        In each gate.
+    lag : int
+        A gate becomes final this many gates after it came. At least three quarters of them
+        inform it.
+    anchor : "first" or float
+        The first valid gate is nearest to this frequency, in cycles per pulse.
+    """
+
+    def __init__(
+        self,
+        echo: Echo,
+        prior: Prior,
+        pulses: int,
+        lag: int = 16,
+        *,
+        anchor: float | str = "first",
+        clutter: int | None = None,
+        grid: Grid = None,
+        refine: Refine = "newton",
+    ) -> None:
+        self._model = Model(echo, prior)
+        self._pulses = _checks.whole("pulses", pulses, 2, _core.MAX_PULSES)
+        self._lag = _checks.whole("lag", lag, 0, _core.MAX_LAG)
+        self._options = make_options(clutter=clutter, grid=grid, refine=refine, anchor=anchor)
+        self._lock = threading.Lock()  # The core runs without the GIL.
+        self._stream = self._open(single=False)
+        self._started = False
+
+    def push(self, gates: ArrayLike, *, valid: ArrayLike | None = None) -> Track:
+        """Take I/Q shaped (gates, pulses) or (pulses,), and give the gates that became final.
+
+        The first gates set the precision, complex64 or complex128, until the next `reset`.
+        """
+        array = np.asanyarray(gates)
+        if array.ndim not in (1, 2) or array.shape[-1] != self._pulses:
+            raise ValueError(f"gates has shape {array.shape}; give (gates, {self._pulses})")
+        samples = Samples(array.reshape(-1, self._pulses), valid)
+        with self._lock:
+            if not self._started and samples.size:
+                self._stream = self._open(single=samples.iq.dtype == np.complex64)
+                self._started = True
+            return self._result(self._stream.push(samples.core))
+
+    def flush(self) -> Track:
+        """Make the gates that still wait final. Later pushes continue the same track."""
+        with self._lock:
+            return self._result(self._stream.flush(self._lag))
+
+    def reset(self) -> None:
+        """Forget everything, for a new line. It is needed after an interrupted `push`, too."""
+        with self._lock:
+            self._stream = self._open(single=False)
+            self._started = False
+
+    def _open(self, *, single: bool) -> _core.Tracker:
+        return _core.Tracker(to_core(*self._model), single, self._pulses, self._lag, self._options)
+
+    def _result(self, frequency: Floats) -> Track:
+        converged = self._stream.converged()
+        if not converged:
+            warn('the refinement met no stopping rule; use refine="newton", or check the model')
+        return Track(frequency, *self._model, converged)
