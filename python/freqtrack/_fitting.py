@@ -175,16 +175,10 @@ def _fit_in_core(
         fixed_prior = part_to_core(prior)
     else:
         prior_kind = _checks.choice("prior", prior, PRIOR_NAMES, ", a Walk or a Smooth")
-    found = _core.fit(
-        samples.core,
-        options,
-        samples.field,
-        echo_kind,
-        prior_kind,
-        fixed_echo,
-        fixed_prior,
-        to_core(*start) if start else None,
-    )
+    asked = (echo_kind, prior_kind, fixed_echo, fixed_prior, to_core(*start) if start else None)
+    found = _core.fit(samples.thinned().core, options, samples.field, *asked)
+    if not found.function_calls:  # The few valid gates lie between the lines that were kept.
+        found = _core.fit(samples.core, options, samples.field, *asked)
     if found.function_calls and not found.signal_found:
         warn(
             "noise alone explains the data, so the track means nothing; "

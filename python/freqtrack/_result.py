@@ -14,6 +14,11 @@ from . import _checks
 from ._model import Echo, Prior
 from ._samples import Floats
 
+NO_VALID_GATE = (
+    "no gate is valid, so every result is NaN; check valid, and the data for NaN or zeros"
+)
+NOT_REFINED = 'the refinement met no stopping rule; use refine="newton", or check the model'
+
 
 class TrackWarning(UserWarning, RuntimeWarning):
     """A result was returned, but calls for care."""

@@ -1,6 +1,7 @@
 """From the caller's array, in any layout, to what the core reads; and back for results."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from . import _checks, _core
 
 Floats: TypeAlias = NDArray[np.float64]
+
+_MOST_FITTED_GATES = 2**19
 
 
 def as_complex(iq: ArrayLike, name: str = "iq") -> NDArray[Any]:
@@ -25,6 +28,10 @@ def as_complex(iq: ArrayLike, name: str = "iq") -> NDArray[Any]:
 def is_masked_array(array: object) -> bool:
     # Asking numpy.ma itself would import it, which takes longer than tracking a line.
     return isinstance(array, np.ndarray) and hasattr(array, "mask")
+
+
+def unmasked(array: Any) -> NDArray[np.bool_]:
+    return ~np.ma.getmaskarray(array)
 
 
 def as_mask(valid: ArrayLike) -> NDArray[np.bool_]:
@@ -45,6 +52,19 @@ def settle_axes(ndim: int, given: dict[str, int | None]) -> list[int]:
         raise ValueError(f"{' and '.join(chosen)} name one axis twice; give each its own")
     free = [axis for axis in range(ndim) if axis not in chosen.values()]
     return [chosen[name] if name in chosen else free.pop() for name in given]
+
+
+def thinning(shape: Sequence[int], inner: int) -> tuple[slice, ...]:
+    """The lines or frames from which a fit draws, as slices of the axes before the `inner` ones.
+
+    It depends on the shape alone, so an array in chunks gets the model that it would in memory.
+    """
+    counts, steps = list(shape[:-inner]), [1] * (len(shape) - inner)
+    unit = math.prod(shape[-inner:])
+    while math.prod(counts) >= 8 and math.prod(counts) * unit > _MOST_FITTED_GATES:
+        axis = counts.index(max(counts))
+        counts[axis], steps[axis] = (counts[axis] + 1) // 2, 2 * steps[axis]
+    return tuple(slice(None, None, step) for step in steps)
 
 
 class Samples:
@@ -80,7 +100,7 @@ class Samples:
 
         self.valid = None if valid is None else self.arrange("valid", as_mask(valid))
         if is_masked_array(iq):
-            clear = self.arrange("the mask", ~np.ma.getmaskarray(iq).any(pulse_axis))
+            clear = self.arrange("the mask", unmasked(iq).all(pulse_axis))
             self.valid = clear if self.valid is None else self.valid & clear
         self.core = _core.Samples(self.iq if self.iq.ndim > 2 else self.iq[None], self.valid)
 
@@ -92,7 +112,7 @@ class Samples:
                 f"{pulses}; set pulse_axis, or give one long recording to track_signal"
             )
 
-    def arrange(self, name: str, values: NDArray[Any]) -> NDArray[Any]:
+    def arrange(self, name: str, values: Any) -> NDArray[Any]:
         """One value a gate, from the caller's layout to the core's."""
         try:
             values = np.broadcast_to(values, self.shape)
@@ -107,6 +127,13 @@ class Samples:
         values = values.reshape(*self.iq.shape[:-1], *trailing)
         back = sorted(range(len(self._order)), key=self._order.__getitem__)
         return values.transpose(*back, *range(len(back), values.ndim))
+
+    def thinned(self) -> "Samples":
+        kept = thinning(self.iq.shape[:-1], 2 if self.field else 1)
+        if all(part.step == 1 for part in kept):
+            return self
+        valid = None if self.valid is None else self.valid[kept]
+        return Samples(self.iq[kept], valid, field=self.field)
 
     def cleaned(self) -> tuple[NDArray[np.complex128], NDArray[np.bool_]]:
         """A copy in double precision with invalid gates set to zero, and which gates are valid."""

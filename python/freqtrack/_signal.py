@@ -13,14 +13,16 @@ from ._fitting import model_for
 from ._model import Echo, EchoChoice, Model, Prior, PriorChoice, Spread, stretched
 from ._options import Anchor, Grid, Refine, make_options
 from ._result import Track
-from ._samples import Samples, as_complex, as_mask, is_masked_array
+from ._samples import Samples, as_complex, as_mask, is_masked_array, unmasked
 from ._tracking import fit_and_track
+
+DEFAULT_BLOCK = 8
 
 
 def track_signal(
     x: ArrayLike,
     *,
-    block: int = 8,
+    block: int = DEFAULT_BLOCK,
     hop: int | None = None,
     sample_rate: float = 1.0,
     echo: EchoChoice = "spread",
@@ -74,13 +76,13 @@ def track_signal(
         uncertainty=uncertainty,
         threads=threads,
     )
-    usable = None if valid is None else np.atleast_1d(as_mask(valid))
+    usable: Any = None if valid is None else np.atleast_1d(as_mask(valid))
     if usable is not None and usable.shape[-1] == signal.shape[-1]:
-        usable = _blocks(usable, block, hop).all(-1)
+        usable = blocks(usable, block, hop).all(-1)
     if is_masked_array(x):
-        clear = ~_blocks(np.ma.getmaskarray(x), block, hop).any(-1)
+        clear = blocks(unmasked(x), block, hop).all(-1)
         usable = clear if usable is None else usable & clear
-    samples = Samples(_blocks(signal, block, hop), usable)
+    samples = Samples(blocks(signal, block, hop), usable)
     model, converged = _model_between_overlaps(samples, echo, prior, options, block / hop)
     result = fit_and_track(samples, *model, options, anchor)
 
@@ -95,7 +97,7 @@ def track_signal(
     )
 
 
-def _blocks(values: NDArray[Any], block: int, hop: int) -> NDArray[Any]:
+def blocks(values: NDArray[Any], block: int, hop: int) -> NDArray[Any]:
     return sliding_window_view(values, block, -1)[..., ::hop, :]
 
 

@@ -60,7 +60,7 @@ def simulate(
     _checks.number("oversampling", oversampling, 1, 64)
     rng = np.random.default_rng(seed)
 
-    def draw(spectral_width: float | None) -> NDArray[np.complex128]:
+    def draw(spectral_width: float | None) -> NDArray[Any]:
         white = _speckle(rng, shape, oversampling)
         return white if spectral_width is None else white @ _colouring(pulses, spectral_width)
 
@@ -91,7 +91,7 @@ def _speckle(rng: np.random.Generator, shape: tuple[int, ...], oversampling: flo
     *outer, gates, pulses = shape
     white = rng.standard_normal((*outer, gates + len(taps) - 1, 2 * pulses)).view(complex)
     total: NDArray[Any] = sum(tap * white[..., i : i + gates, :] for i, tap in enumerate(taps))
-    return total / np.sqrt(2)
+    return total / 2**0.5
 
 
 def _pulse_shape(oversampling: float) -> Floats:

@@ -48,5 +48,6 @@ def start_of(samples: Samples) -> Model:
     steps = steps[np.isfinite(steps)]
     variance = np.mean((steps - np.round(steps)) ** 2) if steps.size else _VARIANCE_WITHOUT_STEPS
     return Model(
-        Cisoid(max(signal, least), max(power - signal, least)), Walk(max(variance, _LEAST_VARIANCE))
+        Cisoid(max(signal, least), max(power - signal, least)),
+        Walk(max(float(variance), _LEAST_VARIANCE)),
     )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from . import _checks, _core
 from ._model import Echo, Model, Prior, to_core
 from ._options import Grid, Refine, make_options
-from ._result import Track, warn
+from ._result import NOT_REFINED, Track, warn
 from ._samples import Floats, Samples
 
 
@@ -82,5 +82,5 @@ class Tracker:
     def _result(self, frequency: Floats) -> Track:
         converged = self._stream.converged()
         if not converged:
-            warn('the refinement met no stopping rule; use refine="newton", or check the model')
+            warn(NOT_REFINED)
         return Track(frequency, *self._model, converged)

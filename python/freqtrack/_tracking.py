@@ -7,7 +7,7 @@ from . import _core
 from ._fitting import model_for
 from ._model import EchoChoice, Model, PriorChoice, to_core
 from ._options import Anchor, Grid, Refine, make_options, reference_of
-from ._result import Track, warn
+from ._result import NO_VALID_GATE, NOT_REFINED, Track, warn
 from ._samples import Floats, Samples
 
 
@@ -102,7 +102,7 @@ def track_field(
     wrap_lines : bool
         The last line borders the first, as in a full turn of a radar.
     refine : {"newton", "gradient", None}
-        Both names give Newton's steps, solved by conjugate gradients; None gives the posterior mean.
+        Either name gives Newton's steps by conjugate gradients; None gives the posterior mean.
     line_axis : int, optional
         By default the last axis that pulses and gates leave.
 
@@ -134,7 +134,7 @@ def fit_and_track(
     result = track_samples(samples, model, options, reference, fit_converged)
     # The first gate is a quick witness in the usual case.
     if samples.size and np.isnan(result.frequency.flat[0]) and np.isnan(result.frequency).all():
-        warn("no gate is valid, so every result is NaN; check valid, and the data for NaN or zeros")
+        warn(NO_VALID_GATE)
     return result
 
 
@@ -149,7 +149,7 @@ def track_samples(
         samples.core, to_core(*model), options, samples.field, reference
     )
     if not converged:
-        warn('the refinement met no stopping rule; use refine="newton", or check the model')
+        warn(NOT_REFINED)
     if reference is not None:
         _warn_of_missing_reference(samples, reference, arrays["frequency"])
     shaped = {name: samples.restore(values) for name, values in arrays.items()}

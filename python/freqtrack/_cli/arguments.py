@@ -1,0 +1,130 @@
+"""The command's options and their help."""
+
+import argparse
+import re
+from typing import NoReturn
+
+from .. import _core
+from .._model import ECHO_NAMES, PRIOR_NAMES
+
+_EXAMPLES = """examples:
+  freqtrack demo
+  freqtrack info scan.mat
+  freqtrack track scan.mat -o result.nc --plot result.png
+  freqtrack track sweep.nc --mode field --wrap-lines --positive away -o winds.nc
+  freqtrack track capture.raw --dtype int16 --shape 104,352,12 --offset 28 --clutter 1 -o flow.npz
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: object, **keywords: object) -> None:
+        super().__init__(*arguments, allow_abbrev=False, **keywords)  # type: ignore[arg-type,misc]
+        # So that "--shape -1,128,8" and "--anchor -1e-1" are values, not options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"freqtrack: error: {message}; see {self.prog} --help\n")
+
+
+def sizes(text: str) -> tuple[int, ...]:
+    return tuple(int(size) for size in re.split(r"[,x ]+", text.strip("()[] ,")))
+
+
+def anchor(text: str) -> str | float:
+    return text if text in ("first", "center", "edge") else float(text)
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input", help=".npy, .npz, .mat, HDF5, NetCDF, SigMF, .wav, text or raw binary"
+    )
+    add = parser.add_argument_group("reading").add_argument
+    add("--variable", metavar="NAME", help="the array to take, or two as in IData,QData")
+    add("--dtype", help="read raw binary of this type, such as int16, '>i2' or complex64")
+    add("--shape", type=sizes, help="of raw binary or a flat recording, as in -1,352,12")
+    add("--offset", type=int, default=0, metavar="BYTES", help="of header before raw binary")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="a text table's decimal mark")
+    add("--conjugate", action="store_true", help="for I/Q of the opposite sign")
+    add("--ignore-valid", action="store_true", help="use all gates, whatever the file's valid says")
+
+    add = parser.add_argument_group("layout").add_argument
+    add(
+        "--mode",
+        choices=("lines", "field", "signal"),
+        help="each line alone (default); whole frames; or a long recording (default for 1 axis)",
+    )
+    add("--pulse-axis", type=int, metavar="N", help="counted from 0; by default the last axis")
+    add("--gate-axis", type=int, metavar="N", help="by default the last other axis")
+    add("--line-axis", type=int, metavar="N", help="of a field; by default the last other axis")
+    add("--block", type=int, metavar="N", help="samples a block of a signal (default 8)")
+    add("--hop", type=int, metavar="N", help="samples between blocks (default: a block)")
+
+
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("model").add_argument
+    add("--echo", choices=ECHO_NAMES, help="the law to fit (default spread)")
+    add("--prior", choices=PRIOR_NAMES, help="the prior to fit (default auto)")
+    add("--clutter", type=int, metavar="DEGREE", help="of the polynomial that still echoes follow")
+    add("--threads", type=int, metavar="N", help="by default every core")
+
+
+def _add_tracking(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("tracking").add_argument
+    add("--model", metavar="JSON", help="a model from 'freqtrack fit', in place of a fit")
+    add(
+        "--anchor",
+        type=anchor,
+        help="first, center, edge, or the first gate's frequency in cycles per pulse "
+        "(default first; center for a field)",
+    )
+    add("--wrap-lines", action="store_true", help="a field's last line borders its first")
+    add("--uncertainty", action="store_true", help="add std and the two probabilities")
+
+    add = parser.add_argument_group("velocity", "These override the file's own.").add_argument
+    add("--prf", "--sample-rate", type=float, metavar="HZ", help="pulses or samples a second")
+    add("--center-frequency", type=float, metavar="HZ", help="of the transmitted pulse")
+    add("--sound-speed", type=float, metavar="M/S", help="default 1540, or light's from 100 MHz")
+    add("--wavelength", type=float, metavar="M", help="in place of the last two")
+    add("--positive", choices=("toward", "away"), default="toward", help="default toward")
+
+
+def _add_simulation(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--lines", type=int, default=64, metavar="N", help="default 64")
+    add("--gates", type=int, default=128, metavar="N", help="default 128")
+    add("--pulses", type=int, default=4, metavar="N", help="default 4")
+    add("--snr-db", type=float, default=10, metavar="DB", help="default 10")
+    add("--width", type=float, default=0.04, help="of the spectrum, in cycles (default 0.04)")
+    add("--seed", type=int, default=0, metavar="N", help="default 0")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="freqtrack",
+        description="Doppler frequency and velocity beyond the Nyquist limit, from I/Q.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"freqtrack {_core.version()}")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+
+    track = command("track", "track a recording, and write the result")
+    track.add_argument("-o", "--output", metavar="OUT", help=".npz, .nc, .mat or .csv")
+    track.add_argument("--plot", metavar="PICTURE", help=".png, .pdf or .svg, of the middle frame")
+    fit = command("fit", "fit a model to a recording, and print or save it")
+    fit.add_argument("-o", "--output", metavar="JSON", help="for 'freqtrack track --model'")
+    for each in (track, fit):
+        _add_input(each)
+        _add_model(each)
+    _add_tracking(track)
+    _add_input(command("info", "say what a recording or a result holds"))
+    simulate = command("simulate", "write a simulated recording, with its truth")
+    simulate.add_argument("-o", "--output", metavar="OUT", required=True, help=".npz or .npy")
+    _add_simulation(simulate)
+    demo = command("demo", "track simulated echoes, and compare with the autocorrelator")
+    demo.add_argument("--plot", metavar="PICTURE", help=".png, .pdf or .svg")
+    _add_simulation(demo)
+    return parser

@@ -1,0 +1,101 @@
+"""Takes a job through in parts, so that a file may be larger than memory."""
+
+import contextlib
+import dataclasses
+import itertools
+import math
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .. import _core, _extras
+from .._cf import arrays_of
+from .._fitting import model_for
+from .._model import EchoChoice, Model, PriorChoice
+from .._result import NO_VALID_GATE, Track, warn
+from .._samples import Samples, thinning
+from .._tracking import track_samples
+from ..io._variables import Index
+from .job import Job
+
+_CHUNK_SAMPLES = 2**22
+_MOST_IN_MEMORY = 2**26  # Bytes of one array; a larger one lives in a temporary file.
+
+
+def allocate(shape: tuple[int, ...], dtype: DTypeLike, folder: str) -> NDArray[Any]:
+    if math.prod(shape) * np.dtype(dtype).itemsize <= _MOST_IN_MEMORY:
+        return np.empty(shape, dtype)
+    with tempfile.TemporaryFile(dir=folder) as file:
+        return np.memmap(file, dtype, "w+", shape=shape)
+
+
+def _parts(shape: tuple[int, ...], inner: int) -> list[Index]:
+    """Slices of the axes before the `inner` ones, each within a chunk where that can be."""
+    room = max(_CHUNK_SAMPLES // math.prod(shape[len(shape) - inner :]), 1)
+    slices: list[list[slice]] = []
+    for size in reversed(shape[: len(shape) - inner]):
+        step = min(room, size)
+        slices.insert(0, [slice(first, first + step) for first in range(0, size, step)])
+        room = max(room // size, 1)
+    return list(itertools.product(*slices))
+
+
+def _with_progress(parts: list[Index], action: str) -> Iterator[Index]:
+    shown: Iterable[Index] = parts
+    if len(parts) > 1 and sys.stderr.isatty():
+        with contextlib.suppress(ImportError):
+            tqdm = _extras.load("tqdm", "progress", "a progress bar").tqdm
+            shown = tqdm(parts, action, unit="chunk", leave=False)
+    yield from shown
+
+
+def fit_job(
+    job: Job, echo: EchoChoice, prior: PriorChoice, options: _core.Options
+) -> tuple[Model, bool]:
+    field = job.mode == "field"
+    kept = thinning(job.shape[:-1], 2 if field else 1)
+    samples = Samples(*job.load(kept), field=field)
+    # The few valid gates may lie between the lines that were kept.
+    parts = iter(_parts(job.shape, 3 if field else 2))
+    while not _any_valid(samples) and (part := next(parts, None)) is not None:
+        samples = Samples(*job.load(part), field=field)
+    return model_for(samples, echo, prior, options)
+
+
+def _any_valid(samples: Samples) -> bool:
+    usable = np.isfinite(samples.iq[..., 0]) & samples.iq.any(-1)
+    return bool((usable if samples.valid is None else usable & samples.valid).any())
+
+
+def track_job(job: Job, model: Model, options: _core.Options, folder: str) -> Track:
+    """The result is in the tracker's order of axes."""
+    field = job.mode == "field"
+    arrays: dict[str, NDArray[Any]] = {}
+    converged, any_valid = True, False
+    for part in _with_progress(_parts(job.shape, 3 if field else 2), "tracking"):
+        result = track_samples(Samples(*job.load(part), field=field), model, options, None)
+        converged = converged and result.converged
+        any_valid = any_valid or bool(np.isfinite(result.frequency).any())
+        for name, values in arrays_of(result).items():
+            if name not in arrays:
+                arrays[name] = allocate(job.shape[:-1], values.dtype, folder)
+            arrays[name][part] = values
+    if not any_valid:
+        warn(NO_VALID_GATE)
+    return dataclasses.replace(result, converged=converged, **arrays)  # type: ignore[arg-type]
+
+
+def load_signal(job: Job, folder: str) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+    """As native complex samples, which `track_signal` then reads in place."""
+    samples = allocate(job.shape, job.source.iq.dtype.newbyteorder("="), folder)
+    valid = None
+    for part in _with_progress(_parts(job.shape, 0), "reading"):
+        samples[part], mask = job.load(part)
+        if mask is not None:
+            valid = allocate(job.shape, bool, folder) if valid is None else valid
+            valid[part] = mask
+    return samples, valid

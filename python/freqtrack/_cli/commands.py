@@ -1,0 +1,220 @@
+"""One function for each command."""
+
+import dataclasses
+import os
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import io
+from .._cf import arrays_of
+from .._classical import kasai
+from .._model import Model
+from .._options import make_options
+from .._result import Track
+from .._signal import DEFAULT_BLOCK, blocks, track_signal
+from .._simulate import Simulation
+from .._simulate import simulate as simulate_echoes
+from .._tracking import track as track_lines
+from .._tracking import track_field
+from ..io._files import PathLike, check_writable, replacing
+from ..io._model_file import HasModel, describe
+from ..io._results import format_of, holds_result
+from . import chunks, picture
+from .job import Job
+
+
+def _check_outputs(outputs: Sequence[str | None], inputs: Sequence[PathLike | None]) -> None:
+    for output in (path for path in outputs if path):
+        check_writable(output)
+        present = [path for path in inputs if path and os.path.exists(path)]
+        if os.path.exists(output) and any(os.path.samefile(output, path) for path in present):
+            raise ValueError(f"{output} is an input, and is never overwritten; give another name")
+
+
+def _folder_for(output: str | None) -> str:
+    """Large temporary arrays go beside the output, since /tmp may itself be memory."""
+    return os.path.dirname(os.path.realpath(output)) if output else "."
+
+
+def _print_model(model: HasModel) -> None:
+    for role, values in describe(model).items():
+        kind = values.pop("kind")
+        print(f"{role:10}{kind}: {', '.join(f'{name} {v:.4g}' for name, v in values.items())}")
+
+
+def _print_range(track: Track) -> None:
+    low, high = (extreme.reduce(track.frequency, None) for extreme in (np.fmin, np.fmax))
+    unit = "pulse" if track.time is None else "sample"
+    print(f"frequency {low:.3f} to {high:.3f} cycles per {unit}; Nyquist is 0.5")
+
+
+def _choice(a: Namespace) -> dict[str, Any]:
+    if not getattr(a, "model", None):
+        return {"echo": a.echo or "spread", "prior": a.prior or "auto"}
+    if a.echo or a.prior:
+        raise ValueError("--model fixes the echo and the prior; leave out --echo and --prior")
+    return io.load_model(a.model)._asdict()
+
+
+def _track_signal(job: Job, a: Namespace, **options: Any) -> tuple[Track, Any]:
+    """The track, and the blocks that it is of."""
+    samples, valid = chunks.load_signal(job, _folder_for(a.output))
+    block = DEFAULT_BLOCK if a.block is None else a.block
+    hop = block if a.hop is None else a.hop
+    rate = job.rate(a)
+    known = f"{rate:g} Hz" if rate else "unknown, so 1"
+    print(f"blocks    {block} samples, every {hop}; sample rate {known}")
+    result = track_signal(
+        samples, block=block, hop=hop, sample_rate=rate or 1, valid=valid, **_choice(a), **options
+    )
+    return result, blocks(samples, block, hop)
+
+
+def _track_gates(job: Job, a: Namespace, **options: Any) -> Track:
+    converted = make_options(**options, wrap_lines=a.wrap_lines)
+    choice = _choice(a)
+    if a.model:
+        model, converged = Model(**choice), True
+    else:
+        model, converged = chunks.fit_job(job, **choice, options=converted)
+    result = chunks.track_job(job, model, converted, _folder_for(a.output))
+    return dataclasses.replace(result, converged=converged and result.converged)
+
+
+def track(a: Namespace) -> None:
+    if not (a.output or a.plot):
+        raise ValueError("nothing would be kept; give -o result.npz, or --plot result.png")
+    _check_outputs([a.output, a.plot], [a.input, a.model])
+    if a.output:
+        format_of(a.output)
+    figure = picture.new_figure(a.plot) if a.plot else None
+    job = Job(a)
+    _check_outputs([a.output, a.plot], job.source.files)
+    scale, how = job.scale(a)
+    print(*job.describe(), how, sep="\n", flush=True)
+    job.check_pulses()
+    options = {name: getattr(a, name) for name in ("anchor", "clutter", "uncertainty", "threads")}
+    if job.mode == "signal":
+        result, iq = _track_signal(job, a, **options)
+    else:
+        result, iq = _track_gates(job, a, **options), None
+    _print_model(result)
+    _print_range(result)
+    if a.output:
+        _write(job, a, result, scale)
+    if figure:
+        _draw(job, a, figure, result, iq, scale)
+
+
+def _write(job: Job, a: Namespace, result: Track, scale: float | None) -> None:
+    arrays: dict[str, Any] = {
+        n: job.to_file_order(v) for n, v in arrays_of(result).items() if n != "time"
+    }
+    velocity = None
+    if scale is not None:
+        velocity = chunks.allocate(arrays["frequency"].shape, float, _folder_for(a.output))
+        np.multiply(arrays["frequency"], scale, out=velocity)
+    stored = dataclasses.replace(result, **arrays)
+    io.write(a.output, stored, velocity=velocity, positive=a.positive, dims=job.result_dims())
+    print(f"wrote     {a.output}")
+
+
+def _draw(job: Job, a: Namespace, figure: Any, result: Track, iq: Any, scale: float | None) -> None:
+    shown = 1 if job.mode == "signal" else 2
+    middle = tuple(size // 2 for size in result.frequency.shape[:-shown])
+    if iq is None:
+        iq = job.load(tuple(slice(i, i + 1) for i in middle))[0][(0,) * len(middle)]
+    else:
+        iq = iq[middle]
+    if a.clutter is not None:
+        iq = picture.without_clutter(iq, a.clutter)
+    picture.save(figure, a.plot, picture.part_of(result, middle), iq, scale, a.wrap_lines)
+    print(f"wrote     {a.plot}")
+
+
+def fit(a: Namespace) -> None:
+    job = Job(a)
+    _check_outputs([a.output], job.source.files)
+    if a.output and Path(a.output).suffix.lower() != ".json":
+        raise ValueError(f"{a.output}: a model is saved as JSON; end its name in .json")
+    print(*job.describe(), sep="\n", flush=True)
+    job.check_pulses()
+    model: HasModel
+    if job.mode == "signal":
+        model, _ = _track_signal(job, a, clutter=a.clutter, threads=a.threads)
+    else:
+        options = make_options(clutter=a.clutter, threads=a.threads)
+        model, _ = chunks.fit_job(job, **_choice(a), options=options)
+    _print_model(model)
+    if a.output:
+        io.save_model(a.output, model)
+        print(f"wrote     {a.output}")
+
+
+def info(a: Namespace) -> None:
+    if Path(a.input).suffix.lower() == ".json":
+        _print_model(io.load_model(a.input))
+        return
+    if a.dtype is None and holds_result(a.input):
+        result = io.read_result(a.input)
+        sizes = zip(result.dims, result.track.frequency.shape, strict=True)
+        names = [*arrays_of(result.track), *["velocity"] * (result.velocity is not None)]
+        print(f"result    {', '.join(names)}")
+        print(f"axes      {', '.join(f'{dim} {size}' for dim, size in sizes)}")
+        _print_model(result.track)
+        return
+    job = Job(a)
+    print(*job.describe(), job.scale(a)[1], sep="\n")
+    for name, value in job.source.settings.items():
+        print(f"setting   {name} {value:g}")
+
+
+def _simulation(a: Namespace) -> Simulation:
+    keywords = {name: getattr(a, name) for name in ("gates", "pulses", "snr_db", "width", "seed")}
+    if a.lines < 1 or a.seed < 0:
+        raise ValueError("--lines must be positive, and --seed not negative")
+    bump = simulate_echoes(**keywords).truth
+    return simulate_echoes(np.outer(1 + 0.2 * np.sin(np.linspace(0, 5, a.lines)), bump), **keywords)
+
+
+def simulate(a: Namespace) -> None:
+    suffix = Path(a.output).suffix.lower()
+    if suffix not in (".npz", ".npy"):
+        raise ValueError(
+            f"{a.output}: a simulation has no such format; end its name in .npz or .npy"
+        )
+    iq, truth = _simulation(a)
+    with replacing(a.output) as partial:
+        if suffix == ".npz":
+            np.savez(partial, iq=iq.astype("c8"), truth=truth)
+        else:
+            np.save(partial, iq.astype("c8"))
+    print(f"wrote     {a.output}: (lines, gates, pulses) = {iq.shape}")
+
+
+def demo(a: Namespace) -> None:
+    figure = picture.new_figure(a.plot) if a.plot else None
+    iq, truth = _simulation(a)
+    iq = iq.astype("c8")
+    field = track_field(iq, anchor="first", uncertainty=bool(figure))
+    estimates = {
+        "Kasai": kasai(iq),
+        "Kasai, smoothed and unwrapped": kasai(iq, window=2, unwrap=True),
+        "freqtrack, line by line": track_lines(iq).frequency,
+        "freqtrack, as a field": field.frequency,
+    }
+    print(
+        f"{a.lines} lines of {a.gates} gates, {a.pulses} pulses, {a.snr_db:g} dB; "
+        f"the flow peaks at {2 * truth.max():.1f} times Nyquist\n"
+    )
+    print(f"{'':32}{'wrong fold':>12}{'RMS error (cycles per pulse)':>31}")
+    for name, frequency in estimates.items():
+        error = frequency - truth
+        print(f"{name:32}{np.mean(abs(error) >= 0.5):12.1%}{np.sqrt(np.mean(error**2)):31.4f}")
+    if figure:
+        picture.save(figure, a.plot, field, iq)
+        print(f"\nwrote {a.plot}")

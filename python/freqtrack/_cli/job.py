@@ -1,0 +1,188 @@
+"""What the command makes of a file and the options: its axes, its mask and its velocity scale."""
+
+import dataclasses
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks, _core
+from .._cf import AXIS_NAMES
+from .._result import velocity_scale, warn
+from .._samples import settle_axes
+from ..io._files import reading
+from ..io._reading import mask_of, open_source
+from ..io._results import default_dims, is_axis_name
+from ..io._variables import Index
+
+_LIGHT = 299_792_458.0
+_SOUND = 1540.0
+
+
+class Job:
+    """`order` lists the file's axes as the tracker wants them: (..., lines, gates, pulses)."""
+
+    def __init__(self, arguments: Namespace) -> None:
+        a = arguments
+        self.path = a.input
+        self.source = open_source(
+            a.input, a.variable, a.dtype, a.shape, a.offset, a.decimal, a.conjugate
+        )
+        shape = self.source.iq.shape
+        self.mode: str = a.mode or ("signal" if len(shape) == 1 or a.block else "lines")
+        self._check_options(a)
+        self.roles = self._settle_roles(a)
+        inner = list(self.roles.values())[::-1]
+        self.order = [axis for axis in range(len(shape)) if axis not in inner] + inner
+        self.shape = tuple(shape[axis] for axis in self.order)
+        if 0 in shape:
+            raise ValueError(f"{a.input}: its array has shape {shape}, and so no samples")
+        # A result keeps the file's order of axes, less that of the pulses.
+        self.kept = self.order if self.mode == "signal" else sorted(self.order[:-1])
+        self._valid = None if a.ignore_valid else self.source.valid
+        self._check_valid()
+
+    def _check_options(self, a: Namespace) -> None:
+        applies = {
+            "line_axis": ("field",),
+            "wrap_lines": ("field",),
+            "gate_axis": ("lines", "field"),
+            "block": ("signal",),
+            "hop": ("signal",),
+        }
+        for name, modes in applies.items():
+            value = getattr(a, name, None)
+            if value is not None and value is not False and self.mode not in modes:
+                option = "--" + name.replace("_", "-")
+                raise ValueError(f"{option} does not apply to {self.mode}; give --mode {modes[0]}")
+
+    def _settle_roles(self, a: Namespace) -> dict[str, int]:
+        """From the innermost out. Options come first, then the file's names, then the order."""
+        shape, dims = self.source.iq.shape, self.source.iq.dims
+        count = {"signal": 1, "lines": 2, "field": 3}[self.mode]
+        if len(shape) < count:
+            raise ValueError(
+                f"{self.path}: shape {shape} has too few axes for --mode {self.mode}; "
+                "give another mode, or --shape"
+            )
+        given = {role: getattr(a, f"{role}_axis") for role in list(AXIS_NAMES)[:count]}
+        settle_axes(len(shape), {f"--{role}-axis": axis for role, axis in given.items()})
+        roles = {role: axis % len(shape) for role, axis in given.items() if axis is not None}
+        for role in given:
+            for axis, dim in enumerate(dims):
+                if dim.lower() in AXIS_NAMES[role] and axis not in roles.values():
+                    roles.setdefault(role, axis)
+        # Axes of length one, as MATLAB buffers have, are taken last.
+        free = sorted(set(range(len(shape))) - set(roles.values()), key=lambda i: (shape[i] > 1, i))
+        return {role: roles[role] if role in roles else free.pop() for role in given}
+
+    def check_pulses(self) -> None:
+        if self.mode == "signal":
+            return
+        gates, pulses = self.shape[-2:]
+        if not 2 <= pulses <= _core.MAX_PULSES:
+            raise ValueError(
+                f"{self.path}: axis {self.order[-1]} has {pulses} pulses, not 2 to "
+                f"{_core.MAX_PULSES}; give --pulse-axis, or --mode signal for a long recording"
+            )
+        if (
+            pulses > max(gates, 32)
+            and not self.source.iq.dims
+            and self.order[-1] == len(self.order) - 1
+        ):
+            warn(f"{pulses} pulses and only {gates} gates is unusual; check --pulse-axis")
+
+    def _check_valid(self) -> None:
+        valid, iq = self._valid, self.source.iq
+        if valid is None:
+            return
+        wanted = tuple(iq.shape[axis] for axis in sorted(self.kept))
+        names = tuple(iq.dims[axis] for axis in sorted(self.kept)) if iq.dims else ()
+        if names and valid.dims != names and sorted(valid.dims) == sorted(names):
+            turn = [valid.dims.index(name) for name in names]
+            turned = valid.whole().transpose(turn)
+            self._valid = dataclasses.replace(valid, shape=turned.shape, load=turned.__getitem__)
+        elif valid.shape != wanted:
+            try:
+                repeated = np.broadcast_to(valid.whole(), wanted)
+            except ValueError:
+                raise ValueError(
+                    f"{self.path}: valid has shape {valid.shape}, and the gates {wanted}; "
+                    "check --pulse-axis, or give --ignore-valid"
+                ) from None
+            self._valid = dataclasses.replace(valid, shape=wanted, load=repeated.__getitem__)
+
+    def load(self, index: Index) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+        """A part of the I/Q and of the mask. Both, and the index, are in the tracker's order."""
+        by_axis = dict(zip(self.order, index, strict=False))
+        stored = [by_axis.get(axis, slice(None)) for axis in range(len(self.order))]
+        axes = sorted(self.kept)
+        with reading(self.path):
+            iq = self.source.iq.load(tuple(stored)).transpose(self.order)
+            if self._valid is None:
+                return iq, None
+            valid = mask_of(self._valid.load(tuple(stored[axis] for axis in axes)))
+        return iq, valid.transpose([axes.index(axis) for axis in self.order if axis in axes])
+
+    def to_file_order(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values.transpose([self.order.index(axis) for axis in self.kept])
+
+    def result_dims(self) -> list[str]:
+        named = [self.source.iq.dims[axis] for axis in self.kept] if self.source.iq.dims else []
+        if (
+            self.mode != "signal"
+            and len(set(named)) == len(self.kept)
+            and all(map(is_axis_name, named))
+        ):
+            return named
+        usual = default_dims(len(self.kept), "time" if self.mode == "signal" else "gate")
+        return [usual[self.order.index(axis)] for axis in self.kept]
+
+    def describe(self) -> list[str]:
+        iq = self.source.iq
+        nouns = {axis: f"{role}s" for role, axis in self.roles.items()}
+        if self.mode == "signal":
+            nouns = {self.order[-1]: "samples"}
+        other = {"signal": "channels", "lines": "lines", "field": "frames"}[self.mode]
+        axes = [f"axis {i}: {size} {nouns.get(i, other)}" for i, size in enumerate(iq.shape)]
+        mask = ["valid     from the file"] if self._valid else []
+        return [
+            f"array     {self.source.name} {iq.shape}, {iq.dtype.name}",
+            f"axes      {', '.join(axes)}",
+            f"mode      {self.mode}",
+            *mask,
+            *(f"note      {note}" for note in self.source.notes),
+        ]
+
+    def rate(self, a: Namespace) -> float | None:
+        """Pulses a second, or a signal's samples a second."""
+        if getattr(a, "prf", None) is not None:
+            return _checks.positive("--prf", a.prf)
+        settings = self.source.settings
+        flat = self.mode == "signal"
+        return settings.get("prf") or (settings.get("sample_rate") if flat else None)
+
+    def scale(self, a: Namespace) -> tuple[float | None, str]:
+        """Metres a second for one cycle a pulse, and a line that says how it was found."""
+        given = {n: getattr(a, n, None) for n in ("wavelength", "center_frequency", "sound_speed")}
+        known = dict(self.source.settings)
+        if given["center_frequency"] is not None or (
+            given["sound_speed"] and "center_frequency" in known
+        ):
+            known.pop("wavelength", None)
+        known |= {n: _checks.positive(n, value) for n, value in given.items() if value is not None}
+        prf, positive = self.rate(a), getattr(a, "positive", "toward")
+        if prf is None or not known.keys() & {"wavelength", "center_frequency"}:
+            missing = "--prf" if prf is None else "--wavelength or --center-frequency"
+            return None, f"velocity  none: give {missing}"
+        if "wavelength" in known:
+            wavelength, how = known["wavelength"], f"wavelength {known['wavelength']:g} m"
+        else:
+            centre = known["center_frequency"]
+            speed = known.get("sound_speed", _LIGHT if centre >= 1e8 else _SOUND)
+            assumed = "" if "sound_speed" in known else " (assumed)"
+            wavelength, how = speed / centre, f"centre {centre:g} Hz, speed {speed:g} m/s{assumed}"
+        scale = velocity_scale(prf, wavelength, None, None, positive)
+        nyquist = f"Nyquist {abs(scale) / 2:.4g} m/s"
+        return scale, f"velocity  PRF {prf:g} Hz, {how}; {nyquist}, positive {positive}"

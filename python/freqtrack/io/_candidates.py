@@ -1,0 +1,150 @@
+"""Which of a file's arrays are I/Q, in any of the ways that people store it."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._files import FileProblem
+from ._variables import Contents, Index, Variable
+
+_PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"), ("real", "imaginary"))
+_MOST_LISTED = 12
+
+
+def _joined(
+    source: Variable, shape: tuple[int, ...], parts: Callable[[Index], Any], kind: Any
+) -> Variable:
+    dtype = np.dtype("c8" if np.can_cast(kind, "f4") else "c16")
+
+    def load(index: Index) -> NDArray[Any]:
+        real, imaginary = parts(index)
+        values = np.empty(real.shape, dtype)
+        values.real, values.imag = real, imaginary
+        return values
+
+    return Variable(shape, dtype, load, source.dims[: len(shape)])
+
+
+def _is_real(variable: Variable) -> bool:
+    return variable.dtype.kind in "iuf"
+
+
+def _from_fields(variable: Variable) -> Variable | None:
+    fields = {name.lower(): name for name in variable.dtype.names or ()}
+    for real, imaginary in _PART_NAMES:
+        if fields.keys() == {real, imaginary}:
+            names = fields[real], fields[imaginary]
+
+            def parts(index: Index, names: tuple[str, str] = names) -> Any:
+                values = variable.load(index)
+                return values[names[0]], values[names[1]]
+
+            return _joined(variable, variable.shape, parts, variable.dtype[0])
+    return None
+
+
+def _from_last_axis(variable: Variable) -> Variable | None:
+    if not _is_real(variable) or len(variable.shape) < 2 or variable.shape[-1] != 2:
+        return None
+
+    def parts(index: Index) -> Any:
+        return np.moveaxis(variable.load((*index, slice(None))), -1, 0)
+
+    return _joined(variable, variable.shape[:-1], parts, variable.dtype)
+
+
+def _from_two(real: Variable, imaginary: Variable) -> Variable | None:
+    if not (_is_real(real) and _is_real(imaginary) and real.shape == imaginary.shape):
+        return None
+    kind = np.result_type(real.dtype, imaginary.dtype)
+    return _joined(real, real.shape, lambda index: (real.load(index), imaginary.load(index)), kind)
+
+
+def _partner_names(name: str) -> set[str]:
+    """What Q would be called, were this I: IData and QData, rx_i and rx_q, real and imag."""
+    swaps = [(i, q) for i, q in _PART_NAMES if i != "r"] + [("inphase", "quadrature")]
+    lower = name.lower()
+    return {
+        lower[: match.start()] + q + lower[match.end() :]
+        for i, q in swaps
+        for match in re.finditer(i, lower)
+    }
+
+
+def find_candidates(variables: dict[str, Variable]) -> dict[str, Variable]:
+    """A last axis of two counts only where nothing is more plainly I/Q."""
+    arrays = {name: v for name, v in variables.items() if v.size > 1 or len(v.shape) > 2}
+    lowered = {name.lower(): name for name in arrays}
+    found: dict[str, Variable | None] = {}
+    for name, variable in arrays.items():
+        found[name] = variable if variable.dtype.kind == "c" else _from_fields(variable)
+        for partner in sorted(_partner_names(name) & lowered.keys()):
+            found[f"{name},{lowered[partner]}"] = _from_two(variable, arrays[lowered[partner]])
+    if not any(found.values()):
+        largest = max((v.size for v in arrays.values()), default=0)
+        # Beside a far larger array, a short list of pairs is a setting and not the recording.
+        found = {name: _from_last_axis(v) for name, v in arrays.items() if 4 * v.size > largest}
+    return {name: variable for name, variable in found.items() if variable}
+
+
+def listing(variables: dict[str, Variable]) -> str:
+    largest = sorted(variables.items(), key=lambda item: -item[1].size)
+    shown = [f"{name} {variable.shape}" for name, variable in largest[:_MOST_LISTED]]
+    return "; ".join(shown + ["..."] * (len(largest) > _MOST_LISTED)) or "nothing"
+
+
+def _named(variables: dict[str, Variable], name: str) -> Variable:
+    for key, variable in variables.items():
+        if key.replace("/", ".") == name.strip().strip("/").replace("/", "."):
+            return variable
+    raise FileProblem(f"it has no variable {name!r}; pick one of: {listing(variables)}")
+
+
+def is_result(variables: dict[str, Variable]) -> bool:
+    return {"format_version", "converged", "frequency"} <= {name.lstrip("@") for name in variables}
+
+
+def choose(contents: Contents, asked: str | None) -> tuple[str, Variable]:
+    variables = contents.variables
+    if is_result(variables):
+        raise FileProblem("it is a result, not a recording; give the I/Q that it came from")
+    candidates = find_candidates(variables)
+    if asked is None:
+        if len(candidates) == 1:
+            return candidates.popitem()
+        if candidates:
+            raise FileProblem(
+                f"several arrays could be the I/Q: {listing(candidates)}. "
+                "Pick one with variable= (--variable)"
+            )
+        raise _no_iq(variables, contents.notes)
+    for name, candidate in candidates.items():
+        if asked in (name, name.split(",")[0]):
+            return name, candidate
+    parts = [_named(variables, name) for name in asked.split(",")]
+    if len(parts) == 2:
+        chosen = _from_two(*parts)
+    else:
+        whole = parts[0]
+        chosen = whole if whole.dtype.kind == "c" else _from_fields(whole) or _from_last_axis(whole)
+    if chosen is None or len(parts) > 2:
+        raise FileProblem(
+            f"{asked} is not I/Q; name a complex array, or two real ones of one shape as in I,Q. "
+            "Real-valued RF has to be demodulated first"
+        )
+    return asked, chosen
+
+
+def _no_iq(variables: dict[str, Variable], notes: list[str]) -> FileProblem:
+    real = {name: v for name, v in variables.items() if _is_real(v) and v.size > 1}
+    if not real:
+        return FileProblem(
+            "; ".join(["it holds no array of I/Q", *notes, "save a complex array in it"])
+        )
+    return FileProblem(
+        f"it holds only real-valued arrays: {listing(real)}. RF channel data has to be demodulated "
+        "to I/Q and beamformed first; if two of these are I and Q, give variable=I,Q (--variable)"
+    )

@@ -1,0 +1,40 @@
+"""What `read` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """I/Q samples, and what their file says of them. Whatever it does not say is None.
+
+    Attributes
+    ----------
+    iq : ndarray of complex
+        With the axes in the file's order; for MATLAB, in the order that MATLAB shows.
+    name : str
+        Of the array within the file.
+    dims : tuple of str
+        The axes' names; empty if the file has none.
+    valid : ndarray of bool
+    prf, sample_rate, center_frequency : float
+        In Hz.
+    wavelength, sound_speed : float
+        In m and m/s.
+    notes : tuple of str
+        What the reader assumed.
+    """
+
+    iq: NDArray[Any]
+    name: str
+    dims: tuple[str, ...] = ()
+    valid: NDArray[np.bool_] | None = None
+    prf: float | None = None
+    sample_rate: float | None = None
+    center_frequency: float | None = None
+    wavelength: float | None = None
+    sound_speed: float | None = None
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,147 @@
+"""Each format of a result, as a writer and a reader of arrays with a header."""
+
+import csv
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _extras
+from .._cf import ATTRIBUTES, velocity_attributes
+from ._files import FileProblem, damaged
+from ._numpy import open_npz
+
+Arrays: TypeAlias = dict[str, NDArray[Any]]
+# format_version and converged are numbers; model (JSON), positive and dims (a comma list) are text.
+Header: TypeAlias = dict[str, Any]
+
+HEADER_NAMES = ("format_version", "converged", "model", "positive", "dims")
+ARRAY_NAMES = (*ATTRIBUTES, "velocity")
+_SLAB = 2**18  # Values written at a time, so that arrays on disk are never loaded whole.
+
+
+def _split(stored: dict[str, Any]) -> tuple[Arrays, Header]:
+    header = {name: np.asarray(stored[name]).item() for name in HEADER_NAMES if name in stored}
+    return {name: stored[name] for name in ARRAY_NAMES if name in stored}, header
+
+
+def _write_npz(path: Path, arrays: Arrays, header: Header) -> None:
+    np.savez(path, **(header | arrays))
+
+
+def _read_npz(path: Path) -> tuple[Arrays, Header]:
+    return _split({name: variable.whole() for name, variable in open_npz(path).variables.items()})
+
+
+def _write_mat(path: Path, arrays: Arrays, header: Header) -> None:
+    if arrays["frequency"].nbytes >= 2**31:
+        raise ValueError("a .mat file holds arrays under 2 GB; write .nc or .npz")
+    _extras.load("scipy.io", "io", "a MATLAB file").savemat(path, {**arrays, **header})
+
+
+def _read_mat(path: Path) -> tuple[Arrays, Header]:
+    with open(path, "rb") as file:
+        arrays, header = _split(_extras.load("scipy.io", "io", "a MATLAB file").loadmat(file))
+    flat = "," not in header.get("dims", "")  # MATLAB has no arrays of one axis.
+    return {n: a.ravel() if flat or n == "time" else a for n, a in arrays.items()}, header
+
+
+def _write_netcdf(path: Path, arrays: Arrays, header: Header) -> None:
+    dims = header["dims"].split(",")
+    attributes = {**ATTRIBUTES, "velocity": velocity_attributes(header["positive"])}
+    with _extras.load("h5netcdf", "io", "a NetCDF file").File(path, "w") as file:
+        file.attrs.update(header, Conventions="CF-1.8", title="Doppler frequency from freqtrack")
+        file.dimensions = dict(zip(dims, arrays["frequency"].shape, strict=True))
+        for name, array in arrays.items():
+            fill = np.nan if name not in ("region", "time") else None
+            variable = file.create_variable(name, dims[-array.ndim :], array.dtype, fillvalue=fill)
+            variable.attrs.update(attributes[name])
+            rows = max(1, _SLAB * len(array) // max(array.size, 1))
+            for first in range(0, len(array) if array.size else 0, rows):
+                variable[first : first + rows] = array[first : first + rows]
+
+
+def _read_netcdf(path: Path) -> tuple[Arrays, Header]:
+    with _extras.load("h5netcdf", "io", "a NetCDF file").File(path, "r") as file:
+        arrays = {name: file[name][...] for name in ARRAY_NAMES if name in file.variables}
+        return _split({**arrays, **file.attrs})
+
+
+def _write_csv(path: Path, arrays: Arrays, header: Header) -> None:
+    """One row a gate. The header's values are columns too, filled in the first row only."""
+    shape = arrays["frequency"].shape
+    if 0 in shape:
+        raise ValueError("a .csv file cannot hold an empty result; write .npz")
+    once = {"format_version": header["format_version"], "converged": header["converged"]}
+    once["positive_toward"] = int(header["positive"] == "toward")
+    for role, part in json.loads(header["model"]).items():
+        if isinstance(part, dict):
+            once |= {f"{role}.{part['kind']}.{k}": v for k, v in part.items() if k != "kind"}
+    # An axis may share its name with an array, as time does.
+    axes = [f"{dim}_index" if dim in ARRAY_NAMES else dim for dim in header["dims"].split(",")]
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([*axes, *arrays, *once])
+        tail = list(once.values())
+        for first in range(0, math.prod(shape), _SLAB):
+            index = np.unravel_index(np.arange(first, min(first + _SLAB, math.prod(shape))), shape)
+            columns = [*index, *(array[index[-array.ndim :]] for array in arrays.values())]
+            for row in zip(*(column.tolist() for column in columns), strict=True):
+                writer.writerow([*row, *tail])
+                tail = [""] * len(once)
+
+
+def _read_csv(path: Path) -> tuple[Arrays, Header]:
+    with open(path, encoding="utf-8-sig") as file:
+        names, first = (next(csv.reader([file.readline()]), []) for _ in range(2))
+    if "frequency" not in names or "format_version" not in names:
+        return {}, {}
+    axes, once = names.index("frequency"), names.index("format_version")
+    table = np.loadtxt(
+        path, delimiter=",", skiprows=1, usecols=range(once), ndmin=2, encoding="utf-8-sig"
+    )
+    shape = tuple(int(size) + 1 for size in table[:, :axes].max(0))
+    if math.prod(shape) != len(table):
+        raise damaged(f"{len(table)} rows do not fill shape {shape}")
+    order = np.lexsort(table[:, :axes].T[::-1])
+    arrays = {names[c]: table[order, c].reshape(shape) for c in range(axes, once)}
+    if "time" in arrays:
+        arrays["time"] = arrays["time"].reshape(-1, shape[-1])[0]
+    if "region" in arrays:
+        arrays["region"] = arrays["region"].astype(np.int32)
+    if not all(first[once:]):
+        raise FileProblem("its first row has lost the model; restore the rows' first order")
+    values = dict(zip(names[once:], map(float, first[once:]), strict=True))
+    model: dict[str, Any] = {"format_version": values["format_version"]}
+    for key, value in values.items():
+        if key.count(".") == 2:
+            role, kind, name = key.split(".")
+            model.setdefault(role, {"kind": kind})[name] = value
+    dims = [
+        name.removesuffix("_index") if name[:-6] in ARRAY_NAMES else name for name in names[:axes]
+    ]
+    positive = "toward" if values["positive_toward"] else "away"
+    return arrays, {
+        **values,
+        "model": json.dumps(model),
+        "positive": positive,
+        "dims": ",".join(dims),
+    }
+
+
+class Format(NamedTuple):
+    write: Callable[[Path, Arrays, Header], None]
+    read: Callable[[Path], tuple[Arrays, Header]]
+    needs: str | None = None
+
+
+FORMATS = {
+    ".npz": Format(_write_npz, _read_npz),
+    ".nc": Format(_write_netcdf, _read_netcdf, "h5netcdf"),
+    ".mat": Format(_write_mat, _read_mat, "scipy.io"),
+    ".csv": Format(_write_csv, _read_csv),
+}

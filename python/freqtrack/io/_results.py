@@ -1,0 +1,117 @@
+"""Write a result, and read it back."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _extras
+from .._cf import arrays_of
+from .._result import Track
+from .._samples import Floats
+from ._candidates import is_result
+from ._files import FORMAT_VERSION, FileProblem, PathLike, check_version, reading, replacing
+from ._model_file import model_from_json, model_to_json
+from ._reading import open_contents
+from ._result_formats import ARRAY_NAMES, FORMATS, Format
+
+
+class Result(NamedTuple):
+    """What `write` stored: the track, any velocity in m/s with its sign, and the axes' names."""
+
+    track: Track
+    velocity: Floats | None
+    positive: str
+    dims: tuple[str, ...]
+
+
+def format_of(path: PathLike) -> Format:
+    suffix = Path(path).suffix.lower()
+    if suffix not in FORMATS:
+        raise ValueError(
+            f"{path}: a result has no such format; end its name in {', '.join(FORMATS)}"
+        )
+    if needs := FORMATS[suffix].needs:
+        _extras.load(needs, "io", f"a {suffix} file")
+    return FORMATS[suffix]
+
+
+def default_dims(ndim: int, last: str) -> list[str]:
+    inner = ["frame", "line", last] if last == "gate" else ["channel", last]
+    return [*(f"axis_{i}" for i in range(ndim - len(inner))), *inner[-ndim:]]
+
+
+def write(
+    path: PathLike,
+    track: Track,
+    *,
+    velocity: ArrayLike | None = None,
+    positive: Literal["toward", "away"] = "toward",
+    dims: Sequence[str] | None = None,
+) -> None:
+    """Write a track, with its model and a format version, as .npz, .nc, .mat or .csv.
+
+    The file is replaced only once the new one is whole.
+
+    Parameters
+    ----------
+    velocity : array, optional
+        In m/s, as from `Track.velocity`, to store beside the frequency.
+    positive : {"toward", "away"}
+        The sign that `velocity` was computed with.
+    dims : sequence of str, optional
+        A name for each axis. By default the last are frame, line and gate.
+    """
+    if not isinstance(track, Track):
+        raise TypeError(f"track is a {type(track).__name__}; call write(path, track) with a Track")
+    writer = format_of(path).write
+    _checks.choice("positive", positive, ("toward", "away"))
+    arrays, shape = arrays_of(track), track.frequency.shape
+    if velocity is not None:
+        arrays["velocity"] = np.asarray(velocity, float)
+        if arrays["velocity"].shape != shape:
+            raise ValueError(f"velocity has shape {arrays['velocity'].shape}; give {shape}")
+    names = list(dims or default_dims(len(shape), "gate" if track.time is None else "time"))
+    if not len(shape) == len(names) == len(set(names)) or not all(map(is_axis_name, names)):
+        raise ValueError(f"dims is {dims!r}; give {len(shape)} different, plain names")
+    header = {
+        "format_version": FORMAT_VERSION,
+        "converged": int(track.converged),
+        "model": model_to_json(track),
+        "positive": positive,
+        "dims": ",".join(names),
+    }
+    with replacing(path) as partial:
+        writer(partial, arrays, header)
+
+
+def is_axis_name(name: str) -> bool:
+    return name.isidentifier() and (name == "time" or name not in ARRAY_NAMES)
+
+
+def holds_result(path: PathLike) -> bool:
+    """Tells a result from a recording, without loading either."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in FORMATS:
+        return False
+    with reading(path):
+        if suffix != ".csv":
+            return is_result(open_contents(path).variables)
+        with open(path, "rb") as file:
+            return b",format_version," in file.readline(4096)
+
+
+def read_result(path: PathLike) -> Result:
+    """Read what `write` or the command wrote, in this release or an earlier one."""
+    reader = format_of(path).read
+    with reading(path):
+        arrays, header = reader(Path(path))
+        if "format_version" not in header or "frequency" not in arrays:
+            raise FileProblem("it is not a freqtrack result; use read for a recording")
+        check_version(header["format_version"])
+        velocity = arrays.pop("velocity", None)
+        echo, prior = model_from_json(header["model"])
+        track = Track(echo=echo, prior=prior, converged=bool(header["converged"]), **arrays)
+        return Result(track, velocity, header["positive"], tuple(header["dims"].split(",")))

@@ -1,0 +1,157 @@
+"""Text tables: complex cells, a row for each gate; or columns of I and Q."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._cf import AXIS_NAMES
+from ._files import FileProblem, PathLike
+from ._text_cells import Table, decode, parse_table
+from ._variables import Contents, in_memory
+
+_I_NAMES = r"i|re|real|inphase|in_phase|idata|i_data"
+_Q_NAMES = r"q|im|imag|imaginary|quadrature|qdata|q_data"
+
+
+def open_text(path: PathLike, columns: str | None, decimal: str | None) -> Contents:
+    table = parse_table(decode(Path(path).read_bytes()), decimal)
+    _take_numbered_header(table)
+    names = [
+        re.sub(r"\s*[(\[].*", "", name).strip().lower().replace("-", "_").replace(" ", "_")
+        for name in table.header
+    ]
+    if any(isinstance(cell, complex) for row in table.rows for cell in row):
+        used, note = _complex_columns(table), "complex cells"
+        values = _numbers(table, used)
+    else:
+        in_phase, quadrature, note = _iq_columns(table, names, columns)
+        used = in_phase + quadrature
+        values = _numbers(table, in_phase)
+        values.imag = _numbers(table, quadrature).real
+    array, dims = _arranged(table, names, values)
+    notes = [f"{note}, from line {table.line_numbers[0]} on"]
+    if spare := len(table.rows[0]) - len(used) - (len(dims) if values.shape[1] == 1 else 0):
+        notes.append(f"{spare} other column(s) are left out")
+    return Contents({"table": in_memory(array, dims)}, notes, chosen=True)
+
+
+def _take_numbered_header(table: Table) -> None:
+    """pandas names columns 0, 1, 2 and so on, which look like a row of data."""
+    first, rest = table.rows[0], table.rows[1:]
+    indexed = not isinstance(first[0], (float, complex))
+    names = first[1:] if indexed else first
+    counts = any(names == list(range(start, start + len(names))) for start in (0, 1))
+    fractions = (
+        isinstance(c, complex) or (isinstance(c, float) and c % 1) for row in rest for c in row
+    )
+    if (
+        counts
+        and not table.header
+        and all(isinstance(c, float) for c in names)
+        and rest
+        and (indexed or any(fractions))
+    ):
+        table.header = ["" if cell is None else str(cell).removesuffix(".0") for cell in first]
+        del table.rows[0], table.line_numbers[0]
+
+
+def _numbers(table: Table, columns: list[int]) -> NDArray[np.complex128]:
+    for number, row in zip(table.line_numbers, table.rows, strict=True):
+        for column in columns:
+            if isinstance(row[column], str):
+                raise FileProblem(
+                    f"line {number}: {row[column]!r} is not a number; mend or remove it"
+                )
+    cells = [[np.nan if row[c] is None else row[c] for c in columns] for row in table.rows]
+    return np.array(cells, complex)
+
+
+def _is_index(table: Table, column: int) -> bool:
+    """Labels, or numbers that only rise: a row count, a time or a depth."""
+    cells: list[Any] = [row[column] for row in table.rows]
+    if not any(isinstance(cell, float) for cell in cells):
+        return True
+    rising = all(isinstance(cell, float) for cell in cells) and (np.diff(cells) > 0).all()
+    return bool(rising and (len(cells) > 8 or (np.diff(cells) == 1).all()))
+
+
+def _complex_columns(table: Table) -> list[int]:
+    width = len(table.rows[0])
+    used = [c for c in range(width) if any(isinstance(row[c], complex) for row in table.rows)]
+    for column in set(range(used[0], used[-1])) - set(used):
+        raise FileProblem(f"column {column} is real-valued among complex ones; remove it")
+    return used
+
+
+def _iq_columns(
+    table: Table, names: list[str], asked: str | None
+) -> tuple[list[int], list[int], str]:
+    width = len(table.rows[0])
+    if asked and asked != "interleaved":
+        picked = [_column_number(table, name.strip()) for name in asked.split(",")]
+        if len(picked) != 2:
+            raise FileProblem(f"variable is {asked!r}; name two columns, as in I,Q or 1,2")
+        return picked[:1], picked[1:], f"I is column {picked[0]} and Q column {picked[1]}"
+    found = [
+        {
+            match[2]: c
+            for c, name in enumerate(names)
+            if (match := re.fullmatch(rf"({kind})_?(\d*)", name))
+        }
+        for kind in (_I_NAMES, _Q_NAMES)
+    ]
+    if found[0] and found[0].keys() == found[1].keys():
+        keys = sorted(found[0], key=lambda key: int(key or 0))
+        return (
+            [found[0][k] for k in keys],
+            [found[1][k] for k in keys],
+            "I and Q by their column names",
+        )
+    data = [c for c in range(width) if c > 0 or not _is_index(table, c)]
+    if len(data) == 2 or (asked == "interleaved" and data and len(data) % 2 == 0):
+        return (
+            data[::2],
+            data[1::2],
+            f"I is column {data[0]} and Q column {data[1]}, and so on in turn",
+        )
+    if len(data) < 2:
+        raise FileProblem("it has one column of real values; demodulate them to I and Q first")
+    raise FileProblem(
+        f"it has {len(data)} columns of real values and no names such as I and Q; pick two with "
+        'variable="1,2" (--variable), or give "interleaved" for I, Q, I, Q along each row'
+    )
+
+
+def _column_number(table: Table, name: str) -> int:
+    if name in table.header:
+        return table.header.index(name)
+    if name.isdigit() and int(name) < len(table.rows[0]):
+        return int(name)
+    raise FileProblem(f"it has no column {name!r}; give a name from its header or a number from 0")
+
+
+def _arranged(
+    table: Table, names: list[str], values: NDArray[np.complex128]
+) -> tuple[NDArray[np.complex128], tuple[str, ...]]:
+    """With one sample a row, columns named line, gate and pulse say where each belongs."""
+    if values.shape[1] > 1:
+        return values, ("gate", "pulse")
+    keys = {
+        axis: names.index(n)
+        for axis in ("line", "gate", "pulse")
+        for n in names
+        if n in AXIS_NAMES[axis]
+    }
+    if not {"gate", "pulse"} <= keys.keys():
+        return values[:, 0], ()
+    places = [
+        np.unique(_numbers(table, [c]).real.ravel(), return_inverse=True) for c in keys.values()
+    ]
+    shape = tuple(len(labels) for labels, _ in places)
+    order = np.ravel_multi_index(tuple(place for _, place in places), shape)
+    if not len(order) == len(set(order)) == np.prod(shape):
+        raise FileProblem(f"its rows do not cover each {', '.join(keys)} once; add or remove rows")
+    return values[np.argsort(order), 0].reshape(shape), tuple(keys)

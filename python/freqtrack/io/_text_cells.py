@@ -1,0 +1,169 @@
+"""From the bytes of a text table to its header and its numbers."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeAlias
+
+from ._files import FileProblem, damaged
+
+# A float is a real cell, a complex a cell written as one, None an empty cell, and a str the rest.
+Cell: TypeAlias = float | complex | str | None
+Line: TypeAlias = tuple[int, str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Typographic minus signs and spaces become plain ones, and invisible characters go.
+_PLAIN = str.maketrans("\u2212\u2013\xa0\u202f\u2028", "--  \n", "\u200b\ufeff\x1a")
+_SPACED_IMAGINARY = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.,]+(?:[eE][+-]?\d+)?[ij]\b)")
+_MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
+_TRIAL_LINES = 200
+
+
+@dataclass
+class Table:
+    header: list[str]  # Empty if there is none.
+    rows: list[list[Cell]]
+    line_numbers: list[int]
+
+
+def decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    head = data[:200]
+    if head.count(0) > len(head) // 3:
+        text = data.decode(
+            "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "replace"
+        )
+    else:
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", "replace")  # Code pages differ in titles, not in numbers.
+    if re.search(r"[\x00-\x08]", text):
+        raise FileProblem("it is not text; for raw binary give its dtype and shape")
+    return text
+
+
+def parse_cell(text: str, decimal: str) -> Cell:
+    text = text.strip().strip("'").strip()
+    if text.lower() in _MISSING:
+        return None
+    grouping = "." if decimal == "," else ","
+    number = text
+    if grouping in text:
+        if not re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{decimal}\d*)?", text):
+            return text
+        number = text.replace(grouping, "")
+    number = number.replace(decimal, ".")
+    try:
+        if number.rstrip(")")[-1:] in ("i", "j", "J", "I") and len(number) > 1:
+            return complex(
+                re.sub(r"\*?[iI](?=\)?$)", "j", number.replace(" ", "").replace("+-", "-"))
+            )
+        return text if "_" in number else float(number)
+    except ValueError:
+        return text
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = _SPACED_IMAGINARY.sub(r"\1", line).strip()
+    if '"' in line:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return line.split(None if separator == " " else separator)
+
+
+def _count_numbers(lines: list[Line], separator: str, decimal: str) -> tuple[float, int]:
+    """How well this way of reading fits: the share of characters in numbers, then the cells."""
+    cells = [cell for _, line in lines for cell in _split(line, separator)]
+    numbers = [cell for cell in cells if isinstance(parse_cell(cell, decimal), (float, complex))]
+    digits = sum(character.isdigit() for cell in numbers for character in cell)
+    return digits, len(numbers)
+
+
+def _check_unambiguous(lines: list[Line], separator: str, decimal: str) -> None:
+    """Among whole numbers, 1,234 is more likely a thousand than it is one and a bit."""
+    cells = [(n, cell.strip()) for n, line in lines for cell in _split(line, separator)]
+    marked = [(n, cell) for n, cell in cells if re.fullmatch(rf"[+-]?\d*\{decimal}\d+", cell)]
+    whole = any(re.fullmatch(r"[+-]?\d{2,3}", cell) for _, cell in cells)
+    grouped = all(
+        re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}\{decimal}\d{{3}}", cell) for _, cell in marked
+    )
+    if marked and whole and grouped:
+        raise FileProblem(
+            f"line {marked[0][0]}: the mark in {marked[0][1]!r} may be a decimal one or may group "
+            'thousands; give decimal="." or "," (--decimal)'
+        )
+
+
+def _content_lines(text: str) -> Iterator[Line]:
+    for number, line in enumerate(re.split(r"\r\n|\r|\n", text.translate(_PLAIN)), 1):
+        if line.strip(' \t,;|"') and not re.fullmatch(r'"?sep=."?', line):
+            yield number, line
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "%", "//")) and not line.lstrip().startswith("#N/A")
+
+
+def _is_data(cells: list[Cell]) -> bool:
+    numbers = sum(isinstance(cell, (float, complex)) for cell in cells)
+    words = sum(isinstance(cell, str) for cell in cells[1:])  # The first may label the row.
+    return numbers > words
+
+
+def parse_table(text: str, decimal: str | None) -> Table:
+    everything = list(_content_lines(text))
+    lines = [line for line in everything if not _is_comment(line[1])]
+    trial = list(islice(lines, _TRIAL_LINES))
+    ways = [(s, d) for s in "\t;,| " for d in (decimal or ".,")]
+    separator, mark = max(ways, key=lambda way: _count_numbers(trial, *way))
+    if decimal is None:
+        _check_unambiguous(lines, separator, mark)
+    rows = [[parse_cell(cell, mark) for cell in _split(line, separator)] for _, line in lines]
+    data = [i for i, row in enumerate(rows) if _is_data(row)]
+    if not data:
+        raise FileProblem("it holds no table of numbers; for raw binary give its dtype and shape")
+    widths = [_width(rows[i]) for i in data]
+    width = max(set(widths), key=lambda size: (widths.count(size), size))
+    # A title may hold a number too, but not a whole row of them.
+    first = next(i for i in data if len(rows[i]) >= width or not _has_words(rows[i]))
+    for (number, _), row in zip(lines[first:], rows[first:], strict=True):
+        if len(row) < width:
+            raise damaged(f"line {number} has {len(row)} cells where others have {width}")
+        if _width(row) > width:
+            raise FileProblem(f"line {number} has more cells than the {width} of others; mend it")
+    above = [line for number, line in everything if number < lines[first][0]]
+    header = _header(above, separator, width)
+    return Table(header, [row[:width] for row in rows[first:]], [n for n, _ in lines[first:]])
+
+
+def _has_words(row: list[Cell]) -> bool:
+    return any(isinstance(cell, str) for cell in row)
+
+
+def _width(row: list[Cell]) -> int:
+    return max((i + 1 for i, cell in enumerate(row) if cell is not None), default=0)
+
+
+def _header(above: list[str], separator: str, width: int) -> list[str]:
+    """The nearest line above the numbers that names each column, less a row of units."""
+    for line in reversed(above):
+        cells = [c.strip().strip("'") for c in _split(line.lstrip("#%/ "), separator)]
+        while len(cells) > width and not cells[-1]:
+            cells.pop()
+        if len(cells) == width - 1 and width > 2:  # R leaves the row labels unnamed.
+            cells.insert(0, "")
+        if len(cells) == width and len(set(cells[-2:])) == min(width, 2) and cells[-1]:
+            return cells
+    return []

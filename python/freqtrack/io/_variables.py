@@ -1,0 +1,83 @@
+"""A file's contents in one form, whatever its format: named arrays that load in parts."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._files import PathLike, damaged
+
+Index: TypeAlias = tuple[slice, ...]
+
+# No lossless codec reaches this on measured data, so a header that claims it is wrong.
+MOST_COMPRESSION = 2000
+
+
+@dataclass(frozen=True)
+class Variable:
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    load: Callable[[Index], NDArray[Any]]  # One slice for each axis.
+    dims: tuple[str, ...] = ()
+    units: str = ""
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def whole(self) -> NDArray[Any]:
+        return self.load((slice(None),) * len(self.shape))
+
+
+@dataclass
+class Contents:
+    variables: dict[str, Variable]
+    notes: list[str] = field(default_factory=list)
+    files: list[PathLike] = field(default_factory=list)  # Beyond the one that was named.
+    chosen: bool = False  # The reader has already applied the choice of variable.
+
+
+def in_memory(values: Any, dims: tuple[str, ...] = (), units: str = "") -> Variable:
+    array = np.asarray(values)
+    return Variable(array.shape, array.dtype, lambda index: np.asarray(array[index]), dims, units)
+
+
+def on_disk(
+    path: PathLike,
+    offset: int,
+    dtype: np.dtype[Any],
+    shape: tuple[int, ...],
+    order: Literal["C", "F"] = "C",
+) -> Variable:
+    """An uncompressed array. Each load maps only the slab that it needs, and then lets it go."""
+    needed, present = math.prod(shape) * dtype.itemsize, os.path.getsize(path) - offset
+    if needed > present or min(shape, default=0) < 0:
+        raise damaged(f"shape {shape} needs {needed} bytes, and {max(present, 0)} are there")
+    stored = shape if order == "C" else shape[::-1]
+
+    def load_stored(index: Index) -> NDArray[Any]:
+        if not stored or not needed:
+            return np.fromfile(path, dtype, math.prod(stored), offset=offset).reshape(stored)[index]
+        rows = range(stored[0])[index[0]]
+        row_bytes = needed // stored[0]
+        if rows.step > 1 and row_bytes > 2**16:
+            return np.concatenate([load_stored((slice(i, i + 1), *index[1:])) for i in rows])
+        span = rows[-1] + 1 - rows[0]
+        slab = np.memmap(path, dtype, "r", offset + rows[0] * row_bytes, (span, *stored[1:]))
+        return np.array(slab[(slice(None, None, rows.step), *index[1:])])
+
+    if order == "C":
+        return Variable(shape, dtype, load_stored)
+    return Variable(shape, dtype, lambda index: load_stored(index[::-1]).T)
+
+
+def centred(variable: Variable) -> Variable:
+    """Unsigned samples are offset binary."""
+    if variable.dtype.kind != "u":
+        return variable
+    middle, real = 2 ** (8 * variable.dtype.itemsize - 1), np.result_type(variable.dtype, "f4")
+    return Variable(variable.shape, real, lambda index: variable.load(index).astype(real) - middle)
