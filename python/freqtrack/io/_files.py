@@ -22,10 +22,10 @@ def damaged(cause: object) -> FileProblem:
     return FileProblem(f"it is truncated or damaged ({cause}); copy or save it again")
 
 
-def check_version(version: float) -> None:
+def check_version(version: object) -> None:
     if version != FORMAT_VERSION:
         raise FileProblem(
-            f"it has format version {version:g}, and this release reads up to {FORMAT_VERSION}; "
+            f"it has format version {version!r}, and this release reads up to {FORMAT_VERSION}; "
             "upgrade freqtrack"
         )
 

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from .. import _extras
 from .._cf import ATTRIBUTES, velocity_attributes
-from ._files import FileProblem, damaged
+from ._files import damaged
 from ._numpy import open_npz
+from ._text_cells import decode, numbers_in, parse_table
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 # format_version and converged are numbers; model (JSON), positive and dims (a comma list) are text.
@@ -21,6 +22,7 @@ Header: TypeAlias = dict[str, Any]
 
 HEADER_NAMES = ("format_version", "converged", "model", "positive", "dims")
 ARRAY_NAMES = (*ATTRIBUTES, "velocity")
+_CSV_FLAGS = ("format_version", "converged", "positive_toward")
 _SLAB = 2**18  # Values written at a time, so that arrays on disk are never loaded whole.
 
 
@@ -96,34 +98,37 @@ def _write_csv(path: Path, arrays: Arrays, header: Header) -> None:
 
 
 def _read_csv(path: Path) -> tuple[Arrays, Header]:
-    with open(path, encoding="utf-8-sig") as file:
-        names, first = (next(csv.reader([file.readline()]), []) for _ in range(2))
+    table = parse_table(decode(path.read_bytes()), None)
+    known = (*ARRAY_NAMES, *_CSV_FLAGS)
+    names = [n.lower() if n.lower() in known or "." in n else n for n in table.header]
     if "frequency" not in names or "format_version" not in names:
         return {}, {}
-    axes, once = names.index("frequency"), names.index("format_version")
-    table = np.loadtxt(
-        path, delimiter=",", skiprows=1, usecols=range(once), ndmin=2, encoding="utf-8-sig"
-    )
-    shape = tuple(int(size) + 1 for size in table[:, :axes].max(0))
-    if math.prod(shape) != len(table):
-        raise damaged(f"{len(table)} rows do not fill shape {shape}")
-    order = np.lexsort(table[:, :axes].T[::-1])
-    arrays = {names[c]: table[order, c].reshape(shape) for c in range(axes, once)}
+
+    def column(name: str) -> NDArray[np.float64]:
+        return numbers_in(table, [names.index(name)]).real.ravel()
+
+    axes = [
+        n
+        for n in names
+        if n not in known and "." not in n and isinstance(table.rows[0][names.index(n)], float)
+    ]
+    index = [column(axis).astype(int) for axis in axes]
+    shape = tuple(int(places.max()) + 1 for places in index)
+    if not axes or math.prod(shape) != len(table.rows):
+        raise damaged(f"{len(table.rows)} rows do not fill shape {shape}")
+    order = np.lexsort(index[::-1])
+    arrays: Arrays = {n: column(n)[order].reshape(shape) for n in names if n in ARRAY_NAMES}
     if "time" in arrays:
         arrays["time"] = arrays["time"].reshape(-1, shape[-1])[0]
     if "region" in arrays:
         arrays["region"] = arrays["region"].astype(np.int32)
-    if not all(first[once:]):
-        raise FileProblem("its first row has lost the model; restore the rows' first order")
-    values = dict(zip(names[once:], map(float, first[once:]), strict=True))
+    values = {n: float(column(n)[order[0]]) for n in names if n in _CSV_FLAGS or "." in n}
     model: dict[str, Any] = {"format_version": values["format_version"]}
     for key, value in values.items():
         if key.count(".") == 2:
             role, kind, name = key.split(".")
             model.setdefault(role, {"kind": kind})[name] = value
-    dims = [
-        name.removesuffix("_index") if name[:-6] in ARRAY_NAMES else name for name in names[:axes]
-    ]
+    dims = [name.removesuffix("_index") if name[:-6] in ARRAY_NAMES else name for name in axes]
     positive = "toward" if values["positive_toward"] else "away"
     return arrays, {
         **values,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._cf import AXIS_NAMES
 from ._files import FileProblem, PathLike
-from ._text_cells import Table, decode, parse_table
+from ._text_cells import Table, decode, numbers_in, parse_table
 from ._variables import Contents, in_memory
 
 _I_NAMES = r"i|re|real|inphase|in_phase|idata|i_data"
@@ -25,12 +25,12 @@ def open_text(path: PathLike, columns: str | None, decimal: str | None) -> Conte
     ]
     if any(isinstance(cell, complex) for row in table.rows for cell in row):
         used, note = _complex_columns(table), "complex cells"
-        values = _numbers(table, used)
+        values = numbers_in(table, used)
     else:
         in_phase, quadrature, note = _iq_columns(table, names, columns)
         used = in_phase + quadrature
-        values = _numbers(table, in_phase)
-        values.imag = _numbers(table, quadrature).real
+        values = numbers_in(table, in_phase)
+        values.imag = numbers_in(table, quadrature).real
     array, dims = _arranged(table, names, values)
     notes = [f"{note}, from line {table.line_numbers[0]} on"]
     if spare := len(table.rows[0]) - len(used) - (len(dims) if values.shape[1] == 1 else 0):
@@ -56,17 +56,6 @@ def _take_numbered_header(table: Table) -> None:
     ):
         table.header = ["" if cell is None else str(cell).removesuffix(".0") for cell in first]
         del table.rows[0], table.line_numbers[0]
-
-
-def _numbers(table: Table, columns: list[int]) -> NDArray[np.complex128]:
-    for number, row in zip(table.line_numbers, table.rows, strict=True):
-        for column in columns:
-            if isinstance(row[column], str):
-                raise FileProblem(
-                    f"line {number}: {row[column]!r} is not a number; mend or remove it"
-                )
-    cells = [[np.nan if row[c] is None else row[c] for c in columns] for row in table.rows]
-    return np.array(cells, complex)
 
 
 def _is_index(table: Table, column: int) -> bool:
@@ -148,7 +137,7 @@ def _arranged(
     if not {"gate", "pulse"} <= keys.keys():
         return values[:, 0], ()
     places = [
-        np.unique(_numbers(table, [c]).real.ravel(), return_inverse=True) for c in keys.values()
+        np.unique(numbers_in(table, [c]).real.ravel(), return_inverse=True) for c in keys.values()
     ]
     shape = tuple(len(labels) for labels, _ in places)
     order = np.ravel_multi_index(tuple(place for _, place in places), shape)

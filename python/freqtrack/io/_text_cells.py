@@ -3,12 +3,16 @@
 import codecs
 import csv
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import TypeAlias
 
-from ._files import FileProblem, damaged
+import numpy as np
+from numpy.typing import NDArray
+
+from ._files import FileProblem
 
 # A float is a real cell, a complex a cell written as one, None an empty cell, and a str the rest.
 Cell: TypeAlias = float | complex | str | None
@@ -21,8 +25,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Typographic minus signs and spaces become plain ones, and invisible characters go.
-_PLAIN = str.maketrans("\u2212\u2013\xa0\u202f\u2028", "--  \n", "\u200b\ufeff\x1a")
+# Typographic minus signs become plain ones, and invisible characters go.
+_PLAIN = str.maketrans("\u2212\u2013\u2028", "--\n", "\u200b\ufeff\x1a")
 _SPACED_IMAGINARY = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.,]+(?:[eE][+-]?\d+)?[ij]\b)")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 _TRIAL_LINES = 200
@@ -55,6 +59,8 @@ def decode(data: bytes) -> str:
 
 
 def parse_cell(text: str, decimal: str) -> Cell:
+    if not text:
+        return None
     text = text.strip().strip("'").strip()
     if text.lower() in _MISSING:
         return None
@@ -83,8 +89,8 @@ def _split(line: str, separator: str) -> list[str]:
     return line.split(None if separator == " " else separator)
 
 
-def _count_numbers(lines: list[Line], separator: str, decimal: str) -> tuple[float, int]:
-    """How well this way of reading fits: the share of characters in numbers, then the cells."""
+def _count_numbers(lines: list[Line], separator: str, decimal: str) -> tuple[int, int]:
+    """How well this way of reading fits: the digits that fall in numbers, then the numbers."""
     cells = [cell for _, line in lines for cell in _split(line, separator)]
     numbers = [cell for cell in cells if isinstance(parse_cell(cell, decimal), (float, complex))]
     digits = sum(character.isdigit() for cell in numbers for character in cell)
@@ -107,13 +113,15 @@ def _check_unambiguous(lines: list[Line], separator: str, decimal: str) -> None:
 
 
 def _content_lines(text: str) -> Iterator[Line]:
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", text.translate(_PLAIN)), 1):
-        if line.strip(' \t,;|"') and not re.fullmatch(r'"?sep=."?', line):
+    plain = unicodedata.normalize("NFKC", text).translate(_PLAIN)
+    for number, line in enumerate(re.split(r"\r\n|\r|\n", plain), 1):
+        if line.strip(' \t,;|"') and not re.fullmatch(r'"?sep=."?|```\w*', line):
             yield number, line
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//")) and not line.lstrip().startswith("#N/A")
+    """Spreadsheet errors such as #DIV/0! and #N/A are cells."""
+    return bool(re.match(r"\s*(%|//|#(?![A-Z/0]+[!?]|N/A))", line))
 
 
 def _is_data(cells: list[Cell]) -> bool:
@@ -125,27 +133,47 @@ def _is_data(cells: list[Cell]) -> bool:
 def parse_table(text: str, decimal: str | None) -> Table:
     everything = list(_content_lines(text))
     lines = [line for line in everything if not _is_comment(line[1])]
-    trial = list(islice(lines, _TRIAL_LINES))
+    trial = lines[:_TRIAL_LINES]
     ways = [(s, d) for s in "\t;,| " for d in (decimal or ".,")]
     separator, mark = max(ways, key=lambda way: _count_numbers(trial, *way))
     if decimal is None:
         _check_unambiguous(lines, separator, mark)
     rows = [[parse_cell(cell, mark) for cell in _split(line, separator)] for _, line in lines]
+    first, width = _find_data(rows)
+    above = [line for number, line in everything if number < lines[first][0]]
+    # A column that has a name counts, even if it is empty.
+    sizes = (len(rows[first]), _width(rows[first]), width)
+    header = next(filter(None, (_header(above, separator, size) for size in sizes)), [])
+    width = len(header) or width
+    for (number, _), row in zip(lines[first:], rows[first:], strict=True):
+        if len(row) < width or _width(row) > width:
+            raise FileProblem(
+                f"line {number} has {len(row)} cells where others have {width}; "
+                "mend or remove it, and check that the file is not truncated"
+            )
+    return Table(header, [row[:width] for row in rows[first:]], [n for n, _ in lines[first:]])
+
+
+def _find_data(rows: list[list[Cell]]) -> tuple[int, int]:
+    """The first row of the table proper, and the usual width."""
     data = [i for i, row in enumerate(rows) if _is_data(row)]
     if not data:
         raise FileProblem("it holds no table of numbers; for raw binary give its dtype and shape")
-    widths = [_width(rows[i]) for i in data]
-    width = max(set(widths), key=lambda size: (widths.count(size), size))
-    # A title may hold a number too, but not a whole row of them.
+    widths = Counter(_width(rows[i]) for i in data)
+    width = max(widths, key=lambda size: (widths[size], size))
     first = next(i for i in data if len(rows[i]) >= width or not _has_words(rows[i]))
-    for (number, _), row in zip(lines[first:], rows[first:], strict=True):
-        if len(row) < width:
-            raise damaged(f"line {number} has {len(row)} cells where others have {width}")
-        if _width(row) > width:
-            raise FileProblem(f"line {number} has more cells than the {width} of others; mend it")
-    above = [line for number, line in everything if number < lines[first][0]]
-    header = _header(above, separator, width)
-    return Table(header, [row[:width] for row in rows[first:]], [n for n, _ in lines[first:]])
+    # Rows such as "PRF, 5000" above a header are no data, though they hold numbers.
+    for i in range(first, min(len(rows) - 1, first + _TRIAL_LINES)):
+        if not _has_words(rows[i]):
+            break
+        if not any(isinstance(cell, (float, complex)) for cell in rows[i]):
+            first = i + 1
+    # A row that starts with a number is data, however spoilt its other cells.
+    while (
+        first and len(rows[first - 1]) == width and isinstance(rows[first - 1][0], (float, complex))
+    ):
+        first -= 1
+    return first, width
 
 
 def _has_words(row: list[Cell]) -> bool:
@@ -167,3 +195,14 @@ def _header(above: list[str], separator: str, width: int) -> list[str]:
         if len(cells) == width and len(set(cells[-2:])) == min(width, 2) and cells[-1]:
             return cells
     return []
+
+
+def numbers_in(table: Table, columns: list[int]) -> NDArray[np.complex128]:
+    for number, row in zip(table.line_numbers, table.rows, strict=True):
+        for column in columns:
+            if isinstance(row[column], str):
+                raise FileProblem(
+                    f"line {number}: {row[column]!r} is not a number; mend or remove it"
+                )
+    cells = [[np.nan if row[c] is None else row[c] for c in columns] for row in table.rows]
+    return np.array(cells, complex)
