@@ -7,7 +7,9 @@
 
 #include "fit/descent.hpp"
 #include "fit/moments.hpp"
+#include "fit/off_grid.hpp"
 #include "fit/smooth_variance.hpp"
+#include "line/penalty.hpp"
 #include "support/checks.hpp"
 #include "support/cycles.hpp"
 
@@ -19,6 +21,7 @@ constexpr Index kCisoidGates = 8192;
 constexpr Index kSpreadGates = 4096;
 constexpr Index kFewestGates = 512;
 constexpr Index kSampleProducts = Index{1} << 22U;  // Gates times pulses squared.
+constexpr int kOffGridRounds = 3;
 constexpr double kStartTail = 0.2;
 // In nats over the whole sample.
 constexpr double kSignalEvidence = 8;
@@ -26,6 +29,7 @@ constexpr double kAmpleEvidence = 1000;
 constexpr double kSmoothMargin = 1;
 // In nats a gate: how far behind the walk an unfitted smooth prior may be and still get its fit.
 constexpr double kSmoothHandicap = 0.02;
+constexpr double kLooseVariance = 3e-4;
 
 /// The same prior between gates `factor` times as far apart.
 Prior stretched(Prior prior, double factor) {
@@ -100,6 +104,7 @@ class AxisFit {
     if (!request_.prior && request_.prior_kind != PriorKind::walk && on_circle) {
       consider_smooth(descent, result);
     }
+    if (is_unresolved(descent, result.model)) refit_off_grid(descent, result);
     const Sample& used = descent.sample();
     signal_evidence_ = evidence_of_signal(used, result);
 
@@ -166,16 +171,45 @@ class AxisFit {
 
     Result best = descent.evaluate({smooth.model.echo, Smooth{choice.variance}});
     best.converged = smooth.converged;
-    // Only the lattice's own jitter can put it far ahead of Laplace, so more may do better still.
-    if (!forced && smooth.evidence.neg_log() < choice.neg_log - handicap) {
+    // A loose fit, or a lattice whose own jitter puts it ahead of Laplace, hints at a rough track.
+    const bool hinted =
+        choice.variance > kLooseVariance || smooth.evidence.neg_log() < choice.neg_log - handicap;
+    if (!forced && hinted) {
       const Smooth drifting{variance_of(smooth.model.prior) / 16,
                             variance_of(walk.model.prior) / 4};
       Result rough = descent.run({walk.model.echo, drifting}, {!request_.echo, true});
-      if (rough.evidence.neg_log() < smooth.evidence.neg_log() - handicap) best = std::move(rough);
+      if (rough.evidence.neg_log() < score(choice, smooth) - handicap) best = std::move(rough);
     }
     best.path.insert(best.path.begin(), smooth.path.begin(), smooth.path.end());
     best.path.insert(best.path.begin(), walk.path.begin(), walk.path.end());
     walk = std::move(best);
+  }
+
+  /// The paper's model keeps its likelihood on the grid, and clutter does not turn with the echo.
+  [[nodiscard]] bool is_unresolved(const Descent<T>& descent, const Model& model) const {
+    const bool free = !request_.echo && options_.grid.states == 0 && options_.clutter == kNoClutter;
+    return free && !is_papers_model(model.echo, model.prior) &&
+           peak_width(model.echo, iq_.pulses) < 0.4 * descent.settings_for(model).grid.spacing;
+  }
+
+  /// A sharper law gives a closer track, and that a sharper law.
+  void refit_off_grid(const Descent<T>& descent, Result& result) const {
+    Options at_zero;
+    at_zero.grid.states = 2;
+    Model& model = result.model;
+    for (int round = 0; round < kOffGridRounds; ++round) {
+      const double before = peak_width(model.echo, iq_.pulses);
+      Descent<T> still(without_track<T>(descent.sample(), model, team_), at_zero, team_);
+      model.echo = still.run({model.echo, Walk{1e-4}}, {true, false}).model.echo;
+      if (!request_.prior && order_of(model.prior) == 2) {
+        model.prior =
+            Smooth{choose_smooth_variance<T>(descent.sample(), model, descent.settings_for(model),
+                                             variance_of(model.prior), true, team_)
+                       .variance};
+      }
+      if (peak_width(model.echo, iq_.pulses) > 0.7 * before) break;
+    }
+    result.path.back().model = model;
   }
 
   /// Against noise alone, at the power that suits noise best.
@@ -214,6 +248,12 @@ template <class T>
 Fit fit_axes(const IqView& iq, const FitRequest& request, const Options& options, bool across) {
   Team team(options, threads_worth(std::min(gate_count(iq), kCisoidGates) * 4, iq.pulses));
   Fit fit = AxisFit<T>(iq, Axis::gates, request, options, team).run();
+  if (request.start && !fit.signal_found) {
+    // "All is noise" is a false minimum, into which the caller's start may have led.
+    FitRequest unstarted = request;
+    unstarted.start.reset();
+    return fit_axes<T>(iq, unstarted, options, across);
+  }
   if (!across || request.prior) return fit;
   FitRequest second{request.echo_kind, request.prior_kind, fit.model.echo};
   // Heavy tails along gates mean patches of turbulence, which a smooth prior across would flatten.

@@ -14,7 +14,7 @@ namespace freqtrack::detail {
 namespace {
 
 constexpr int kMostNewtonSteps = 100;
-constexpr int kMostHalvings = 12;
+constexpr double kShortestStep = 1e-7;
 constexpr int kMostRelaxations = 2;
 constexpr double kSmallGain = 1e-3;  // Nats a gate.
 
@@ -158,7 +158,7 @@ double FieldRefiner<T>::criterion(const Frame& frame, const double* frequency) {
       value += cost_[gate] + penalty;
       size += std::abs(cost_[gate]) * std::numeric_limits<T>::epsilon() + 1e-13 * std::abs(penalty);
       downhill_[gate] = -downhill_[gate] - share * worker.slope[t];
-      system_.curvature[gate] = share * std::max(worker.curvature[t], T{0});
+      system_.curvature[gate] = share * convexified(worker.curvature[t], worker.slope[t], pulses_);
     }
     shares[line] = {value, size};
   });
@@ -181,18 +181,21 @@ bool FieldRefiner<T>::newton(Frame& frame) {
   double value = criterion(frame, frame.frequency);
   for (int iteration = 0; iteration < kMostNewtonSteps; ++iteration) {
     const double gain = system_.solve(downhill_, step_);
-    if (!(gain > 0)) return gain == 0;
+    if (!(gain > 0 && gain < kInfinity)) return gain == 0;
     double length = 1;
     double reached = kInfinity;
-    for (int halving = 0; halving < kMostHalvings && !(reached <= value + rounding_); ++halving) {
+    double longest = kInfinity;
+    // A way down that shows no gain before it is this short is lost in the rounding.
+    for (; longest > kShortestStep && !(reached <= value + rounding_); length /= 2) {
+      longest = 0;
       for (Index gate = 0; gate < shape_.size(); ++gate) {
-        const double step = takes_part(frame, gate) ? length * step_[gate] : 0;
-        trial_[gate] = frame.frequency[gate] + std::clamp(step, -most, most);
+        const double step = takes_part(frame, gate) ? std::clamp(step_[gate], -most, most) : 0;
+        trial_[gate] = frame.frequency[gate] + length * step;
+        longest = std::max(longest, std::abs(length * step));
       }
       reached = criterion(frame, trial_.data());
-      length /= 2;
     }
-    if (!(reached <= value + rounding_)) return gain < small_gain;
+    if (!(reached <= value + rounding_)) return true;
     std::copy(trial_.begin(), trial_.end(), frame.frequency);
     if (std::exchange(value, reached) - reached < small_gain + rounding_) return true;
   }

@@ -16,6 +16,8 @@ constexpr double kPaperTolerance = 0.002;
 constexpr double kWalkTolerance = 0.3;
 constexpr double kLatticeTolerance = 1;
 constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the sample.
+// Beyond this, single precision no longer holds the least value of u^H R^-1 u.
+constexpr double kMostSummedSnr = 4e4;
 constexpr Index kFewestGates = 256;
 
 struct Parameter {
@@ -39,7 +41,7 @@ std::vector<Parameter> echo_parameters(Echo& echo, const Evidence& evidence, con
             {&cisoid->noise_power, slope + 1, least, 10 * mean, dimension - 1}};
   }
   auto& spread = std::get<Spread>(echo);
-  return {{&spread.snr, slope, 1e-2, 1e4, 0.02},
+  return {{&spread.snr, slope, 1e-2, kMostSummedSnr / dimension, 0.02},
           {&spread.width, slope + 1, 1e-4, 0.3, 0.3 * dimension},
           {&spread.noise_power, slope + 2, 1e-6 * sample.power_quantile(0.01), 100 * mean,
            0.08 * dimension}};

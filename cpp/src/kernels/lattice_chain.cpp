@@ -18,7 +18,7 @@ class LatticeChain final : public GridChain<T> {
   using V = Vec<T>;
   static constexpr Index kW = kLanes<T>;
   static constexpr Index kBlock = Stride > 0 ? 4 : 1;  ///< Vectors of a row kept in registers.
-  static constexpr T kNegligibleMass = static_cast<T>(std::is_same_v<T, float> ? 1e-5 : 1e-10);
+  static constexpr T kNegligibleMass = static_cast<T>(std::is_same_v<T, float> ? 1e-6 : 1e-14);
 
   struct Workspace {
     T* message;    ///< (slopes, stride)

@@ -25,6 +25,7 @@ constexpr double kShortStep = std::is_same_v<T, float> ? 1e-2 : 1e-5;
 template <class T>
 constexpr double kSmallGain = std::is_same_v<T, float> ? 1e-3 : 1e-9;
 constexpr double kEvidenceGain = 0.1;
+constexpr double kQuadraticGain = 0.01;  // A gate; a step worth more may outrun a narrow peak.
 
 template <class T>
 auto array(T* data, Index size) {
@@ -104,6 +105,7 @@ void Refiner<T>::variance(const Problem& problem, const double* frequency, doubl
 template <class T>
 void Refiner<T>::set_stiffness(const Problem& problem, const double* frequency) {
   gates_ = problem.statistics.gates;
+  pulses_ = problem.pulses;
   order_ = order_of(problem.prior);
   const double variance = penalty_variance(problem.prior);
   const double tail = tail_of(problem.prior);
@@ -164,12 +166,13 @@ void Refiner<T>::set_gradient(const double* frequency) {
   }
 }
 
-/// Newton's step. Away from a peak the Hessian is indefinite; convexified, it drops the gates'
-/// negative curvatures, and always gives a way down.
+/// Newton's step. Away from a peak the Hessian is indefinite, unless it is made convex.
 template <class T>
-bool Refiner<T>::solve(bool convexified) {
-  const T least = convexified ? 0 : std::numeric_limits<T>::lowest();
-  for (Index t = 0; t < gates_; ++t) diagonal_[t] = std::max(curvature_[t], least);
+bool Refiner<T>::solve(bool convex) {
+  std::copy_n(curvature_.data(), gates_, diagonal_.data());
+  for (Index t = 0; convex && t < gates_; ++t) {
+    diagonal_[t] = convexified(curvature_[t], slope_[t], pulses_);
+  }
   array(step_.data(), gates_) = -array(gradient_.data(), gates_);
   return system_.solve(order_, diagonal_.data(), stiffness_.data(), gates_, step_.data());
 }
@@ -202,16 +205,19 @@ bool Refiner<T>::newton(const Problem& problem, double small_gain, double* frequ
     const bool exact = solve(false);
     if (!exact && !solve(true)) return false;
     const double longest = step.abs().maxCoeff();
-    if (exact && longest * static_cast<double>(problem.pulses) < kShortStep<T>) {
+    const double gain = -(array(gradient_.data(), gates_) * step).sum();
+    const bool is_short = longest * static_cast<double>(pulses_) < kShortStep<T>;
+    if (exact && is_short && gain < kQuadraticGain * static_cast<double>(gates_)) {
       array(frequency, gates_) += step;
       return true;
     }
-    const double gain = -(array(gradient_.data(), gates_) * step).sum();
     if (gain < small_gain) return true;
     const double before = value;
     const double length = std::min(1.0, longest_step(problem.pulses) / longest);
-    if (search_line(problem, length, value, frequency) == 0) return gain < 100 * rounding_;
-    if (value >= before && gain < rounding_ && iteration > 20) return true;
+    const double moved = search_line(problem, length, value, frequency);
+    // The criterion's rounding hides any further gain.
+    const bool hidden = is_short || gain < 100 * rounding_;
+    if (moved == 0 || (value >= before && hidden)) return hidden;
   }
   return false;
 }

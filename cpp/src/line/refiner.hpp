@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "echo/echo_law.hpp"
 #include "freqtrack/options.hpp"
 #include "line/banded.hpp"
@@ -34,12 +36,13 @@ class Refiner {
   bool relax_where_data_protest(const Problem& problem, const double* frequency);
   double criterion(const Problem& problem, const double* frequency);
   void set_gradient(const double* frequency);
-  bool solve(bool convexified);
+  bool solve(bool convex);
   bool newton(const Problem& problem, double small_gain, double* frequency);
   bool steepest_descent(const Problem& problem, double* frequency);
   double search_line(const Problem& problem, double length, double& value, double* frequency);
 
   Index gates_ = 0;
+  Index pulses_ = 0;
   int order_ = 1;
   double rounding_ = 0;  ///< Of the last criterion.
   BandedSystem system_;
@@ -56,6 +59,13 @@ class Refiner {
   Buffer<double> step_;
   Buffer<double> trial_;
 };
+
+/// Stands in for a negative curvature, so that Newton's step leads down. On the flank of a spread
+/// echo's peak, where the cost is logarithmic, that step then ends at the peak.
+template <class T>
+T convexified(T curvature, T slope, Index pulses) {
+  return std::max(curvature, std::min(-curvature, slope * slope / static_cast<T>(2 * pulses)));
+}
 
 /// A step longer than this could leave the peak that the chain chose.
 inline double longest_step(Index pulses) {

@@ -97,14 +97,12 @@ def _count_numbers(lines: list[Line], separator: str, decimal: str) -> tuple[int
     return digits, len(numbers)
 
 
-def _check_unambiguous(lines: list[Line], separator: str, decimal: str) -> None:
-    """Among whole numbers, 1,234 is more likely a thousand than it is one and a bit."""
+def _check_unambiguous(lines: list[Line], separator: str) -> None:
+    """Among whole numbers, 1,234 may be a thousand and more, or one and a bit."""
     cells = [(n, cell.strip()) for n, line in lines for cell in _split(line, separator)]
-    marked = [(n, cell) for n, cell in cells if re.fullmatch(rf"[+-]?\d*\{decimal}\d+", cell)]
+    marked = [(n, cell) for n, cell in cells if re.fullmatch(r"[+-]?[\d.,]*[.,]\d+", cell)]
     whole = any(re.fullmatch(r"[+-]?\d{2,3}", cell) for _, cell in cells)
-    grouped = all(
-        re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}\{decimal}\d{{3}}", cell) for _, cell in marked
-    )
+    grouped = all(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell) for _, cell in marked)
     if marked and whole and grouped:
         raise FileProblem(
             f"line {marked[0][0]}: the mark in {marked[0][1]!r} may be a decimal one or may group "
@@ -137,7 +135,7 @@ def parse_table(text: str, decimal: str | None) -> Table:
     ways = [(s, d) for s in "\t;,| " for d in (decimal or ".,")]
     separator, mark = max(ways, key=lambda way: _count_numbers(trial, *way))
     if decimal is None:
-        _check_unambiguous(lines, separator, mark)
+        _check_unambiguous(lines, separator)
     rows = [[parse_cell(cell, mark) for cell in _split(line, separator)] for _, line in lines]
     first, width = _find_data(rows)
     above = [line for number, line in everything if number < lines[first][0]]
