@@ -1,0 +1,6 @@
+foreach(name latency stages)
+  add_executable(bench_${name} ${name}.cpp)
+  target_link_libraries(bench_${name} PRIVATE freqtrack)
+  target_include_directories(bench_${name} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src ${PROJECT_SOURCE_DIR}/tests/cpp)
+endforeach()
+target_compile_options(bench_stages PRIVATE -ffp-contract=fast)

@@ -1,0 +1,10 @@
+cmake_minimum_required(VERSION 3.21)
+project(freqtrack_c_example LANGUAGES C)
+
+find_package(freqtrack REQUIRED)
+
+add_executable(ray ray.c)
+target_link_libraries(ray PRIVATE freqtrack::freqtrack m)
+
+enable_testing()
+add_test(NAME ray COMMAND ray)

@@ -1,0 +1,75 @@
+// Once made, a plan and a tracker allocate nothing. The library allocates through operator new
+// alone on these paths: its only use of Eigen there is to map memory that it already has.
+#include <atomic>
+#include <cstdlib>
+#include <new>
+
+#include "freqtrack/stream.hpp"
+#include "freqtrack/track.hpp"
+#include "testing.hpp"
+
+namespace {
+
+std::atomic<long> allocations{0};
+
+void* allocate(std::size_t bytes, std::size_t alignment) {
+  ++allocations;
+  void* memory = std::aligned_alloc(alignment, (bytes / alignment + 1) * alignment);
+  if (memory == nullptr) throw std::bad_alloc();
+  return memory;
+}
+
+using namespace freqtrack;
+using testing::Scene;
+
+const Model kModels[] = {{Cisoid{6e5, 2e4}, Walk{2e-3}},
+                         {Spread{30, 0.01, 2e4}, Walk{2e-3, 0.2}},
+                         {Spread{30, 0.01, 2e4}, Smooth{1e-5}}};
+
+void a_plan_allocates_nothing() {
+  for (const Scene& scene : {Scene(9, 70), Scene(1, 4500)}) {
+    std::vector<double> frequency(scene.truth.size());
+    std::vector<double> spare(3 * scene.truth.size());
+    const TrackBuffers out{frequency.data(), spare.data(), &spare[frequency.size()],
+                           &spare[2 * frequency.size()]};
+    for (const Model& model : kModels) {
+      for (const bool everything : {false, true}) {
+        Options options;
+        options.threads = everything ? 2 : 1;
+        options.clutter = everything ? 0 : kNoClutter;
+        options.uncertainty = everything;
+        const long unplanned = allocations;
+        Plan plan(model, SampleType::int16_pair, scene.gates, Scene::kPulses, options);
+        const long planned = allocations;
+        plan.track(scene.view(scene.pairs), out, {Anchor::Kind::edge});
+        plan.track(scene.view(scene.pairs), out, {Anchor::Kind::reference, 0, scene.truth.data()});
+        CHECK(planned > unplanned && allocations == planned);
+        CHECK(testing::close(frequency, scene.truth, 0.2));
+      }
+    }
+  }
+}
+
+void a_tracker_allocates_nothing() {
+  const Scene scene(1, 2000);
+  std::vector<double> frequency(2000);
+  for (const Model& model : kModels) {
+    Tracker tracker(model, SampleType::complex64, Scene::kPulses, 16);
+    const long made = allocations;
+    tracker.flush(&frequency[tracker.push(scene.view(scene.singles), frequency.data())]);
+    tracker.reset();
+    CHECK(allocations == made && testing::close(frequency, scene.truth, 0.1));
+  }
+}
+
+}  // namespace
+
+void* operator new(std::size_t bytes) { return allocate(bytes, alignof(std::max_align_t)); }
+void* operator new(std::size_t bytes, std::align_val_t alignment) {
+  return allocate(bytes, static_cast<std::size_t>(alignment));
+}
+void operator delete(void* memory) noexcept { std::free(memory); }
+void operator delete(void* memory, std::size_t /*bytes*/) noexcept { std::free(memory); }
+void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { std::free(memory); }
+
+int main() { return testing::run({a_plan_allocates_nothing, a_tracker_allocates_nothing}); }

@@ -1,0 +1,124 @@
+#include <cstddef>
+#include <cstdint>
+
+#include "freqtrack/freqtrack.h"
+#include "testing.hpp"
+
+// Programs built against the first release rely on these.
+static_assert(FREQTRACK_OK == 0 && FREQTRACK_NOT_CONVERGED == 1 && FREQTRACK_NO_SIGNAL == 2);
+static_assert(FREQTRACK_INVALID_ARGUMENT == -1 && FREQTRACK_OUT_OF_MEMORY == -2);
+static_assert(sizeof(void*) != 8 || (offsetof(freqtrack_options, threads) == 40 &&
+                                     offsetof(freqtrack_iq, reference) == 80 &&
+                                     offsetof(freqtrack_model, across_jitter) == 112));
+
+namespace {
+
+using testing::close;
+using testing::Scene;
+
+freqtrack_iq samples_of(const Scene& scene) {
+  freqtrack_iq iq = FREQTRACK_IQ_INIT;
+  iq.data = scene.pairs.data();
+  iq.type = FREQTRACK_INT16_PAIR;
+  iq.lines = scene.lines;
+  iq.gates = scene.gates;
+  iq.pulses = Scene::kPulses;
+  return iq;
+}
+
+bool refused(freqtrack_status status, const char* words) {
+  return status == FREQTRACK_INVALID_ARGUMENT &&
+         std::strstr(freqtrack_last_error(), words) != nullptr;
+}
+
+void fits_and_tracks_lines_fields_and_streams() {
+  const Scene scene(4, 90);
+  freqtrack_iq iq = samples_of(scene);
+  iq.reference = scene.truth.data();
+  freqtrack_options options = FREQTRACK_OPTIONS_INIT;
+  options.anchor = FREQTRACK_ANCHOR_REFERENCE;
+  freqtrack_model model = FREQTRACK_MODEL_INIT;
+  CHECK(freqtrack_fit_field(&iq, nullptr, &model) == FREQTRACK_OK);
+  CHECK(model.prior == FREQTRACK_SMOOTH && model.across_prior != FREQTRACK_AUTO);
+
+  std::vector<double> frequency(360);
+  freqtrack_output output = FREQTRACK_OUTPUT_INIT;
+  output.frequency = frequency.data();
+  CHECK(freqtrack_track_field(&iq, &model, &options, &output) == FREQTRACK_OK);
+  CHECK(close(frequency, scene.truth, 0.05));
+
+  freqtrack_plan* plan = nullptr;
+  frequency.assign(360, 9);
+  CHECK(freqtrack_plan_create(&model, iq.type, 90, iq.pulses, &options, &plan) == FREQTRACK_OK);
+  CHECK(freqtrack_plan_track(plan, &iq, &output) == FREQTRACK_OK);
+  CHECK(close(frequency, scene.truth, 0.05));
+  freqtrack_plan_destroy(plan);
+
+  freqtrack_tracker* tracker = nullptr;
+  std::int64_t count = 0;
+  iq.lines = 1;
+  frequency.assign(90, 9);
+  CHECK(freqtrack_tracker_create(&model, iq.type, iq.pulses, 10, nullptr, &tracker) ==
+        FREQTRACK_OK);
+  CHECK(freqtrack_tracker_push(tracker, &iq, frequency.data(), &count) == FREQTRACK_OK &&
+        count == 80);
+  CHECK(freqtrack_tracker_flush(tracker, &frequency[80], &count) == FREQTRACK_OK && count == 10);
+  CHECK(close(frequency, {scene.truth.begin(), scene.truth.begin() + 90}, 0.05));
+  CHECK(freqtrack_tracker_reset(tracker) == FREQTRACK_OK);
+  freqtrack_tracker_destroy(tracker);
+}
+
+void a_shorter_struct_keeps_the_later_defaults() {
+  const Scene scene(1, 60);
+  const freqtrack_iq iq = samples_of(scene);
+  freqtrack_options options = FREQTRACK_OPTIONS_INIT;
+  options.size = offsetof(freqtrack_options, threads);
+  options.threads = -5;
+  freqtrack_model model = FREQTRACK_MODEL_INIT;
+  model.size = offsetof(freqtrack_model, across_prior);
+  model.across_prior = 77;
+  CHECK(freqtrack_fit(&iq, &options, &model) == FREQTRACK_OK && model.across_prior == 77);
+  options.size = sizeof options;
+  CHECK(refused(freqtrack_fit(&iq, &options, &model), "threads"));
+}
+
+void silly_input_gives_a_status() {
+  const Scene scene(1, 60);
+  freqtrack_iq iq = samples_of(scene);
+  freqtrack_model model = FREQTRACK_MODEL_INIT;
+  freqtrack_plan* plan = nullptr;
+  const freqtrack_options unset{};
+  std::int64_t count = 0;
+  CHECK(refused(freqtrack_fit(nullptr, nullptr, &model), "null"));
+  CHECK(refused(freqtrack_fit(&iq, nullptr, nullptr), "null"));
+  CHECK(refused(freqtrack_fit(&iq, &unset, &model), "size"));
+  CHECK(refused(freqtrack_plan_create(&model, 0, 8, 4, nullptr, &plan), "fit the model first"));
+  CHECK(freqtrack_fit(&iq, nullptr, &model) == FREQTRACK_OK);
+  CHECK(refused(freqtrack_plan_create(&model, 256, 8, 4, nullptr, &plan), "sample type"));
+  CHECK(refused(freqtrack_plan_create(&model, 0, 0, 4, nullptr, &plan), "at least one gate"));
+  CHECK(refused(freqtrack_plan_create(&model, 0, INT64_MAX, 4, nullptr, &plan), "gates"));
+  CHECK(refused(freqtrack_plan_create(&model, 0, 8, 4, nullptr, nullptr), "null"));
+  CHECK(refused(freqtrack_plan_track(nullptr, &iq, nullptr), "null"));
+  CHECK(refused(freqtrack_track_field(&iq, &model, nullptr, nullptr), "null"));
+  CHECK(refused(freqtrack_tracker_push(nullptr, &iq, nullptr, &count), "null"));
+  CHECK(refused(freqtrack_tracker_flush(nullptr, nullptr, nullptr), "null"));
+  CHECK(refused(freqtrack_tracker_reset(nullptr), "null"));
+  model.snr = std::nan("");
+  CHECK(refused(freqtrack_plan_create(&model, 0, 8, 4, nullptr, &plan), "snr") && plan == nullptr);
+  freqtrack_plan_destroy(nullptr);
+  freqtrack_tracker_destroy(nullptr);
+  for (const std::int64_t size : {INT64_MIN, std::int64_t{-1}, INT64_MAX}) {
+    iq.lines = iq.gates = size;
+    CHECK(refused(freqtrack_fit(&iq, nullptr, &model), "gates"));
+  }
+  iq.lines = iq.gates = 0;
+  CHECK(freqtrack_fit(&iq, nullptr, &model) == FREQTRACK_NO_SIGNAL);
+  CHECK(std::strcmp(freqtrack_status_message(99), "unknown status") == 0);
+}
+
+}  // namespace
+
+int main() {
+  return testing::run({fits_and_tracks_lines_fields_and_streams,
+                       a_shorter_struct_keeps_the_later_defaults, silly_input_gives_a_status});
+}

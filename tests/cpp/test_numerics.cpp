@@ -1,0 +1,120 @@
+// Parts that no public call shows directly, against dense algebra and the standard library.
+#include <Eigen/Cholesky>
+
+#include "field/field_system.hpp"
+#include "kernels/elementary.hpp"
+#include "line/banded.hpp"
+#include "testing.hpp"
+
+namespace {
+
+using namespace freqtrack;
+using namespace freqtrack::detail;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+template <class T>
+void elementary_functions_are_accurate() {
+  using baseline::splat;
+  constexpr double kTolerance = 8 * std::numeric_limits<T>::epsilon();
+  double worst = 0;
+  for (int i = 0; i <= 4000; ++i) {
+    const auto cycles = static_cast<T>(i / 4000.0 - 0.5);
+    const auto exponent = static_cast<T>(-i / 50.0);
+    const auto positive = static_cast<T>(std::exp(120.0 * cycles));
+    const double angle = 2 * kPi * cycles;
+    const auto turn = baseline::phasor(splat(cycles));
+    const double back = baseline::angle(splat(static_cast<T>(std::cos(angle))),
+                                        splat(static_cast<T>(std::sin(angle))))[0];
+    for (const double error : {baseline::exp(splat(exponent))[0] / std::exp(double{exponent}) - 1,
+                               (baseline::log(splat(positive))[0] - std::log(double{positive})) /
+                                   (1 + std::abs(std::log(positive))),
+                               turn.cosine[0] - std::cos(angle), turn.sine[0] - std::sin(angle),
+                               wrapped(back - cycles)}) {
+      worst = std::abs(error) <= worst ? worst : std::abs(error);
+    }
+  }
+  CHECK(worst < kTolerance);
+}
+
+MatrixXd differences(Index size, int order, bool wraps = false) {
+  MatrixXd matrix = MatrixXd::Zero(size, size);
+  for (Index t = 0; t < (wraps ? size : size - order); ++t) {
+    matrix(t, t) += order == 1 ? -1 : 1;
+    matrix(t, (t + 1) % size) += order == 1 ? 1 : -2;
+    matrix(t, (t + 2) % size) += order == 1 ? 0 : 1;
+  }
+  return matrix;
+}
+
+void banded_system_equals_dense_algebra() {
+  for (const int order : {1, 2}) {
+    for (const Index size : {1, 2, 3, 90}) {
+      const VectorXd ramp = VectorXd::LinSpaced(size, 1, 30);
+      const VectorXd stiffness = 1e5 * (2 + ramp.array().sin());
+      VectorXd curvature = 4e3 * (0.9 + (3 * ramp).array().cos());
+      curvature[0] = 5e3;
+      const MatrixXd d = differences(size, order);
+      const MatrixXd dense =
+          MatrixXd(curvature.asDiagonal()) + d.transpose() * stiffness.asDiagonal() * d;
+      const Eigen::LLT<MatrixXd> factors(dense);
+      BandedSystem system(size);
+      VectorXd x = ramp;
+      VectorXd again = ramp;
+      VectorXd diagonal(size);
+      CHECK(system.solve(order, curvature.data(), stiffness.data(), size, x.data()));
+      system.solve_many(again.data(), 1, 1, 1);
+      system.inverse_diagonal(diagonal.data());
+      CHECK(x.isApprox(factors.solve(ramp), 1e-7) && again.isApprox(x, 1e-12));
+      CHECK(diagonal.isApprox(factors.solve(MatrixXd::Identity(size, size)).diagonal(), 1e-7));
+      const double log_determinant = 2 * factors.matrixLLT().diagonal().array().log().sum();
+      CHECK(std::abs(system.log_determinant() - log_determinant) < 1e-6);
+      curvature[size / 2] = -1e7;
+      CHECK(!system.solve(order, curvature.data(), stiffness.data(), size, x.data()));
+    }
+  }
+}
+
+void field_system_equals_dense_algebra() {
+  constexpr Index kLines = 7;
+  constexpr Index kGates = 9;
+  for (const bool wraps : {false, true}) {
+    for (const int across : {1, 2}) {
+      const FrameShape shape{kLines, kGates, wraps};
+      const std::array<Prior, 2> priors{Walk{1e-2}, Smooth{1e-2}};
+      Team team({}, 2);
+      FieldSystem system(shape, {Spread{}, {priors[2 - across], priors[across - 1]}}, team);
+      const MatrixXd along_gates = differences(kGates, 3 - across);
+      const MatrixXd across_lines = differences(kLines, across, wraps);
+      // Column-major (gates, lines) matrices have the frame's order.
+      MatrixXd x(kGates, kLines);
+      MatrixXd curvature(kGates, kLines);
+      for (Index i = 0; i < shape.size(); ++i) {
+        x(i) = std::sin(0.2 * static_cast<double>(i));
+        system.curvature[i] = curvature(i) = static_cast<double>(40 + 30 * (i % 3));
+        system.stiffness[0][i] = along_gates.row(i % kGates).isZero() ? 0 : 100;
+        system.stiffness[1][i] = across_lines.row(i / kGates).isZero() ? 0 : 100;
+      }
+      const MatrixXd penalty = 100 * (along_gates.transpose() * along_gates * x +
+                                      x * across_lines.transpose() * across_lines);
+      MatrixXd found(kGates, kLines);
+      for (Index line = 0; line < kLines; ++line)
+        system.apply_penalty(x.data(), line, &found(0, line), 0);
+      CHECK(found.isApprox(penalty, 1e-12));
+
+      const MatrixXd b = penalty + curvature.cwiseProduct(x);
+      std::vector<double> right(b.data(), b.data() + b.size());
+      std::vector<double> solution(b.size());
+      system.solve(right, solution);
+      CHECK(Eigen::Map<MatrixXd>(solution.data(), kGates, kLines).isApprox(x, 0.1));
+    }
+  }
+}
+
+}  // namespace
+
+int main() {
+  return testing::run({elementary_functions_are_accurate<float>,
+                       elementary_functions_are_accurate<double>,
+                       banded_system_equals_dense_algebra, field_system_equals_dense_algebra});
+}
