@@ -10,6 +10,7 @@ namespace freqtrack::detail {
 /// One thread's arrays for taking a run of gates through a law and a chain.
 template <class T>
 struct Marginals {
+  Marginals() = default;
   Marginals(const StateGrid& grid, const Chain<T>& chain, Index max_gates)
       : weights(max_gates * grid.stride()),
         cavity(max_gates * grid.stride()),

@@ -69,14 +69,14 @@ class FieldTracker {
     frame_.frequency = out.frequency;
     beliefs_.propagate(frame_);
     find_echoes(frame_, team_);
-    std::optional<Regions> regions;
+    Regions regions;
     // These two share no output, and each is one thread's work.
     team_.for_each(2, [&](Index job, int /*worker*/) {
       if (job == 0) unwrap_field(frame_, model_);
-      if (job == 1) regions.emplace(frame_);
+      if (job == 1) regions = Regions(frame_);
     });
     const bool converged = !needs_refinement() || refiner().refine(frame_);
-    finish(regions.value(), out);
+    finish(regions, out);
     return converged;
   }
 

@@ -17,6 +17,8 @@ void find_echoes(Frame& frame, Team& team);
 
 class Regions {
  public:
+  Regions() = default;
+
   /// Sets the frame's distances too.
   explicit Regions(Frame& frame);
 

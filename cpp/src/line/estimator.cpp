@@ -36,14 +36,11 @@ Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options
 
 template <class T>
 typename Estimator<T>::Workspace Estimator<T>::make_workspace(Index max_gates) const {
-  Workspace work{law_->make_statistics(max_gates),
-                 {},
-                 std::nullopt,
-                 Unwrapper(max_gates),
-                 Refiner<T>(max_gates),
-                 Buffer<double>(max_gates)};
+  Workspace work{
+      law_->make_statistics(max_gates), {}, {}, Unwrapper(max_gates), Refiner<T>(max_gates),
+      Buffer<double>(max_gates)};
   if (chain_) {
-    work.marginals.emplace(grid_, *chain_, max_gates);
+    work.marginals = Marginals<T>(grid_, *chain_, max_gates);
   } else {
     work.log_table = Buffer<T>(max_gates * grid_.stride());
   }
@@ -72,7 +69,7 @@ bool Estimator<T>::estimate(const GateRun& run, Workspace& work) const {
 template <class T>
 bool Estimator<T>::posterior_mean(Workspace& work) const {
   const Index gates = work.statistics.gates;
-  Marginals<T>& marginals = work.marginals.value();
+  Marginals<T>& marginals = work.marginals;
   double* frequency = work.frequency.data();
   marginals.compute(*law_, work.statistics, *chain_);
   chain_->summarize(marginals.weights.data(), marginals.cavity.data(), gates, frequency,

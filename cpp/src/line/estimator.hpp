@@ -2,7 +2,6 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 
 #include "chain/marginals.hpp"
 #include "line/refiner.hpp"
@@ -21,8 +20,8 @@ class Estimator {
  public:
   struct Workspace {
     GateStatistics<T> statistics;
-    Buffer<T> log_table;                    ///< For a path.
-    std::optional<Marginals<T>> marginals;  ///< For a posterior mean.
+    Buffer<T> log_table;     ///< For a path.
+    Marginals<T> marginals;  ///< For a posterior mean.
     Unwrapper unwrapper;
     Refiner<T> refiner;
     Buffer<double> frequency;  ///< The result; invalid gates are coasted through.
