@@ -254,13 +254,13 @@ Fit fit_axes(const IqView& iq, const FitRequest& request, const Options& options
     unstarted.start.reset();
     return fit_axes<T>(iq, unstarted, options, across);
   }
-  if (!across || request.prior) return fit;
-  FitRequest second{request.echo_kind, request.prior_kind, fit.model.echo};
+  if (!across || (request.echo && request.prior)) return fit;
+  FitRequest second{request.echo_kind, request.prior_kind, fit.model.echo, request.prior};
   // Heavy tails along gates mean patches of turbulence, which a smooth prior across would flatten.
   AxisFit<T> lines(iq, Axis::lines, second, options, team,
                    tail_of(fit.model.prior) > 0.2 ? 0.1 : 0);
   const Fit other = lines.run();
-  fit.model.across = other.model.prior;
+  if (!request.prior) fit.model.across = other.model.prior;
   auto* spread = std::get_if<Spread>(&fit.model.echo);
   if (spread != nullptr && !request.echo) spread->line_oversampling = lines.oversampling();
   fit.converged = fit.converged && other.converged;

@@ -25,7 +25,7 @@ class Beliefs {
   [[nodiscard]] const StateGrid& grid() const { return grid_; }
 
  private:
-  struct Worker {
+  struct alignas(kCacheBlock) Worker {
     GateStatistics<T> statistics;
     Marginals<T> marginals;
     Buffer<double> mean;

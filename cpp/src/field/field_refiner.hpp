@@ -23,7 +23,7 @@ class FieldRefiner {
   const std::vector<double>& curvature(const Frame& frame);
 
  private:
-  struct Worker {
+  struct alignas(kCacheBlock) Worker {
     GateStatistics<T> statistics;
     Buffer<double> frequency;
     Buffer<T> cost;

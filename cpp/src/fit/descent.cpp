@@ -19,6 +19,8 @@ constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the samp
 // Beyond this, single precision no longer holds the least value of u^H R^-1 u.
 constexpr double kMostSummedSnr = 4e4;
 constexpr Index kFewestGates = 256;
+constexpr Index kSegmentsForRehearsal = 16;
+constexpr double kTrustedEvidence = 500;  // Nats; with less, a part may lead to "all is noise".
 
 struct Parameter {
   double* value;
@@ -130,7 +132,8 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
   problem.high = each([](const Parameter& p) { return std::log(p.high); });
   problem.curvature = each([&](const Parameter& p) { return p.information * gates; });
   problem.tolerance = is_walk(model.prior) ? kWalkTolerance : kLatticeTolerance;
-  if (is_papers_model(model.echo, model.prior)) problem.tolerance = kPaperTolerance;
+  const bool paper = is_papers_model(model.echo, model.prior);
+  if (paper) problem.tolerance = kPaperTolerance;
   problem.evaluate = [&](const Eigen::VectorXd& x) -> Evaluation {
     for (Index i = 0; i < x.size(); ++i) *parameters[i].value = std::exp(x[i]);
     ++function_calls_;
@@ -139,13 +142,32 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
     return {evidence.neg_log(), std::numeric_limits<T>::epsilon() * std::abs(evidence.log_ratio),
             each([](const Parameter& p) { return -*p.log_likelihood_slope; })};
   };
-  problem.accept = [&](const Eigen::VectorXd& /*x*/, double value) {
+  Eigen::VectorXd x = each([](const Parameter& p) { return std::log(std::max(*p.value, p.low)); });
+  Eigen::MatrixXd hessian = problem.curvature.asDiagonal();
+
+  // A quarter of the sample finds the neighbourhood and the Hessian at a quarter of the cost.
+  const auto segments = static_cast<Index>(sample_.segments.size());
+  if (segments >= kSegmentsForRehearsal && result.path.empty() && !paper && is_walk(model.prior)) {
+    BoxProblem rehearsal = problem;
+    rehearsal.curvature /= 4;
+    double log_ratio = 0;
+    rehearsal.accept = [&](double /*value*/) { log_ratio = evidence.log_ratio; };
+    Eigen::VectorXd near = x;
+    Eigen::MatrixXd learnt = hessian / 4;
+    meter.set_runs(segments / 4);
+    minimize(rehearsal, near, learnt);
+    meter.set_runs(segments);
+    if (log_ratio > kTrustedEvidence) {
+      x = near;
+      hessian = 4 * learnt;
+    }
+  }
+  problem.accept = [&](double value) {
     result.model = model;
     result.evidence = evidence;
     result.path.push_back({model, value});
   };
-  result.converged = minimize(
-      problem, each([](const Parameter& p) { return std::log(std::max(*p.value, p.low)); }));
+  result.converged = minimize(problem, x, hessian);
 }
 
 template class Descent<float>;

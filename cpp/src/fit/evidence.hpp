@@ -40,11 +40,14 @@ class EvidenceMeter {
 
   EvidenceMeter(Job job, Team& team) : job_(std::move(job)), team_(team), workers_(team.size()) {}
 
+  /// Later measurements take only this many leading runs.
+  void set_runs(Index runs) { job_.runs = runs; }
+
   /// The sum is in the order of the runs, whatever the threads do.
   Evidence measure(const Echo& echo, const Prior& prior, const Observer& observe = {});
 
  private:
-  struct Worker {
+  struct alignas(kCacheBlock) Worker {
     GateStatistics<T> statistics;
     Marginals<T> marginals;
   };

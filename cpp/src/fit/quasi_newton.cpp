@@ -47,16 +47,15 @@ void update_hessian(const VectorXd& step, VectorXd change, MatrixXd& hessian) {
 
 }  // namespace
 
-bool minimize(const BoxProblem& problem, const VectorXd& start) {
-  const auto inside = [&](const VectorXd& x) -> VectorXd {
-    return x.cwiseMax(problem.low).cwiseMin(problem.high);
+bool minimize(const BoxProblem& problem, VectorXd& x, MatrixXd& hessian) {
+  const auto inside = [&](const VectorXd& point) -> VectorXd {
+    return point.cwiseMax(problem.low).cwiseMin(problem.high);
   };
-  VectorXd x = inside(start);
+  x = inside(x);
   Evaluation here = problem.evaluate(x);
-  problem.accept(x, here.value);
-  MatrixXd hessian = problem.curvature.asDiagonal();
+  problem.accept(here.value);
   double last_gain = 0;
-  bool fresh = true;
+  bool fresh = hessian.isDiagonal();
   for (int iteration = 0; iteration < kMostIterations; ++iteration) {
     const VectorXd step = step_from(problem, x, here.gradient, hessian);
     const double slope = here.gradient.dot(step);
@@ -89,7 +88,7 @@ bool minimize(const BoxProblem& problem, const VectorXd& start) {
     fresh = false;
     x = trial;
     here = there;
-    problem.accept(x, here.value);
+    problem.accept(here.value);
   }
   return false;
 }

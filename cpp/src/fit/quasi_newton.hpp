@@ -13,15 +13,16 @@ struct Evaluation {
 
 struct BoxProblem {
   std::function<Evaluation(const Eigen::VectorXd&)> evaluate;
-  /// Called at the start and at each point that lowers the value; the last is the result.
-  std::function<void(const Eigen::VectorXd&, double)> accept;
+  /// Called with the value, just after evaluating the start or a point that lowers it.
+  std::function<void(double)> accept;
   Eigen::VectorXd low;
   Eigen::VectorXd high;
-  Eigen::VectorXd curvature;  ///< A guess at the Hessian's diagonal.
+  Eigen::VectorXd curvature;  ///< A guess at the Hessian's diagonal, to fall back on.
   double tolerance = 0;       ///< It stops when no more than this is left to gain.
 };
 
 /// BFGS within bounds, for a few variables of unit scale. Returns whether it converged.
-bool minimize(const BoxProblem& problem, const Eigen::VectorXd& start);
+/// It starts from `x` and `hessian`, and leaves in them the result and what it learnt.
+bool minimize(const BoxProblem& problem, Eigen::VectorXd& x, Eigen::MatrixXd& hessian);
 
 }  // namespace freqtrack::detail

@@ -69,7 +69,7 @@ class LaplaceEvidence {
     double noise_neg_log = 0;
   };
 
-  struct Worker {
+  struct alignas(kCacheBlock) Worker {
     Marginals<T> marginals;
     Unwrapper unwrapper;
     Refiner<T> refiner;

@@ -43,6 +43,7 @@ class Estimator {
 
   Prior prior_;
   Index pulses_;
+  int clutter_;
   Refine refine_;
   StateGrid grid_;
   std::unique_ptr<EchoLaw<T>> law_;

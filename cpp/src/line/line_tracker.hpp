@@ -29,7 +29,7 @@ class LineTracker {
     double slip_variance;
   };
 
-  struct Worker {
+  struct alignas(kCacheBlock) Worker {
     typename Estimator<T>::Workspace estimate;
     std::optional<typename Assessor<T>::Workspace> assessment;
     Buffer<Role> role;

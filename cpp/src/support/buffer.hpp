@@ -13,15 +13,20 @@ inline constexpr Index kPadding = 8;
 
 constexpr Index padded(Index count) { return (count + kPadding - 1) / kPadding * kPadding; }
 
-/// A fixed array aligned to a cache line. It is left uninitialized, so pages that a call never
+/// Cores fetch cache lines in pairs, so what one thread writes must keep this far from all else.
+inline constexpr std::size_t kCacheBlock = 128;
+
+/// A fixed array that shares no cache block. It is left uninitialized, so pages that a call never
 /// touches cost nothing.
 template <class T>
 class Buffer {
  public:
   Buffer() = default;
-  explicit Buffer(Index count)
-      : data_(static_cast<T*>(
-            ::operator new(sizeof(T) * static_cast<std::size_t>(padded(count)), kAlignment))) {}
+  explicit Buffer(Index count) {
+    const std::size_t blocks =
+        sizeof(T) * static_cast<std::size_t>(padded(count)) / kCacheBlock + 1;
+    data_.reset(static_cast<T*>(::operator new(blocks * kCacheBlock, kAlignment)));
+  }
 
   T* data() { return data_.get(); }
   [[nodiscard]] const T* data() const { return data_.get(); }
@@ -29,7 +34,7 @@ class Buffer {
   const T& operator[](Index i) const { return data_.get()[i]; }
 
  private:
-  static constexpr std::align_val_t kAlignment{64};
+  static constexpr std::align_val_t kAlignment{kCacheBlock};
   struct Release {
     void operator()(T* data) const { ::operator delete(data, kAlignment); }
   };
