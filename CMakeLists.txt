@@ -40,7 +40,7 @@ set(sources
   echo/clutter
   field/beliefs field/field_errors field/field_refiner field/field_system field/field_tracker
   field/regions field/unwrap_field
-  fit/descent fit/evidence fit/moments fit/off_grid fit/quasi_newton fit/sample fit/smooth_variance
+  fit/axis_fit fit/descent fit/evidence fit/moments fit/off_grid fit/quasi_newton fit/sample fit/smooth_variance
   kernels/dispatch
   line/assessor line/banded line/estimator line/line_anchor line/line_tracker line/refiner line/unwrap
   support/checks support/team)

@@ -1,233 +1,17 @@
-// The fit: draw a sample, start from its moments, descend under the walk, and then see whether
-// the smooth prior does better.
+// The public calls that fit: along gates, and for a field across lines too.
 #include "freqtrack/fit.hpp"
 
 #include <algorithm>
-#include <cmath>
 
-#include "fit/descent.hpp"
-#include "fit/moments.hpp"
-#include "fit/off_grid.hpp"
-#include "fit/smooth_variance.hpp"
-#include "line/penalty.hpp"
+#include "fit/axis_fit.hpp"
 #include "support/checks.hpp"
-#include "support/cycles.hpp"
+#include "support/model_parts.hpp"
 
 namespace freqtrack {
 namespace detail {
 namespace {
 
-constexpr Index kCisoidGates = 8192;
-constexpr Index kSpreadGates = 4096;
-constexpr Index kFewestGates = 512;
-constexpr Index kSampleProducts = Index{1} << 22U;  // Gates times pulses squared.
-constexpr int kOffGridRounds = 3;
-constexpr double kStartTail = 0.2;
-// In nats over the whole sample.
-constexpr double kSignalEvidence = 8;
-constexpr double kAmpleEvidence = 1000;
-constexpr double kSmoothMargin = 1;
-// In nats a gate: how far behind the walk an unfitted smooth prior may be and still get its fit.
-constexpr double kSmoothHandicap = 0.02;
-constexpr double kLooseVariance = 3e-4;
-
-/// The same prior between gates `factor` times as far apart.
-Prior stretched(Prior prior, double factor) {
-  variance_of(prior) *= is_walk(prior) ? factor : std::pow(factor, 3);
-  if (auto* smooth = std::get_if<Smooth>(&prior)) smooth->jitter *= factor;
-  return prior;
-}
-
-template <class T>
-class AxisFit {
-  using Result = typename Descent<T>::Result;
-
- public:
-  AxisFit(const IqView& iq, Axis axis, const FitRequest& request, const Options& options,
-          Team& team, double smooth_burden = 0)
-      : iq_(iq),
-        axis_(axis),
-        request_(request),
-        options_(options),
-        team_(team),
-        smooth_burden_(smooth_burden) {}
-
-  Fit run() {
-    const bool cisoid = request_.echo ? std::holds_alternative<Cisoid>(*request_.echo)
-                                      : request_.echo_kind == EchoKind::cisoid;
-    const Index budget = std::clamp(kSampleProducts / (iq_.pulses * iq_.pulses), kFewestGates,
-                                    cisoid ? kCisoidGates : kSpreadGates);
-    Sample sample = draw(1, budget, cisoid);
-    if (sample.segments.empty()) return fit_to_nothing();
-    if (!cisoid) {
-      oversampling_ = axis_ == Axis::gates && request_.echo ? oversampling_of(*request_.echo)
-                                                            : measure_oversampling(sample);
-    }
-    // Gates one correlation length apart are independent, as the chain supposes.
-    const Index length = axis_ == Axis::gates ? iq_.gates : iq_.lines;
-    const Index step = std::min(static_cast<Index>(oversampling_ + 0.3), 1 + length / 8);
-    if (step > 1) {
-      Sample sparse = draw(step, budget, cisoid);
-      if (!sparse.segments.empty()) sample = std::move(sparse);
-    }
-    const Index used_step = sample.step;
-    const bool complete = sample.complete;
-    Fit fit = fit_sample(std::move(sample));
-    if (!complete && signal_evidence_ < kAmpleEvidence) {
-      fit = fit_sample(draw(used_step, 6 * budget, cisoid));
-    }
-    return fit;
-  }
-
-  [[nodiscard]] double oversampling() const { return oversampling_; }
-
- private:
-  [[nodiscard]] Sample draw(Index step, Index budget, bool cisoid) const {
-    Sample sample = draw_sample(iq_, axis_, options_.clutter, step, budget);
-    if (cisoid) sample.drop_spikes();
-    return sample;
-  }
-
-  [[nodiscard]] Fit fit_to_nothing() const {
-    const Echo echo = request_.echo_kind == EchoKind::cisoid ? Echo{Cisoid{}} : Echo{Spread{}};
-    const Prior prior = request_.prior_kind == PriorKind::smooth ? Prior{Smooth{}} : Prior{Walk{}};
-    Fit fit;
-    fit.model = {request_.echo.value_or(echo), request_.prior.value_or(prior)};
-    return fit;
-  }
-
-  Fit fit_sample(Sample sample) {
-    const auto step = static_cast<double>(sample.step);
-    Descent<T> descent(std::move(sample), options_, team_);
-    Result result = descent.run(start(descent), {!request_.echo, !request_.prior});
-    const bool on_circle = options_.grid.low == options_.grid.high;
-    if (!request_.prior && request_.prior_kind != PriorKind::walk && on_circle) {
-      consider_smooth(descent, result);
-    }
-    if (is_unresolved(descent, result.model)) refit_off_grid(descent, result);
-    const Sample& used = descent.sample();
-    signal_evidence_ = evidence_of_signal(used, result);
-
-    Fit fit;
-    fit.neg_log_likelihood = result.evidence.neg_log();
-    fit.converged = result.converged;
-    fit.signal_found =
-        signal_evidence_ > std::min(kSignalEvidence, 0.3 * static_cast<double>(used.valid_gates()));
-    fit.function_calls = descent.function_calls();
-    fit.gradient_calls = descent.gradient_calls();
-    fit.path = std::move(result.path);
-    for (auto& [model, value] : fit.path) {
-      model.prior = request_.prior.value_or(stretched(model.prior, 1 / step));
-      auto* spread = std::get_if<Spread>(&model.echo);
-      if (spread != nullptr && !request_.echo) spread->oversampling = oversampling_;
-    }
-    fit.model = fit.path.back().model;
-    return fit;
-  }
-
-  Model start(Descent<T>& descent) const {
-    const auto step = static_cast<double>(descent.sample().step);
-    Starts starts = starts_from_moments(descent.sample(), request_.echo_kind);
-    Walk walk{starts.step_variance, request_.prior_kind == PriorKind::automatic ? kStartTail : 0};
-    if (request_.start) {
-      starts.echoes = {request_.start->echo};
-      if (is_walk(request_.start->prior)) {
-        walk.variance = variance_of(request_.start->prior) * step;
-      }
-    }
-    const Prior prior = request_.prior ? stretched(*request_.prior, step) : walk;
-    if (request_.echo) return {*request_.echo, prior};
-    if (starts.echoes.size() == 1) return {starts.echoes[0], prior};
-    std::vector<double> values;
-    values.reserve(starts.echoes.size());
-    for (const Echo& echo : starts.echoes) {
-      values.push_back(descent.evaluate({echo, prior}).evidence.neg_log());
-    }
-    return {starts.echoes[std::min_element(values.begin(), values.end()) - values.begin()], prior};
-  }
-
-  /// The smooth prior's evidence is the better of two lower estimates: the lattice's, which is too
-  /// loose for a stiff track, and Laplace's, which misses the other folds of a weak one.
-  void consider_smooth(Descent<T>& descent, Result& walk) const {
-    const Sample& sample = descent.sample();
-    const auto gates = static_cast<double>(sample.valid_gates());
-    const bool forced = request_.prior_kind == PriorKind::smooth;
-    const double to_beat = walk.evidence.neg_log() - kSmoothMargin - smooth_burden_ * gates;
-    const auto laplace = [&](const Model& guide, double guess, bool may_loosen) {
-      return choose_smooth_variance<T>(sample, guide, descent.settings_for(guide), guess,
-                                       may_loosen, team_);
-    };
-    const auto score = [](const SmoothChoice& choice, const Result& lattice) {
-      return std::min(choice.neg_log, lattice.evidence.neg_log());
-    };
-    SmoothChoice choice = laplace(walk.model, variance_of(walk.model.prior) / 16, false);
-    Result smooth = descent.evaluate({walk.model.echo, Smooth{choice.variance}});
-    const double handicap = kSmoothHandicap * gates;
-    if (!forced && !(score(choice, smooth) < to_beat + handicap)) return;
-
-    smooth = descent.run(smooth.model, {!request_.echo, true});
-    choice = laplace(smooth.model, choice.variance, true);
-    if (!forced && !(score(choice, smooth) < to_beat)) return;
-
-    Result best = descent.evaluate({smooth.model.echo, Smooth{choice.variance}});
-    best.converged = smooth.converged;
-    // A loose fit, or a lattice whose own jitter puts it ahead of Laplace, hints at a rough track.
-    const bool hinted =
-        choice.variance > kLooseVariance || smooth.evidence.neg_log() < choice.neg_log - handicap;
-    if (!forced && hinted) {
-      const Smooth drifting{variance_of(smooth.model.prior) / 16,
-                            variance_of(walk.model.prior) / 4};
-      Result rough = descent.run({walk.model.echo, drifting}, {!request_.echo, true});
-      if (rough.evidence.neg_log() < score(choice, smooth) - handicap) best = std::move(rough);
-    }
-    best.path.insert(best.path.begin(), smooth.path.begin(), smooth.path.end());
-    best.path.insert(best.path.begin(), walk.path.begin(), walk.path.end());
-    walk = std::move(best);
-  }
-
-  /// The paper's model keeps its likelihood on the grid, and clutter does not turn with the echo.
-  [[nodiscard]] bool is_unresolved(const Descent<T>& descent, const Model& model) const {
-    const bool free = !request_.echo && options_.grid.states == 0 && options_.clutter == kNoClutter;
-    return free && !is_papers_model(model.echo, model.prior) &&
-           peak_width(model.echo, iq_.pulses) < 0.4 * descent.settings_for(model).grid.spacing;
-  }
-
-  /// A sharper law gives a closer track, and that a sharper law.
-  void refit_off_grid(const Descent<T>& descent, Result& result) const {
-    Options at_zero;
-    at_zero.grid.states = 2;
-    Model& model = result.model;
-    for (int round = 0; round < kOffGridRounds; ++round) {
-      const double before = peak_width(model.echo, iq_.pulses);
-      Descent<T> still(without_track<T>(descent.sample(), model, team_), at_zero, team_);
-      model.echo = still.run({model.echo, Walk{1e-4}}, {true, false}).model.echo;
-      if (!request_.prior && order_of(model.prior) == 2) {
-        model.prior =
-            Smooth{choose_smooth_variance<T>(descent.sample(), model, descent.settings_for(model),
-                                             variance_of(model.prior), true, team_)
-                       .variance};
-      }
-      if (peak_width(model.echo, iq_.pulses) > 0.7 * before) break;
-    }
-    result.path.back().model = model;
-  }
-
-  /// Against noise alone, at the power that suits noise best.
-  [[nodiscard]] double evidence_of_signal(const Sample& sample, const Result& result) const {
-    if (request_.echo || request_.echo_kind != EchoKind::cisoid) return result.evidence.log_ratio;
-    const auto dimensions = static_cast<double>(sample.valid_gates() * sample.dimension);
-    return dimensions * (1 + std::log(kPi * sample.mean_power())) - result.evidence.neg_log();
-  }
-
-  const IqView& iq_;
-  Axis axis_;
-  const FitRequest& request_;
-  const Options& options_;
-  Team& team_;
-  double smooth_burden_;  ///< Nats a gate by which the smooth prior must win.
-  double oversampling_ = 1;
-  double signal_evidence_ = 0;
-};
+constexpr Index kTypicalSample = 8192;
 
 void check_request(const IqView& iq, const FitRequest& request, const Options& options) {
   check_view(iq);
@@ -246,8 +30,8 @@ void check_request(const IqView& iq, const FitRequest& request, const Options& o
 
 template <class T>
 Fit fit_axes(const IqView& iq, const FitRequest& request, const Options& options, bool across) {
-  Team team(options, threads_worth(std::min(gate_count(iq), kCisoidGates) * 4, iq.pulses));
-  Fit fit = AxisFit<T>(iq, Axis::gates, request, options, team).run();
+  Team team(options, threads_worth(std::min(gate_count(iq), kTypicalSample) * 4, iq.pulses));
+  Fit fit = fit_axis<T>(iq, Axis::gates, request, options, 0, team).fit;
   if (request.start && !fit.signal_found) {
     // "All is noise" is a false minimum, into which the caller's start may have led.
     FitRequest unstarted = request;
@@ -257,12 +41,11 @@ Fit fit_axes(const IqView& iq, const FitRequest& request, const Options& options
   if (!across || (request.echo && request.prior)) return fit;
   FitRequest second{request.echo_kind, request.prior_kind, fit.model.echo, request.prior};
   // Heavy tails along gates mean patches of turbulence, which a smooth prior across would flatten.
-  AxisFit<T> lines(iq, Axis::lines, second, options, team,
-                   tail_of(fit.model.prior) > 0.2 ? 0.1 : 0);
-  const Fit other = lines.run();
+  const double burden = tail_of(fit.model.prior) > 0.2 ? 0.1 : 0;
+  const auto [other, oversampling] = fit_axis<T>(iq, Axis::lines, second, options, burden, team);
   if (!request.prior) fit.model.across = other.model.prior;
   auto* spread = std::get_if<Spread>(&fit.model.echo);
-  if (spread != nullptr && !request.echo) spread->line_oversampling = lines.oversampling();
+  if (spread != nullptr && !request.echo) spread->line_oversampling = oversampling;
   fit.converged = fit.converged && other.converged;
   fit.signal_found = fit.signal_found ||
                      (!request.echo && request.echo_kind == EchoKind::spread && other.signal_found);

@@ -43,6 +43,9 @@ class EchoLaw {
 
   [[nodiscard]] virtual GateStatistics<T> make_statistics(Index max_gates) const = 0;
 
+  /// Elements of statistics for each gate.
+  [[nodiscard]] virtual Index footprint() const = 0;
+
   virtual void measure(const GateRun& run, GateStatistics<T>& statistics) const = 0;
 
   /// The log-likelihood by gate and state.

@@ -65,11 +65,11 @@ template <class T>
 bool FieldRefiner<T>::refine(Frame& frame) {
   set_stiffness(frame);
   start_.assign(frame.frequency, frame.frequency + shape_.size());
-  criterion(frame, frame.frequency);
+  const double value = criterion(frame, frame.frequency);
   start_cost_ = cost_;
-  bool converged = newton(frame);
+  bool converged = newton(frame, value);
   for (int i = 0; i < kMostRelaxations && relax_where_data_protest(frame); ++i) {
-    converged = newton(frame);
+    converged = newton(frame, criterion(frame, frame.frequency));
   }
   return converged;
 }
@@ -106,6 +106,7 @@ void FieldRefiner<T>::set_stiffness(const Frame& frame) {
 /// As on a line. The gates concerned go back to where they started.
 template <class T>
 bool FieldRefiner<T>::relax_where_data_protest(const Frame& frame) {
+  if (order_of(model_.priors[0]) == 1 && order_of(model_.priors[1]) == 1) return false;
   std::vector<std::uint8_t> protests(shape_.size());
   for (int d = 0; d < 2; ++d) {
     const Index step = d == 0 ? 1 : shape_.gates;
@@ -119,6 +120,7 @@ bool FieldRefiner<T>::relax_where_data_protest(const Frame& frame) {
       for (Index gate = first; gate <= first + reach; gate += step) protests[gate] = 1;
     }
   }
+  if (std::find(protests.begin(), protests.end(), 1) == protests.end()) return false;
   bool relaxed = false;
   for (int d = 0; d < 2; ++d) {
     if (order_of(model_.priors[d]) == 1) continue;
@@ -137,7 +139,7 @@ bool FieldRefiner<T>::relax_where_data_protest(const Frame& frame) {
 }
 
 /// It leaves each gate's cost, the curvature and minus the gradient. Statistics are measured anew
-/// each time: with clutter, a frame's worth would outweigh all else in memory.
+/// each time: keeping a frame's worth saves no time, and with clutter would outweigh all else.
 template <class T>
 double FieldRefiner<T>::criterion(const Frame& frame, const double* frequency) {
   std::vector<std::array<double, 2>> shares(shape_.lines);
@@ -171,14 +173,14 @@ double FieldRefiner<T>::criterion(const Frame& frame, const double* frequency) {
   return value;
 }
 
+/// `value` is that of the last criterion, which must have been at the frame's frequencies.
 template <class T>
-bool FieldRefiner<T>::newton(Frame& frame) {
+bool FieldRefiner<T>::newton(Frame& frame, double value) {
   const Index echoes = std::count(frame.distance.begin(), frame.distance.end(), 0);
   const double small_gain = kSmallGain * model_.weight * static_cast<double>(echoes);
   // Clipping one gate's step would put a kink under a stiff penalty, which holds it back anyway.
   const bool stiff = order_of(model_.priors[0]) == 2 || order_of(model_.priors[1]) == 2;
   const double most = stiff ? kInfinity : longest_step(pulses_);
-  double value = criterion(frame, frame.frequency);
   for (int iteration = 0; iteration < kMostNewtonSteps; ++iteration) {
     const double gain = system_.solve(downhill_, step_);
     if (!(gain > 0 && gain < kInfinity)) return gain == 0;

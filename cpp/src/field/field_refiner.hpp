@@ -34,7 +34,7 @@ class FieldRefiner {
   void set_stiffness(const Frame& frame);
   bool relax_where_data_protest(const Frame& frame);
   double criterion(const Frame& frame, const double* frequency);
-  bool newton(Frame& frame);
+  bool newton(Frame& frame, double value);
 
   const FieldModel& model_;
   FrameShape shape_;

@@ -72,6 +72,8 @@ class QuadraticLaw : public EchoLaw<T> {
             Buffer<T>(std::max(lags_.scratch_size(), sums))};
   }
 
+  [[nodiscard]] Index footprint() const override { return layout_.terms(); }
+
   void measure(const GateRun& run, GateStatistics<T>& statistics) const override {
     const FlushDenormals flush;
     lags_.measure(run, statistics);

@@ -20,7 +20,7 @@ double tracking_weight(double oversampling, const Prior& prior) {
 
 template <class T>
 Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options)
-    : prior_(model.prior), pulses_(pulses), clutter_(options.clutter), refine_(options.refine) {
+    : prior_(model.prior), pulses_(pulses), refine_(options.refine) {
   const bool paper = is_papers_model(model.echo, prior_);
   const bool always_refined = refine_ != Refine::none && (paper || order_of(prior_) == 2);
   const GridUse use = always_refined ? GridUse::basin : GridUse::integral;
@@ -49,8 +49,7 @@ typename Estimator<T>::Workspace Estimator<T>::make_workspace(Index max_gates) c
 
 template <class T>
 Index Estimator<T>::footprint() const {
-  const Index statistics = 2 * pulses_ * (clutter_ + 2) * (clutter_ + 2);
-  return statistics + 2 * grid_.stride() +
+  return law_->footprint() + 2 * grid_.stride() +
          (chain_ ? chain_->scratch_size(2) - chain_->scratch_size(1) : 0);
 }
 

@@ -11,7 +11,7 @@ namespace freqtrack::detail {
 
 /// Whether marginals of this mean variance are wide enough for the grid to place their means.
 inline bool grid_resolves(const StateGrid& grid, double variance) {
-  return variance > 0.36 * grid.spacing * grid.spacing;
+  return variance > 0.25 * grid.spacing * grid.spacing;
 }
 
 /// Estimates the frequency along one window of gates, up to a whole number. Immutable.
@@ -43,7 +43,6 @@ class Estimator {
 
   Prior prior_;
   Index pulses_;
-  int clutter_;
   Refine refine_;
   StateGrid grid_;
   std::unique_ptr<EchoLaw<T>> law_;

@@ -58,9 +58,7 @@ Team::Team(const Options& options, Index useful_threads)
   }
 }
 
-Team::~Team() { dismiss(); }
-
-void Team::dismiss() {
+Team::~Team() {
   {
     const std::scoped_lock lock(mutex_);
     dismissed_ = true;

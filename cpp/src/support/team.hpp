@@ -44,7 +44,6 @@ class Team {
   void await_helpers();
   void poll_caller();
   void record_failure();
-  void dismiss();
 
   std::function<bool()> interrupted_;
   std::chrono::steady_clock::time_point next_poll_;

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "fit/sample.hpp"
+#include "freqtrack/fit.hpp"
+#include "support/team.hpp"
+
+namespace freqtrack::detail {
+
+struct AxisResult {
+  Fit fit;
+  double oversampling = 1;  ///< Along that axis.
+};
+
+/// The fit along one axis. The smooth prior is chosen only if it wins by `smooth_burden` nats a
+/// gate.
+template <class T>
+AxisResult fit_axis(const IqView& iq, Axis axis, const FitRequest& request, const Options& options,
+                    double smooth_burden, Team& team);
+
+}  // namespace freqtrack::detail
