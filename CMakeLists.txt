@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
 project(freqtrack VERSION 0.1.0 LANGUAGES CXX)
 
-option(FREQTRACK_PYTHON "Build the Python extension" ${SKBUILD})
+option(FREQTRACK_PYTHON "Build the Python extension" OFF)
 option(FREQTRACK_TESTS "Build the C++ tests" OFF)
 option(FREQTRACK_BENCH "Build the C++ benchmarks" OFF)
 

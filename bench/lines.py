@@ -33,7 +33,7 @@ def draw_sweeps() -> None:
         errors.semilogy(values, found[..., 1], ".-", label=METHODS)
         slips.plot(values, found[..., 0], ".-")
         slips.set(xlabel=label, yscale="symlog", ylim=(-0.1, 100))
-    columns[0, 0].set_ylabel("RMS error in the fold (cycles per pulse)")
+    columns[0, 0].set_ylabel("RMS error (cycles per pulse)")
     columns[0, 1].set_ylabel("gates in a wrong fold (%)")
     columns[0, 0].legend()
     report.save(picture, "lines")

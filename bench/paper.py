@@ -51,7 +51,7 @@ def draw_criteria(fit: ft.Fit, track: np.ndarray, gate: int = 50) -> None:
         ax.set_ylabel(name)
     ax.set(
         xlabel=f"frequency at gate {gate} (cycles per pulse)",
-        ylim=(curve.min() - 3, curve.min() + 60),
+        ylim=(curve.min() - 3, curve.min() + 300),
     )
     report.save(picture, "paper_criteria")
 
