@@ -110,6 +110,7 @@ def track(
     model = _shared_model(inputs[0], inputs[1], field, echo, prior, settings)
 
     names = ["frequency", *(_UNCERTAINTY if uncertainty else ()), *(["region"] if field else [])]
+    kinds = [*("int32" if name == "region" else "float64" for name in names), "bool"]
     *arrays, converged = xr.apply_ufunc(
         functools.partial(_track_block, field=field, settings=settings, names=names),
         *inputs,
@@ -117,7 +118,7 @@ def track(
         input_core_dims=[core, core[:-1], core[:-1], []],
         output_core_dims=[core[:-1]] * len(names) + [[]],
         dask="parallelized",
-        output_dtypes=[np.int32 if name == "region" else float for name in names] + [bool],
+        dask_gufunc_kwargs={"meta": tuple(np.empty(0, kind) for kind in kinds)},
     )
     result = model.assign(converged=converged.all() & model["converged"])
     for name, array in zip(names, arrays, strict=True):
