@@ -205,6 +205,13 @@ def test_absurd_parameters_give_no_nan(call, size):
         assert np.isfinite(arrays).all(), (echo, prior)
 
 
+@pytest.mark.filterwarnings("ignore:the refinement met no stopping rule")
+def test_a_curvature_that_overflows_gives_no_nan():
+    iq = (1e12 * ft.simulate(lines=30, gates=3, pulses=8, snr_db=40).iq).astype("c8")
+    result = ft.track(iq, echo=ft.Cisoid(1e9, 1), prior=ft.Walk(9), clutter=5, uncertainty=True)
+    assert np.isfinite([result.frequency, result.std, result.wrong_fold_probability]).all()
+
+
 def test_bad_fits_name_the_cause():
     for options, message in (
         ({"method": "simplex"}, "'quasi-newton'"),

@@ -1,6 +1,7 @@
 #include "fit/smooth_variance.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <utility>
 
@@ -113,7 +114,7 @@ SmoothChoice choose_smooth_variance(const Sample& sample, const Model& guide,
   // The vertex of the parabola through the three, in the log variance.
   const double bend = stiffer - 2 * here + *looser;
   const double slope = (*looser - stiffer) / 2;
-  const double offset = bend > 0 ? std::clamp(-slope / bend, -1.0, 1.0) : 0;
+  const double offset = bend > 0 && std::isfinite(bend) ? std::clamp(-slope / bend, -1.0, 1.0) : 0;
   return {variance * std::pow(kRung, offset), here + offset * (slope + offset * bend / 2)};
 }
 

@@ -117,9 +117,11 @@ class QuadraticLaw : public EchoLaw<T> {
       const Jet<V> energy{{load(block + BlockLayout::kEnergy * kW), V{}, V{}}};
       const Jet<V> ratio = log_ratio(form, log_determinant, energy);
       const V weight = load(block + BlockLayout::kWeight * kW);
-      store(cost + first, weight > 0 ? -weight * ratio.part[0] : V{});
-      store(slope + first, weight > 0 ? -weight * ratio.part[1] : V{});
-      store(curvature + first, weight > 0 ? -weight * ratio.part[2] : V{});
+      // Under clutter an absurd SNR can overflow the derivatives; such a gate then says nothing.
+      const auto heard = (weight > 0) & ((ratio.part[0] + ratio.part[1] + ratio.part[2]) * 0 == 0);
+      store(cost + first, heard ? -weight * ratio.part[0] : V{});
+      store(slope + first, heard ? -weight * ratio.part[1] : V{});
+      store(curvature + first, heard ? -weight * ratio.part[2] : V{});
     }
   }
 

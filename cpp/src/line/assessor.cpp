@@ -92,7 +92,7 @@ void Assessor<T>::find_errors(typename Estimator<T>::Workspace& estimate, Worksp
     if (order_of(prior_) == 1 ? grid_resolves(grid_, on_grid) : on_grid > kLostVariance) {
       variance = on_grid;
     }
-    variance = std::min(variance, std::max(on_grid, kUniformVariance));
+    variance = std::fmin(variance, std::fmax(on_grid, kUniformVariance));
   }
   find_slips(frequency, work);
 }

@@ -7,8 +7,8 @@
 namespace freqtrack::detail {
 namespace {
 
-// Full tempering suits a walk that is true at every scale. On measured flow it blurs the shear
-// at a wall, which gates a correlation length apart are too sparse to show the fit.
+// Full tempering is best on simulated walks, but the measured carotid has about twice the step
+// variance that its fit finds, and is blurred by it. This keeps both near the best-tuned Kasai.
 constexpr double kLeastWalkWeight = 0.6;
 
 /// The power to which tracking raises each gate's likelihood.

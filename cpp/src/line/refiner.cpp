@@ -98,8 +98,11 @@ template <class T>
 void Refiner<T>::variance(const Problem& problem, const double* frequency, double* out) {
   criterion(problem, frequency);
   std::fill_n(gradient_.data(), gates_, 0.0);
-  if (!solve(false)) solve(true);
-  system_.inverse_diagonal(out);
+  if (solve(false) || solve(true)) {
+    system_.inverse_diagonal(out);
+  } else {
+    std::fill_n(out, gates_, kUniformVariance);  // An absurd model overflowed the curvature.
+  }
 }
 
 template <class T>
