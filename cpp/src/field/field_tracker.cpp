@@ -82,9 +82,11 @@ class FieldTracker {
 
  private:
   /// Under two walks the posterior mean is better than the mode, if the grid can place it.
+  /// The paper's model gives the mode, as it does along lines.
   [[nodiscard]] bool needs_refinement() const {
     if (options_.refine == Refine::none) return false;
     if (order_of(model_.priors[0]) == 2 || order_of(model_.priors[1]) == 2) return true;
+    if (is_papers_model(model_.echo, model_.priors[0])) return true;
     double sum = 0;
     double count = 0;
     for (Index gate = 0; gate < frame_.shape.size(); ++gate) {
