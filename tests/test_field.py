@@ -122,7 +122,10 @@ def test_the_transposed_field_gives_the_same_folds(choice):
     truth = 1.2 * np.sin(2 * X) * np.cos(1.5 * Y)
     iq = echoes(truth, snr_db=3)
     plain, turned = ft.track_field(iq, **choice), ft.track_field(iq.transpose(1, 0, 2), **choice)
-    assert worst(plain, turned.frequency.T) < 0.12
+    difference = abs(plain.frequency - turned.frequency.T)
+    assert not np.round(difference).any()
+    # A faded gate may settle on another of its peaks.
+    assert np.quantile(difference, 0.99) < 0.03
     assert worst(plain, truth) < 0.2
 
 
