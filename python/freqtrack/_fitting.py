@@ -8,20 +8,19 @@ from numpy.typing import ArrayLike
 from . import _checks, _core, _descents
 from ._line_searches import LINE_SEARCHES
 from ._model import (
-    ECHO_NAMES,
-    PRIOR_NAMES,
     Echo,
     EchoChoice,
     Model,
     Prior,
     PriorChoice,
     from_core,
+    kinds_to_fit,
     part_to_core,
     to_core,
 )
 from ._objective import Objective
 from ._options import Grid, make_options
-from ._result import warn
+from ._result import NOTHING_TO_FIT, warn
 from ._samples import Samples
 from ._start import start_of
 
@@ -119,7 +118,7 @@ def fit(
     found = _fit_in_core(samples, echo or "spread", prior or "auto", options, first)
     path = [FitStep(*from_core(step.model), step.neg_log_likelihood) for step in found.path]
     if not path:
-        raise ValueError("no gate is valid, so there is nothing to fit; check valid and the data")
+        raise ValueError(NOTHING_TO_FIT)
     return Fit(
         *_keeping_fixed(from_core(found.model), echo, prior),
         found.neg_log_likelihood,
@@ -166,16 +165,12 @@ def _fit_in_core(
     options: _core.Options,
     start: Model | None,
 ) -> _core.Fit:
-    echo_kind, prior_kind, fixed_echo, fixed_prior = 0, 0, None, None
-    if isinstance(echo, Echo):
-        fixed_echo = part_to_core(echo)
-    else:
-        echo_kind = _checks.choice("echo", echo, ECHO_NAMES, ", a Spread or a Cisoid")
-    if isinstance(prior, Prior):
-        fixed_prior = part_to_core(prior)
-    else:
-        prior_kind = _checks.choice("prior", prior, PRIOR_NAMES, ", a Walk or a Smooth")
-    asked = (echo_kind, prior_kind, fixed_echo, fixed_prior, to_core(*start) if start else None)
+    asked = (
+        *kinds_to_fit(echo, prior),
+        part_to_core(echo) if isinstance(echo, Echo) else None,
+        part_to_core(prior) if isinstance(prior, Prior) else None,
+        to_core(*start) if start else None,
+    )
     found = _core.fit(samples.thinned().core, options, samples.field, *asked)
     if not found.function_calls:  # The few valid gates lie between the lines that were kept.
         found = _core.fit(samples.core, options, samples.field, *asked)

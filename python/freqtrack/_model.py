@@ -167,6 +167,16 @@ class Model(NamedTuple):
     prior: Prior
 
 
+def kinds_to_fit(echo: EchoChoice, prior: PriorChoice) -> tuple[int, int]:
+    """Check the names, and number them for the core. A fixed part gets 0."""
+    echo_kind = prior_kind = 0
+    if not isinstance(echo, Echo):
+        echo_kind = _checks.choice("echo", echo, ECHO_NAMES, ", a Spread or a Cisoid")
+    if not isinstance(prior, Prior):
+        prior_kind = _checks.choice("prior", prior, PRIOR_NAMES, ", a Walk or a Smooth")
+    return echo_kind, prior_kind
+
+
 def parameters(part: Echo | Prior) -> dict[str, float]:
     return {name: value for name, value in vars(part).items() if name != "across"}
 

@@ -6,20 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _core
+from . import _core
 from ._model import (
-    ECHO_NAMES,
-    PRIOR_NAMES,
     Cisoid,
-    Echo,
     EchoChoice,
     Model,
-    Prior,
     PriorChoice,
     Smooth,
     Spread,
     Walk,
     free_parameters,
+    kinds_to_fit,
     to_core,
 )
 from ._options import Grid, make_options
@@ -42,10 +39,7 @@ class Objective:
         clutter: int | None,
         threads: int | None,
     ) -> None:
-        if not isinstance(echo, Echo):
-            _checks.choice("echo", echo, ECHO_NAMES, ", a Spread or a Cisoid")
-        if not isinstance(prior, Prior):
-            _checks.choice("prior", prior, PRIOR_NAMES, ", a Walk or a Smooth")
+        kinds_to_fit(echo, prior)
         if prior == "auto" or samples.field:
             raise ValueError(
                 'the paper\'s descents fit one named prior along lines; give prior="walk" or '

@@ -17,6 +17,7 @@ from ._samples import Floats
 NO_VALID_GATE = (
     "no gate is valid, so every result is NaN; check valid, and the data for NaN or zeros"
 )
+NOTHING_TO_FIT = "no gate is valid, so there is nothing to fit; check valid and the data"
 NOT_REFINED = 'the refinement met no stopping rule; use refine="newton", or check the model'
 
 

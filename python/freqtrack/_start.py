@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._model import Cisoid, Model, Walk
 from ._options import make_options
+from ._result import NOTHING_TO_FIT
 from ._samples import Samples
 
 _LEAST_SHARE = 1e-6  # Of the mean power, for either part of it.
@@ -37,7 +38,7 @@ def empirical_start(
 def start_of(samples: Samples) -> Model:
     iq, usable = samples.cleaned()
     if not usable.any():
-        raise ValueError("no gate is valid, so there is nothing to fit; check valid and the data")
+        raise ValueError(NOTHING_TO_FIT)
     gates = iq[usable]
     power = np.mean(abs(gates) ** 2)
     signal = np.mean(abs(np.mean(gates[:, 1:] * gates[:, :-1].conj(), -1)))
