@@ -1,8 +1,11 @@
 // freqtrack._core: converts arguments and releases the GIL. The package checks shapes first.
+#include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <map>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -94,7 +97,7 @@ py::array_t<T> to_array(std::vector<T> values) {
 
 Options make_options(int clutter, const std::tuple<int, double, double>& grid, int refine,
                      int anchor, double anchor_frequency, bool uncertainty, bool wrap_lines,
-                     int threads) {
+                     int threads, bool moments, std::optional<double> gates_per_wavelength) {
   const auto [states, low, high] = grid;
   return {clutter,
           {states, low, high},
@@ -103,7 +106,9 @@ Options make_options(int clutter, const std::tuple<int, double, double>& grid, i
           uncertainty,
           wrap_lines,
           threads,
-          signal_raised};
+          signal_raised,
+          moments,
+          gates_per_wavelength};
 }
 
 py::tuple track_arrays(const Samples& samples, const Model& model, Options options, bool field,
@@ -121,13 +126,20 @@ py::tuple track_arrays(const Samples& samples, const Model& model, Options optio
     add("wrong_fold_probability", out.wrong_fold_probability);
     add("signal_probability", out.signal_probability);
   }
+  if (options.moments) {
+    add("power", out.power);
+    add("snr", out.snr);
+    add("width", out.width);
+  }
+  bool reversed = false;
+  out.reversed = &reversed;
   if (field) add("region", out.region);
   if (reference) options.anchor.reference = samples.per_gate(*reference);
   const bool converged = without_gil([&] {
     return field ? track_field(samples.view(), model, options, out)
                  : track(samples.view(), model, options, out);
   });
-  return py::make_tuple(arrays, converged);
+  return py::make_tuple(arrays, converged, reversed);
 }
 
 Fit fit_model(const Samples& samples, const Options& options, bool field, int echo_kind,
@@ -139,11 +151,22 @@ Fit fit_model(const Samples& samples, const Options& options, bool field, int ec
 }
 
 void bind_model(py::module_& module) {
+  using Complex = std::complex<double>;
+  py::class_<Background>(module, "Background")
+      .def(py::init<Complex, int, double, double, double, double, double, std::vector<Complex>,
+                    std::vector<double>, double>())
+      .def("values", [](const Background& b) {
+        return py::make_tuple(b.offset, b.wall_filter, b.clutter_power, b.clutter_frequency,
+                              b.clutter_motion, b.clutter_width, b.clutter_skirt, b.noise_colour,
+                              b.noise_gain, b.last_gate);
+      });
   py::class_<Cisoid>(module, "Cisoid")
-      .def(py::init<double, double>())
+      .def(py::init<double, double, std::optional<Background>>())
+      .def_readonly("background", &Cisoid::background)
       .def("values", [](const Cisoid& e) { return py::make_tuple(e.signal_power, e.noise_power); });
   py::class_<Spread>(module, "Spread")
-      .def(py::init<double, double, double, double, double>())
+      .def(py::init<double, double, double, double, double, std::optional<Background>>())
+      .def_readonly("background", &Spread::background)
       .def("values", [](const Spread& e) {
         return py::make_tuple(e.snr, e.width, e.noise_power, e.oversampling, e.line_oversampling);
       });
@@ -171,6 +194,7 @@ void bind_fit(py::module_& module) {
       .def_readonly("signal_found", &Fit::signal_found)
       .def_readonly("function_calls", &Fit::function_calls)
       .def_readonly("gradient_calls", &Fit::gradient_calls)
+      .def_readonly("likelier_pulse_axis", &Fit::likelier_pulse_axis)
       .def_readonly("path", &Fit::path);
   module.def("fit", fit_model);
   module.def("likelihood", [](const Samples& samples, const Model& model, const Options& options,
@@ -215,6 +239,17 @@ PYBIND11_MODULE(_core, module) {
   module.attr("MAX_PULSES") = kMaxPulses;
   module.attr("MAX_STATES") = kMaxStates;
   module.attr("MAX_CLUTTER_DEGREE") = kMaxClutterDegree;
+  module.attr("NO_CLUTTER") = kNoClutter;
+  module.attr("AUTO_CLUTTER") = kAutoClutter;
+  module.attr("DEFAULT_CLUTTER") = kDefaultClutter;
+  module.attr("ANCHORS") = std::map<std::string, int>{
+      {"default", static_cast<int>(Anchor::Kind::automatic)},
+      {"auto", static_cast<int>(Anchor::Kind::evidence)},
+      {"previous", static_cast<int>(Anchor::Kind::previous)},
+      {"first", static_cast<int>(Anchor::Kind::first)},
+      {"center", static_cast<int>(Anchor::Kind::center)},
+      {"edge", static_cast<int>(Anchor::Kind::edge)},
+      {"reference", static_cast<int>(Anchor::Kind::reference)}};
   module.attr("MAX_LAG") = kMaxLag;
   module.def("version", version);
   module.def("instruction_set", instruction_set);

@@ -1,6 +1,7 @@
 // The C interface: it converts structs, and is the one place where exceptions become statuses.
 #include <algorithm>
 #include <array>
+#include <cstddef>
 #include <cstdio>
 #include <cstring>
 #include <new>
@@ -112,11 +113,13 @@ Options to_options(const freqtrack_options* given) {
   options.refine =
       enumerator(c.refine, Refine::none, "unknown refinement; use one from freqtrack.h");
   options.anchor = {
-      enumerator(c.anchor, Anchor::Kind::reference, "unknown anchor; use one from freqtrack.h"),
+      enumerator(c.anchor, Anchor::Kind::previous, "unknown anchor; use one from freqtrack.h"),
       c.anchor_frequency};
   options.uncertainty = c.uncertainty != 0;
   options.wrap_lines = c.wrap_lines != 0;
   options.threads = static_cast<int>(std::clamp<std::int64_t>(c.threads, INT32_MIN, INT32_MAX));
+  options.moments = c.moments != 0;
+  if (c.gates_per_wavelength != 0) options.gates_per_wavelength = c.gates_per_wavelength;
   return options;
 }
 
@@ -126,11 +129,45 @@ Prior to_prior(std::int64_t kind, double variance, double tail, double jitter) {
   return kind == FREQTRACK_WALK ? Prior{Walk{variance, tail}} : Prior{Smooth{variance, jitter}};
 }
 
+static_assert(FREQTRACK_MAX_COLOUR_ORDER == kMaxColourOrder);
+static_assert(FREQTRACK_MAX_GAIN_KNOTS == kMaxGainKnots);
+
+std::optional<Background> to_background(const freqtrack_background& c) {
+  require(c.wall_filter_rank >= 0 && c.wall_filter_rank <= kMaxClutterDegree + 1 &&
+              c.colour_order >= 0 && c.colour_order <= kMaxColourOrder && c.gain_knots >= 0 &&
+              c.gain_knots <= kMaxGainKnots,
+          "a count in the model's background is out of range; take the background from a fit");
+  if (c.offset[0] == 0 && c.offset[1] == 0 && c.clutter_power == 0 &&
+      c.wall_filter_rank + c.colour_order + c.gain_knots == 0) {
+    return std::nullopt;
+  }
+  Background background{{c.offset[0], c.offset[1]}, static_cast<int>(c.wall_filter_rank - 1),
+                        c.clutter_power, c.clutter_frequency, c.clutter_motion, c.clutter_width,
+                        c.clutter_skirt, {}, {c.noise_gain, c.noise_gain + c.gain_knots}, c.last_gate};
+  for (std::int64_t i = 0; i < c.colour_order; ++i) {
+    background.noise_colour.emplace_back(c.noise_colour[2 * i], c.noise_colour[2 * i + 1]);
+  }
+  return background;
+}
+
+freqtrack_background from_background(const Background& b) {
+  freqtrack_background c{{b.offset.real(), b.offset.imag()}, b.wall_filter + 1, b.clutter_power,
+                         b.clutter_frequency, b.clutter_motion, b.clutter_width, b.clutter_skirt};
+  for (const auto reflection : b.noise_colour) {
+    c.noise_colour[2 * c.colour_order] = reflection.real();
+    c.noise_colour[2 * c.colour_order++ + 1] = reflection.imag();
+  }
+  for (const double gain : b.noise_gain) c.noise_gain[c.gain_knots++] = gain;
+  c.last_gate = b.last_gate;
+  return c;
+}
+
 Model to_model(const freqtrack_model* given) {
   const freqtrack_model c = read_struct(given, FREQTRACK_MODEL_INIT);
   Model model{Spread{c.snr, c.width, c.noise_power, c.oversampling, c.line_oversampling},
               to_prior(c.prior, c.variance, c.tail, c.jitter)};
   if (echo_kind(c.echo) == EchoKind::cisoid) model.echo = Cisoid{c.signal_power, c.noise_power};
+  detail::background_of(model.echo) = to_background(c.background);
   if (c.across_prior != FREQTRACK_AUTO) {
     model.across = to_prior(c.across_prior, c.across_variance, c.across_tail, c.across_jitter);
   }
@@ -154,6 +191,7 @@ freqtrack_model from_model(const Model& model) {
     c.oversampling = spread.oversampling;
     c.line_oversampling = spread.line_oversampling;
   }
+  c.background = from_background(detail::background_of(model.echo).value_or(Background{}));
   c.prior = kind(model.prior);
   c.variance = detail::variance_of(model.prior);
   c.tail = detail::tail_of(model.prior);
@@ -167,9 +205,15 @@ freqtrack_model from_model(const Model& model) {
   return c;
 }
 
-TrackBuffers to_buffers(const freqtrack_output* given) {
+/// Calls `track(buffers)`, which returns whether it converged.
+template <class Call>
+freqtrack_status track_into(const freqtrack_output* given, const Call& track) {
   const freqtrack_output c = read_struct(given, FREQTRACK_OUTPUT_INIT);
-  return {c.frequency, c.std, c.wrong_fold_probability, c.signal_probability, c.region};
+  bool reversed = false;
+  const bool converged = track({c.frequency, c.std, c.wrong_fold_probability, c.signal_probability,
+                                c.region, c.power, c.snr, c.width, &reversed});
+  if (c.reversed != nullptr) *c.reversed = reversed ? 1 : 0;
+  return status_of(converged);
 }
 
 freqtrack_status fit_with(Fit (*fitter)(const IqView&, const FitRequest&, const Options&),
@@ -177,9 +221,15 @@ freqtrack_status fit_with(Fit (*fitter)(const IqView&, const FitRequest&, const 
                           freqtrack_model* model) {
   return guarded([&]() -> freqtrack_status {
     const freqtrack_model asked = read_struct(model, FREQTRACK_MODEL_INIT);
-    const Fit result = fitter(to_input(iq).iq, {echo_kind(asked.echo), prior_kind(asked.prior)},
-                              to_options(options));
+    Options converted = to_options(options);
+    // A program that was built before backgrounds has no room for one.
+    if (asked.size < offsetof(freqtrack_model, likelier_pulse_axis)) {
+      converted.clutter = std::max(converted.clutter, kNoClutter);
+    }
+    const Fit result =
+        fitter(to_input(iq).iq, {echo_kind(asked.echo), prior_kind(asked.prior)}, converted);
     freqtrack_model found = from_model(result.model);
+    found.likelier_pulse_axis = result.likelier_pulse_axis;
     found.size = asked.size;
     std::memcpy(model, &found, asked.size);
     return result.signal_found ? status_of(result.converged) : FREQTRACK_NO_SIGNAL;
@@ -231,7 +281,7 @@ freqtrack_status freqtrack_track_field(const freqtrack_iq* iq, const freqtrack_m
     const Input input = to_input(iq);
     Options converted = to_options(options);
     converted.anchor.reference = input.reference;
-    return status_of(track_field(input.iq, to_model(model), converted, to_buffers(output)));
+    return track_into(output, [&](const TrackBuffers& out) { return track_field(input.iq, to_model(model), converted, out); });
   });
 }
 
@@ -253,7 +303,7 @@ freqtrack_status freqtrack_plan_track(freqtrack_plan* plan, const freqtrack_iq* 
     const Input input = to_input(iq);
     Anchor anchor = not_null(plan)->anchor;
     anchor.reference = input.reference;
-    return status_of(plan->plan.track(input.iq, to_buffers(output), anchor));
+    return track_into(output, [&](const TrackBuffers& out) { return plan->plan.track(input.iq, out, anchor); });
   });
 }
 

@@ -3,7 +3,11 @@
 
 #include <algorithm>
 
+#include "background/noise_floor.hpp"
+#include "background/survey.hpp"
 #include "fit/axis_fit.hpp"
+#include "fit/flow_gates.hpp"
+#include "fit/pulse_axis.hpp"
 #include "support/checks.hpp"
 #include "support/model_parts.hpp"
 
@@ -18,31 +22,33 @@ void check_request(const IqView& iq, const FitRequest& request, const Options& o
   check_options(options, iq.pulses);
   require(request.echo_kind <= EchoKind::cisoid && request.prior_kind <= PriorKind::smooth,
           "unknown kind of echo or prior; use a value of EchoKind and of PriorKind");
-  if (request.echo) check_echo(*request.echo);
+  if (request.echo) check_echo(*request.echo, iq.pulses);
   if (request.prior) check_prior(*request.prior, options);
   if (!request.prior && request.prior_kind == PriorKind::smooth) check_prior(Smooth{}, options);
   if (!request.start) return;
-  check_model(*request.start, options);
+  check_model(*request.start, options, iq.pulses);
   require(request.echo || std::holds_alternative<Cisoid>(request.start->echo) ==
                               (request.echo_kind == EchoKind::cisoid),
           "the start's echo is not of the kind to be fitted; give one of that kind");
 }
 
 template <class T>
-Fit fit_axes(const IqView& iq, const FitRequest& request, const Options& options, bool across) {
-  Team team(options, threads_worth(std::min(gate_count(iq), kTypicalSample) * 4, iq.pulses));
-  Fit fit = fit_axis<T>(iq, Axis::gates, request, options, 0, team).fit;
+Fit fit_axes(const Source& source, const FitRequest& request, const Options& options, bool across,
+             Team& team) {
+  Fit fit = fit_axis<T>(source, Axis::gates, request, options, 0, team).fit;
   if (request.start && !fit.signal_found) {
     // "All is noise" is a false minimum, into which the caller's start may have led.
     FitRequest unstarted = request;
     unstarted.start.reset();
-    return fit_axes<T>(iq, unstarted, options, across);
+    return fit_axes<T>(source, unstarted, options, across, team);
   }
   if (!across || (request.echo && request.prior)) return fit;
   FitRequest second{request.echo_kind, request.prior_kind, fit.model.echo, request.prior};
   // Heavy tails along gates mean patches of turbulence, which a smooth prior across would flatten.
   const double burden = tail_of(fit.model.prior) > 0.2 ? 0.1 : 0;
-  const auto [other, oversampling] = fit_axis<T>(iq, Axis::lines, second, options, burden, team);
+  Source fitted = source;
+  fitted.echo = fit.model.echo;
+  const auto [other, oversampling] = fit_axis<T>(fitted, Axis::lines, second, options, burden, team);
   if (!request.prior) fit.model.across = other.model.prior;
   auto* spread = std::get_if<Spread>(&fit.model.echo);
   if (spread != nullptr && !request.echo) spread->line_oversampling = oversampling;
@@ -54,10 +60,63 @@ Fit fit_axes(const IqView& iq, const FitRequest& request, const Options& options
   return fit;
 }
 
+/// The fit against one background, which `known` holds with its noise power.
+template <class T>
+Fit fit_against(const IqView& iq, Echo known, const FitRequest& request, Options options,
+                bool across, Team& team) {
+  settle_clutter(known, options);
+  if (!has_covariance(known)) {
+    return fit_axes<T>({iq, known, options.clutter}, request, options, across, team);
+  }
+  Spread echo = as_spread(known);
+  const FlowGates gates = find_flow_gates<T>(iq, echo, !request.echo, team);
+  IqView flow = iq;
+  if (gates.count > 0 || !request.echo) flow.valid = gates.flow.data();
+  return fit_axes<T>({flow, echo, kNoClutter, gates.clutter.data()}, request, options, across,
+                     team);
+}
+
+bool learns_background(const FitRequest& request, const Options& options) {
+  return !request.echo &&
+         (options.clutter == kAutoClutter ||
+          (options.clutter == kDefaultClutter && request.echo_kind != EchoKind::cisoid));
+}
+
+/// A background is kept only if an echo stands out of it. Otherwise it is itself the echo.
+template <class T>
+Fit fit_with_background(const IqView& iq, const FitRequest& request, const Options& options,
+                        bool across) {
+  Team team(options, threads_worth(std::min(gate_count(iq), kTypicalSample) * 4, iq.pulses));
+  const auto against = [&](const Echo& known) {
+    return fit_against<T>(iq, known, request, options, across, team);
+  };
+  if (!learns_background(request, options)) return against(request.echo.value_or(Spread{}));
+  const Survey survey = survey_background(iq);
+  Spread known{1, 0, survey.noise_power, 1, 1, survey.background};
+  Background& background = *known.background;
+  if (has_covariance(known)) {
+    Fit fit = against(known);
+    if (fit.signal_found) return fit;
+    background = {background.offset};
+  }
+  // The cisoid has one signal power, which a gain by depth would distort.
+  if (request.echo_kind == EchoKind::cisoid) NoiseFloor{}.copy_to(background);
+  if (background.offset != 0.0 || background.wall_filter != kNoClutter ||
+      !background.noise_gain.empty()) {
+    Fit fit = against(known);
+    if (fit.signal_found) return fit;
+  }
+  return against(Spread{});
+}
+
 Fit fit_checked(const IqView& iq, const FitRequest& request, const Options& options, bool across) {
   check_request(iq, request, options);
-  return with_precision(
-      iq.type, [&](auto zero) { return fit_axes<decltype(zero)>(iq, request, options, across); });
+  Fit fit = with_precision(iq.type, [&](auto zero) {
+    return fit_with_background<decltype(zero)>(iq, request, options, across);
+  });
+  if (request.echo) fit.model.echo = *request.echo;
+  fit.likelier_pulse_axis = find_likelier_pulse_axis(iq);
+  return fit;
 }
 
 }  // namespace

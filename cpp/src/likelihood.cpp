@@ -28,7 +28,6 @@ Evidence measure_lines(const IqView& iq, const Model& model, const Options& opti
 }
 
 LawSettings settings_for(const IqView& iq, const Model& model, const Options& options) {
-  check_call(iq, model, options);
   return {iq.pulses, options.clutter,
           choose_grid(options.grid, model.echo, model.prior, iq.pulses, GridUse::integral)};
 }
@@ -42,18 +41,53 @@ std::vector<double> echo_values(const Echo& echo) {
   return {spread.snr, spread.width, spread.noise_power};
 }
 
+/// The law against a covariance is tabulated on rungs, so its slopes are secants across one.
+template <class Measure>
+EchoGradient secants(const Model& model, const Measure& neg_log) {
+  Model moved = model;
+  std::vector<std::pair<double*, double>> steps;
+  if (auto* spread = std::get_if<Spread>(&moved.echo)) {
+    steps = {{&spread->snr, 1.4}, {&spread->width, 1.01}, {&spread->noise_power, 1.4}};
+  } else {
+    auto& cisoid = std::get<Cisoid>(moved.echo);
+    steps = {{&cisoid.signal_power, 1.4}, {&cisoid.noise_power, 1.4}};
+  }
+  EchoGradient gradient{};
+  for (std::size_t i = 0; i < steps.size(); ++i) {
+    const auto [value, factor] = steps[i];
+    const double middle = *value;
+    for (const double sign : {1.0, -1.0}) {
+      *value = middle * std::pow(factor, sign);
+      gradient[i] -= sign * neg_log(moved) / (2 * std::log(factor));
+    }
+    *value = middle;
+  }
+  return gradient;
+}
+
 }  // namespace
 }  // namespace detail
 
-Likelihood likelihood(const IqView& iq, const Model& model, const Options& options,
+Likelihood likelihood(const IqView& iq, const Model& given, const Options& asked,
                       bool with_gradient) {
+  detail::check_call(iq, given, asked);
+  const detail::Settled settled(given, asked);
+  const Model& model = settled.model;
+  const Options& options = settled.options;
   detail::LawSettings settings = detail::settings_for(iq, model, options);
   settings.differentiable = with_gradient;
-  const detail::Evidence evidence = detail::with_precision(iq.type, [&](auto zero) {
-    return detail::measure_lines<decltype(zero)>(iq, model, options, settings, {});
-  });
+  const auto measure = [&](const Model& tried) {
+    return detail::with_precision(iq.type, [&](auto zero) {
+      return detail::measure_lines<decltype(zero)>(iq, tried, options, settings, {});
+    });
+  };
+  detail::Evidence evidence = measure(model);
   Likelihood result{evidence.neg_log(), {}};
   if (!with_gradient) return result;
+  if (detail::has_covariance(model.echo)) {
+    evidence.by_echo =
+        detail::secants(model, [&](const Model& tried) { return measure(tried).neg_log(); });
+  }
   const auto append = [&](double by_logarithm, double value) {
     result.gradient.push_back(value > 0 ? -by_logarithm / value : 0);
   };
@@ -65,7 +99,11 @@ Likelihood likelihood(const IqView& iq, const Model& model, const Options& optio
   return result;
 }
 
-Posterior posterior(const IqView& iq, const Model& model, const Options& options) {
+Posterior posterior(const IqView& iq, const Model& given, const Options& asked) {
+  detail::check_call(iq, given, asked);
+  const detail::Settled settled(given, asked);
+  const Model& model = settled.model;
+  const Options& options = settled.options;
   const detail::LawSettings settings = detail::settings_for(iq, model, options);
   const detail::StateGrid& grid = settings.grid;
   detail::require(

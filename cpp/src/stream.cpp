@@ -8,8 +8,10 @@
 #include <variant>
 #include <vector>
 
+#include "line/anchor.hpp"
 #include "line/estimator.hpp"
 #include "line/penalty.hpp"
+#include "line/stretches.hpp"
 #include "support/checks.hpp"
 #include "support/team.hpp"
 
@@ -35,7 +37,8 @@ class Stream {
         capacity_(2 * (history_ + lag + 1)),
         anchor_(options.anchor.frequency),
         last_final_(anchor_),
-        estimator_(model, pulses, options),
+        awaits_echo_(weighs_evidence(settled(options.anchor, model.echo, Anchor::Kind::first, 0))),
+        estimator_(model, pulses, options, awaits_echo_),
         work_(estimator_.make_workspace(history_ + lag + 1)),
         samples_(capacity_ * pulses),
         frequency_(capacity_),
@@ -67,7 +70,8 @@ class Stream {
   }
 
   void reset() {
-    held_ = final_ = estimated_ = 0;
+    held_ = final_ = estimated_ = dropped_ = 0;
+    echo_seen_ = false;
     last_final_ = anchor_;
     converged_ = true;
   }
@@ -85,6 +89,7 @@ class Stream {
     const Index dropped = final_ - history_;
     std::copy(samples_.begin() + dropped * pulses_, samples_.end(), samples_.begin());
     std::copy(frequency_.begin() + dropped, frequency_.end(), frequency_.begin());
+    dropped_ += dropped;
     held_ -= dropped;
     final_ -= dropped;
     estimated_ -= dropped;
@@ -93,13 +98,27 @@ class Stream {
   void estimate_until(Index end) {
     const Index begin = std::max<Index>(final_ - history_, 0);
     const IqView window = view(&samples_[begin * pulses_], 1, held_ - begin, pulses_);
-    if (!estimator_.estimate(line_of(window, 0), work_)) converged_ = false;
-    const double shift = fold_of_window(begin);
+    GateRun run = line_of(window, 0);
+    run.depth = dropped_ + begin;
+    if (!estimator_.estimate(run, work_)) converged_ = false;
+    const double shift =
+        awaits_echo_ && !echo_seen_ ? fold_before_echo(begin, end) : fold_of_window(begin);
     for (Index t = final_; t < end; ++t) {
       frequency_[t] =
           work_.statistics.valid[t - begin] != 0 ? work_.frequency[t - begin] + shift : kNaN;
     }
     estimated_ = end;
+  }
+
+  /// Noise says nothing of the fold, so the track stays within Nyquist until an echo begins.
+  double fold_before_echo(Index begin, Index end) {
+    Index slowest = final_ - begin;
+    for_each_stretch(work_.log_odds.data(), held_ - begin, [&](Index first, Index /*end*/) {
+      if (echo_seen_ || begin + first >= end) return;
+      echo_seen_ = true;
+      slowest = first;
+    });
+    return -fold_of(work_.frequency[slowest]);
   }
 
   /// The window follows most of the latest final gates, so one stray output is not inherited.
@@ -123,6 +142,9 @@ class Stream {
   Index capacity_;
   double anchor_;
   double last_final_;
+  bool awaits_echo_;
+  bool echo_seen_ = false;
+  Index dropped_ = 0;  ///< Gates that have left the buffers.
   // Positions in the buffers: final_ <= estimated_ <= held_.
   Index held_ = 0;
   Index estimated_ = 0;
@@ -159,13 +181,15 @@ Tracker::Tracker(const Model& model, SampleType type, Index pulses, Index lag,
                  const Options& options) {
   detail::check_shape(type, 0, pulses);
   detail::check_options(options, pulses);
-  detail::check_model(model, options);
+  detail::check_model(model, options, pulses);
   detail::require(lag >= 0 && lag <= kMaxLag, "the lag is out of range; give 0 to 65536 gates");
-  detail::require(options.anchor.kind <= Anchor::Kind::first,
-                  "a stream can be anchored at its first valid gate only; use that anchor");
+  detail::require(options.anchor.kind <= Anchor::Kind::first || options.anchor.kind == Anchor::Kind::evidence,
+                  "a stream can be anchored at its first valid gate or its first echo only; use one of those anchors");
   detail::require(!options.uncertainty, "a stream gives no uncertainty; turn that option off");
+  detail::require(!options.moments, "a stream gives no moments; turn that option off");
+  const detail::Settled settled(model, options);
   state_ = detail::with_precision(
-      type, [&](auto zero) { return std::make_unique<State>(zero, model, pulses, lag, options); });
+      type, [&](auto zero) { return std::make_unique<State>(zero, settled.model, pulses, lag, settled.options); });
 }
 
 Tracker::Tracker(Tracker&& other) noexcept = default;

@@ -13,20 +13,30 @@ namespace {
 using detail::LineTracker;
 using detail::require;
 
-void check_outputs(const TrackBuffers& out, bool uncertainty, const Anchor& anchor) {
-  detail::check_buffers(out, uncertainty);
+void check_outputs(const TrackBuffers& out, const Options& options, const Anchor& anchor) {
+  detail::check_buffers(out, options.uncertainty, options.moments);
   require(anchor.kind != Anchor::Kind::reference || anchor.reference != nullptr,
           "the anchor's reference is null; give a value or NaN for each gate");
 }
 
-TrackBuffers allocate(Track& result, const IqView& iq, bool uncertainty) {
+TrackBuffers allocate(Track& result, const IqView& iq, const Options& options) {
   const auto sized = [&](auto& array) {
     array.resize(detail::gate_count(iq));
     return array.data();
   };
-  if (!uncertainty) return {sized(result.frequency)};
-  return {sized(result.frequency), sized(result.std), sized(result.wrong_fold_probability),
-          sized(result.signal_probability)};
+  TrackBuffers out{sized(result.frequency)};
+  out.reversed = &result.reversed;
+  if (options.uncertainty) {
+    out.std = sized(result.std);
+    out.wrong_fold_probability = sized(result.wrong_fold_probability);
+    out.signal_probability = sized(result.signal_probability);
+  }
+  if (options.moments) {
+    out.power = sized(result.power);
+    out.snr = sized(result.snr);
+    out.width = sized(result.width);
+  }
+  return out;
 }
 
 }  // namespace
@@ -34,11 +44,11 @@ TrackBuffers allocate(Track& result, const IqView& iq, bool uncertainty) {
 bool track(const IqView& iq, const Model& model, const Options& options, const TrackBuffers& out) {
   detail::check_call(iq, model, options);
   if (detail::gate_count(iq) == 0) return true;
-  check_outputs(out, options.uncertainty, options.anchor);
-  const bool finds_signal = options.uncertainty || detail::Anchoring{options.anchor}.by_votes();
+  check_outputs(out, options, options.anchor);
+  const detail::Settled settled(model, options);
   return detail::with_precision(iq.type, [&](auto zero) {
-    return LineTracker<decltype(zero)>(model, detail::line_count(iq), iq.gates, iq.pulses, options,
-                                       finds_signal)
+    return LineTracker<decltype(zero)>(settled.model, detail::line_count(iq), iq.gates, iq.pulses,
+                                       settled.options, false)
         .track(iq, out, options.anchor);
   });
 }
@@ -46,7 +56,7 @@ bool track(const IqView& iq, const Model& model, const Options& options, const T
 Track track(const IqView& iq, const Model& model, const Options& options) {
   detail::check_view(iq);
   Track result;
-  result.converged = track(iq, model, options, allocate(result, iq, options.uncertainty));
+  result.converged = track(iq, model, options, allocate(result, iq, options));
   return result;
 }
 
@@ -56,16 +66,17 @@ bool track_field(const IqView& iq, const Model& model, const Options& options,
   require(options.grid.low == options.grid.high,
           "a field is tracked on the circle only; leave out the interval");
   if (detail::gate_count(iq) == 0) return true;
-  check_outputs(out, options.uncertainty, options.anchor);
+  check_outputs(out, options, options.anchor);
+  const detail::Settled settled(model, options);
   return detail::with_precision(iq.type, [&](auto zero) {
-    return detail::track_frames<decltype(zero)>(iq, model, options, out);
+    return detail::track_frames<decltype(zero)>(iq, settled.model, settled.options, out);
   });
 }
 
 Track track_field(const IqView& iq, const Model& model, const Options& options) {
   detail::check_view(iq);
   Track result;
-  TrackBuffers out = allocate(result, iq, options.uncertainty);
+  TrackBuffers out = allocate(result, iq, options);
   result.region.resize(result.frequency.size());
   out.region = result.region.data();
   result.converged = track_field(iq, model, options, out);
@@ -77,14 +88,12 @@ class Plan::State {
   template <class T>
   State(T /*precision*/, const Model& model, const IqView& shape, const Options& options)
       : shape(shape),
-        anchor(options.anchor),
-        uncertainty(options.uncertainty),
+        options(options),
         tracker(std::in_place_type<LineTracker<T>>, model, shape.lines, shape.gates, shape.pulses,
                 options, true) {}
 
   IqView shape;
-  Anchor anchor;
-  bool uncertainty;
+  Options options;
   std::variant<LineTracker<float>, LineTracker<double>> tracker;
 };
 
@@ -93,11 +102,12 @@ Plan::Plan(const Model& model, SampleType type, Index max_gates, Index pulses,
   detail::check_shape(type, max_gates, pulses);
   require(max_gates > 0, "a plan needs room for at least one gate; raise max_gates");
   detail::check_options(options, pulses);
-  detail::check_model(model, options);
+  detail::check_model(model, options, pulses);
+  const detail::Settled settled(model, options);
   constexpr Index kManyLines = Index{1} << 16U;
   const IqView shape = view(nullptr, type, kManyLines, max_gates, pulses);
   state_ = detail::with_precision(
-      type, [&](auto zero) { return std::make_unique<State>(zero, model, shape, options); });
+      type, [&](auto zero) { return std::make_unique<State>(zero, settled.model, shape, settled.options); });
 }
 
 Plan::Plan(Plan&& other) noexcept = default;
@@ -105,7 +115,7 @@ Plan& Plan::operator=(Plan&& other) noexcept = default;
 Plan::~Plan() = default;
 
 bool Plan::track(const IqView& iq, const TrackBuffers& out) {
-  return track(iq, out, state_ ? state_->anchor : Anchor{});
+  return track(iq, out, state_ ? state_->options.anchor : Anchor{});
 }
 
 bool Plan::track(const IqView& iq, const TrackBuffers& out, const Anchor& anchor) {
@@ -117,7 +127,7 @@ bool Plan::track(const IqView& iq, const TrackBuffers& out, const Anchor& anchor
   require(iq.gates <= state_->shape.gates,
           "the lines are longer than the plan's; make a plan with a greater max_gates");
   if (detail::gate_count(iq) == 0) return true;
-  check_outputs(out, state_->uncertainty, anchor);
+  check_outputs(out, state_->options, anchor);
   return std::visit([&](auto& tracker) { return tracker.track(iq, out, anchor); }, state_->tracker);
 }
 

@@ -8,6 +8,7 @@ import importlib
 from types import ModuleType
 
 from . import _core
+from ._background import Background
 from ._classical import kasai, periodogram_peak
 from ._fitting import Fit, FitStep, fit
 from ._likelihood import Likelihood, Posterior, likelihood, posterior
@@ -22,6 +23,7 @@ from ._tracking import track, track_field
 __version__ = _core.version()
 
 __all__ = [
+    "Background",
     "Cisoid",
     "Fit",
     "FitStep",

@@ -15,10 +15,17 @@ ATTRIBUTES: dict[str, dict[str, str]] = {
     "region": {"long_name": "separately anchored region, or -1", "units": "1"},
     "time": {"long_name": "time of the middle of the block", "units": "s"},
     "hertz": {"long_name": "frequency", "units": "Hz"},
+    "power": {"long_name": "power of the echo", "comment": "in the squared units of the samples"},
+    "snr": {"long_name": "signal-to-noise ratio of the echo, linear", "units": "1"},
+    "width": {"long_name": "standard deviation of the echo's spectrum", **_CYCLES},
 }
+UNCERTAINTY = ("std", "wrong_fold_probability", "signal_probability")
+MOMENTS = ("power", "snr", "width")
 
 
-def velocity_attributes(positive: str) -> dict[str, str]:
+def velocity_attributes(positive: str, angle: float = 0.0) -> dict[str, str]:
+    if angle:
+        return {"long_name": f"velocity along a flow {angle:g} degrees off the beam", "units": "m s-1"}
     direction = "toward" if positive == "toward" else "away_from"
     return {
         "standard_name": f"radial_velocity_of_scatterers_{direction}_instrument",

@@ -7,18 +7,27 @@ MAX_PULSES: int
 MAX_STATES: int
 MAX_CLUTTER_DEGREE: int
 MAX_LAG: int
+NO_CLUTTER: int
+AUTO_CLUTTER: int
+DEFAULT_CLUTTER: int
+ANCHORS: dict[str, int]
 
 class _Part:
-    def __init__(self, *values: float) -> None: ...
-    def values(self) -> tuple[float, ...]: ...
+    def __init__(self, *values: Any) -> None: ...
+    def values(self) -> tuple[Any, ...]: ...
 
-class Cisoid(_Part): ...
-class Spread(_Part): ...
+class Background(_Part): ...
+
+class _Echo(_Part):
+    background: Background | None
+
+class Cisoid(_Echo): ...
+class Spread(_Echo): ...
 class Walk(_Part): ...
 class Smooth(_Part): ...
 
 class Model:
-    echo: _Part
+    echo: _Echo
     prior: _Part
     across: _Part | None
     def __init__(self, echo: _Part, prior: _Part, across: _Part | None, /) -> None: ...
@@ -37,6 +46,8 @@ class Options:
         uncertainty: bool,
         wrap_lines: bool,
         threads: int,
+        moments: bool,
+        gates_per_wavelength: float | None,
         /,
     ) -> None: ...
 
@@ -49,6 +60,7 @@ class Fit(FitStep):
     signal_found: bool
     function_calls: int
     gradient_calls: int
+    likelier_pulse_axis: int
     path: list[FitStep]
 
 class Tracker:
@@ -85,5 +97,5 @@ def track(
     field: bool,
     reference: NDArray[np.float64] | None,
     /,
-) -> tuple[dict[str, NDArray[Any]], bool]: ...
+) -> tuple[dict[str, NDArray[Any]], bool, bool]: ...
 def periodogram_peak(samples: Samples, options: Options, /) -> NDArray[np.float64]: ...

@@ -19,7 +19,7 @@ from ._model import (
     to_core,
 )
 from ._objective import Objective
-from ._options import Grid, make_options
+from ._options import AUTO, Clutter, Grid, make_options
 from ._result import NOTHING_TO_FIT, warn
 from ._samples import Samples
 from ._start import start_of
@@ -75,7 +75,7 @@ def fit(
     start: Fit | tuple[Echo, Prior] | None = None,
     field: bool = False,
     valid: ArrayLike | None = None,
-    clutter: int | None = None,
+    clutter: Clutter = AUTO,
     threads: int | None = None,
     line_axis: int | None = None,
     gate_axis: int | None = None,
@@ -174,6 +174,11 @@ def _fit_in_core(
     found = _core.fit(samples.thinned().core, options, samples.field, *asked)
     if not found.function_calls:  # The few valid gates lie between the lines that were kept.
         found = _core.fit(samples.core, options, samples.field, *asked)
+    if 0 < found.likelier_pulse_axis <= len(samples.pulse_options):
+        warn(
+            "another axis looks far more like pulses than the one that was taken; "
+            f"if it is the pulses, give {samples.pulse_options[found.likelier_pulse_axis - 1]}"
+        )
     if found.function_calls and not found.signal_found:
         warn(
             "noise alone explains the data, so the track means nothing; "

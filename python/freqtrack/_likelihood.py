@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._fitting import model_for
 from ._model import Echo, EchoChoice, Prior, PriorChoice, to_core
-from ._options import Grid, make_options
+from ._options import AUTO, Clutter, Grid, make_options
 from ._samples import Floats, Samples
 
 
@@ -50,7 +50,7 @@ def likelihood(
     prior: Prior,
     grid: Grid = None,
     valid: ArrayLike | None = None,
-    clutter: int | None = None,
+    clutter: Clutter = AUTO,
     threads: int | None = None,
     gate_axis: int | None = None,
     pulse_axis: int | None = None,
@@ -72,7 +72,7 @@ def posterior(
     prior: PriorChoice = "auto",
     grid: Grid = None,
     valid: ArrayLike | None = None,
-    clutter: int | None = None,
+    clutter: Clutter = AUTO,
     threads: int | None = None,
     gate_axis: int | None = None,
     pulse_axis: int | None = None,

@@ -8,11 +8,17 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from . import _checks, _core
+from ._background import Background, background_from_core, background_to_core
 
 
 def _set(part: object, **values: object) -> None:
     for name, value in values.items():
         object.__setattr__(part, name, value)
+
+
+def _check_background(background: object) -> None:
+    if background is not None and not isinstance(background, Background):
+        raise TypeError(f"background is {background!r}; give a Background, or None")
 
 
 @dataclass(frozen=True)
@@ -23,12 +29,16 @@ class Cisoid:
     ----------
     signal_power, noise_power : float
         The paper's r_a and r_b: mean power a pulse, in the squared units of the samples.
+    background : Background, optional
+        As in `Spread`.
     """
 
     signal_power: float
     noise_power: float
+    background: Background | None = dataclasses.field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        _check_background(self.background)
         _set(
             self,
             signal_power=_checks.positive("signal_power", self.signal_power),
@@ -51,6 +61,8 @@ class Spread:
         Zero gives every gate `snr`, whatever its power.
     oversampling, line_oversampling : float
         Gates, and lines of a field, to one independent sample.
+    background : Background, optional
+        What the gates hold besides the echo and white noise; None if the fit found nothing.
     """
 
     snr: float
@@ -58,8 +70,10 @@ class Spread:
     noise_power: float = 0.0
     oversampling: float = 1.0
     line_oversampling: float = 1.0
+    background: Background | None = dataclasses.field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        _check_background(self.background)
         most = _core.MAX_PULSES
         _set(
             self,
@@ -178,7 +192,7 @@ def kinds_to_fit(echo: EchoChoice, prior: PriorChoice) -> tuple[int, int]:
 
 
 def parameters(part: Echo | Prior) -> dict[str, float]:
-    return {name: value for name, value in vars(part).items() if name != "across"}
+    return {k: v for k, v in vars(part).items() if k not in ("across", "background")}
 
 
 def free_parameters(part: Echo | Prior) -> dict[str, float]:
@@ -195,7 +209,8 @@ def stretched(prior: Prior, factor: float) -> Prior:
 
 
 def part_to_core(part: Echo | Prior) -> Any:
-    return getattr(_core, type(part).__name__)(*parameters(part).values())
+    more = [background_to_core(part.background)] if isinstance(part, Echo) else []
+    return getattr(_core, type(part).__name__)(*parameters(part).values(), *more)
 
 
 def to_core(echo: object, prior: object) -> _core.Model:
@@ -212,4 +227,5 @@ def from_core(model: _core.Model) -> Model:
         return PARTS[type(part).__name__](*part.values(), **more)
 
     across = convert(model.across) if model.across else None
-    return Model(convert(model.echo), convert(model.prior, across=across))
+    echo = convert(model.echo, background=background_from_core(model.echo.background))
+    return Model(echo, convert(model.prior, across=across))

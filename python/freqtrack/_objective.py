@@ -19,7 +19,7 @@ from ._model import (
     kinds_to_fit,
     to_core,
 )
-from ._options import Grid, make_options
+from ._options import AUTO, Clutter, Grid, make_options
 from ._samples import Floats, Samples
 
 # Steps over 0.3 in deviation are as good as uniform: a false minimum, where all is noise.
@@ -36,7 +36,7 @@ class Objective:
         echo: EchoChoice,
         prior: PriorChoice,
         grid: Grid,
-        clutter: int | None,
+        clutter: Clutter,
         threads: int | None,
     ) -> None:
         kinds_to_fit(echo, prior)
@@ -44,6 +44,11 @@ class Objective:
             raise ValueError(
                 'the paper\'s descents fit one named prior along lines; give prior="walk" or '
                 '"smooth" and no field, or use method="quasi-newton"'
+            )
+        if clutter == "auto" and clutter is not AUTO:
+            raise ValueError(
+                "the paper's descents learn no background; leave clutter out, give a degree, "
+                'or use method="quasi-newton"'
             )
         self.function_calls = self.gradient_calls = 0
         self._samples, self._asked = samples, (echo, prior)

@@ -1,6 +1,6 @@
 """The options that the calls share, checked and converted for the core."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +11,31 @@ from ._samples import Floats, Samples, is_masked_array
 
 Grid: TypeAlias = Interval | int | None
 Refine: TypeAlias = Literal["newton", "gradient"] | None
-Anchor: TypeAlias = Literal["first", "center", "edge"] | ArrayLike | None
+Anchor: TypeAlias = Literal["auto", "previous", "first", "center", "edge"] | ArrayLike | None
+Clutter: TypeAlias = int | Literal["auto"] | None
 
-# In the order of the core's enumerations.
+# In the order of the core's enumeration.
 REFINEMENTS = ("newton", "gradient", None)
-ANCHOR_NAMES = (None, "first", "center", "edge")
-_FIRST, _REFERENCE = 1, 4
+ANCHOR_NAMES = ("auto", "previous", "first", "center", "edge")
 _MOST_THREADS = 1024
+_MOST_GATES_PER_WAVELENGTH = 1e3
+
+
+class _Default(str):
+    """Tells an "auto" that was left as it is from one that was asked for by name."""
+
+
+# The paper's model is tracked as in the paper under this "auto", and not under any other.
+AUTO = cast('Literal["auto"]', _Default("auto"))
+
+
+def _clutter(clutter: Clutter) -> int:
+    if clutter is None:
+        return _core.NO_CLUTTER
+    if not isinstance(clutter, str):
+        return _checks.whole("clutter", clutter, 0, _core.MAX_CLUTTER_DEGREE)
+    _checks.choice("clutter", clutter, ("auto", None), " or a polynomial's degree")
+    return _core.DEFAULT_CLUTTER if isinstance(clutter, _Default) else _core.AUTO_CLUTTER
 
 
 def _grid(grid: Grid) -> tuple[int, float, float]:
@@ -29,37 +47,53 @@ def _grid(grid: Grid) -> tuple[int, float, float]:
 
 
 def _anchor(anchor: Anchor) -> tuple[int, float]:
-    if anchor is None or isinstance(anchor, str):
-        return _checks.choice("anchor", anchor, ANCHOR_NAMES, ", a number or an array"), 0
+    if anchor is None or isinstance(anchor, _Default):
+        return _core.ANCHORS["default"], 0
+    if isinstance(anchor, str):
+        _checks.choice("anchor", anchor, ANCHOR_NAMES, ", a number or an array")
+        return _core.ANCHORS[anchor], 0
     if np.ndim(anchor) == 0:
-        return _FIRST, _checks.number("anchor", anchor)
-    return _REFERENCE, 0
+        return _core.ANCHORS["first"], _checks.number("anchor", anchor)
+    return _core.ANCHORS["reference"], 0
+
+
+def _gates_per_wavelength(value: float | None) -> float | None:
+    most = _MOST_GATES_PER_WAVELENGTH
+    return None if value is None else _checks.number("gates_per_wavelength", value, -most, most)
+
+
+def is_previous(anchor: Anchor) -> bool:
+    return isinstance(anchor, str) and anchor == "previous"
 
 
 def make_options(
     *,
-    clutter: int | None = None,
+    clutter: Clutter = AUTO,
     grid: Grid = None,
     refine: Refine = "newton",
     anchor: Anchor = None,
     uncertainty: bool = False,
     wrap_lines: bool = False,
     threads: int | None = None,
+    moments: bool = False,
+    gates_per_wavelength: float | None = None,
 ) -> _core.Options:
     return _core.Options(
-        -1 if clutter is None else _checks.whole("clutter", clutter, 0, _core.MAX_CLUTTER_DEGREE),
+        _clutter(clutter),
         _grid(grid),
         _checks.choice("refine", refine, REFINEMENTS),
         *_anchor(anchor),
         _checks.flag("uncertainty", uncertainty),
         _checks.flag("wrap_lines", wrap_lines),
         0 if threads is None else _checks.whole("threads", threads, 1, _MOST_THREADS),
+        _checks.flag("moments", moments),
+        _gates_per_wavelength(gates_per_wavelength),
     )
 
 
 def reference_of(anchor: Anchor, samples: Samples) -> Floats | None:
     """An array anchor in the core's layout."""
-    if _anchor(anchor)[0] != _REFERENCE:
+    if _anchor(anchor)[0] != _core.ANCHORS["reference"]:
         return None
     values = np.asanyarray(anchor)
     if values.dtype.kind not in "iuf":

@@ -1,5 +1,6 @@
 """What tracking returns, and how it warns."""
 
+import math
 import os
 import sys
 import warnings
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks
+from ._background import Background
 from ._model import Echo, Prior
 from ._samples import Floats
 
@@ -18,7 +20,14 @@ NO_VALID_GATE = (
     "no gate is valid, so every result is NaN; check valid, and the data for NaN or zeros"
 )
 NOTHING_TO_FIT = "no gate is valid, so there is nothing to fit; check valid and the data"
+CONJUGATED = (
+    "the echo's envelope moves against its phase, so the flow's direction may be reversed: either "
+    "the I/Q is conjugated (give iq.conj(), or --conjugate), or the gates run toward the probe "
+    "(give a negative gates_per_wavelength, or --gate-spacing)"
+)
 NOT_REFINED = 'the refinement met no stopping rule; use refine="newton", or check the model'
+
+_LEAST_COSINE = 0.0174  # Of 89 degrees.
 
 
 class TrackWarning(UserWarning, RuntimeWarning):
@@ -40,8 +49,15 @@ def velocity_scale(
     center_frequency: float | None,
     sound_speed: float | None,
     positive: str = "toward",
+    angle: float = 0.0,
 ) -> float:
     """Metres a second for one cycle a pulse."""
+    cosine = math.cos(math.radians(_checks.number("angle", angle, -180, 180)))
+    if abs(cosine) < _LEAST_COSINE:
+        raise ValueError(
+            f"angle is {angle:g} degrees, and flow across the beam has no Doppler shift to "
+            "correct; give the angle between beam and flow, at least 1 degree from 90"
+        )
     away = _checks.choice("positive", positive, ("toward", "away"))
     if (wavelength is None) == (center_frequency is None):
         raise ValueError("give either wavelength or center_frequency, and not both")
@@ -54,7 +70,7 @@ def velocity_scale(
             )
         speed = _checks.positive("sound_speed", 1540 if sound_speed is None else sound_speed)
         wavelength = speed / frequency
-    scale = _checks.positive("prf", prf) * _checks.positive("wavelength", wavelength) / 2
+    scale = _checks.positive("prf", prf) * _checks.positive("wavelength", wavelength) / 2 / cosine
     return -scale if away else scale
 
 
@@ -73,13 +89,19 @@ class Track:
     std : ndarray or None
         With ``uncertainty=True``: standard deviation within the fold, in cycles per pulse.
     wrong_fold_probability : ndarray or None
-        With ``uncertainty=True``: that the error is half a cycle or more, given the anchor.
+        With ``uncertainty=True``: that the error is half a cycle or more. It includes the doubt
+        of an "auto" or "previous" anchor, and takes any other as right.
     signal_probability : ndarray or None
         With ``uncertainty=True``: that the gate holds an echo, and not noise alone.
+        Where the background has clutter, that it holds a moving echo.
     region : ndarray of int32 or None
         From `track_field`: the separately anchored region, from 0 in each frame; -1 for none.
     time, hertz : ndarray or None
         From `track_signal`: the middle of each block in seconds, and the frequency in Hz.
+    power, snr, width : ndarray or None
+        With ``moments=True``: the tracked echo's mean power a pulse, in the squared units of the
+        samples; that over the noise power, linear; and its spectrum's standard deviation, in
+        cycles per pulse.
     """
 
     frequency: Floats
@@ -92,6 +114,14 @@ class Track:
     region: NDArray[np.int32] | None = None
     time: Floats | None = None
     hertz: Floats | None = None
+    power: Floats | None = None
+    snr: Floats | None = None
+    width: Floats | None = None
+
+    @property
+    def background(self) -> Background | None:
+        """What the fit found besides the echo and white noise. ``str`` gives it in words."""
+        return self.echo.background
 
     def velocity(
         self,
@@ -101,8 +131,9 @@ class Track:
         sound_speed: float | None = None,
         wavelength: float | None = None,
         positive: Literal["toward", "away"] = "toward",
+        angle: float = 0.0,
     ) -> Floats:
-        """Radial velocity in m/s: frequency * prf * wavelength / 2.
+        """Velocity in m/s: frequency * prf * wavelength / (2 cos(angle)).
 
         Parameters
         ----------
@@ -114,6 +145,8 @@ class Track:
             In metres, in place of those two.
         positive : {"toward", "away"}
             Weather radars count motion away from them as positive.
+        angle : float
+            Degrees between the beam and the flow. Zero gives the radial velocity.
         """
-        scale = velocity_scale(prf, wavelength, center_frequency, sound_speed, positive)
+        scale = velocity_scale(prf, wavelength, center_frequency, sound_speed, positive, angle)
         return self.frequency * scale

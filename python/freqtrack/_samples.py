@@ -96,6 +96,8 @@ class Samples:
         self.shape = array.shape[:pulse_axis] + array.shape[pulse_axis + 1 :]
         self.size = math.prod(self.shape)
         self._order = [axis - (axis > pulse_axis) for axis in order[:-1]]
+        # How the caller would make the gates, the lines or the frames the pulses.
+        self.pulse_options = [f"pulse_axis={axis}" for axis in order[-2::-1]]
         self._check_pulses()
 
         self.valid = None if valid is None else self.arrange("valid", as_mask(valid))
@@ -127,6 +129,12 @@ class Samples:
         values = values.reshape(*self.iq.shape[:-1], *trailing)
         back = sorted(range(len(self._order)), key=self._order.__getitem__)
         return values.transpose(*back, *range(len(back), values.ndim))
+
+    def as_sequence(self) -> _core.Samples:
+        """For the core, with lines that have no frames taken as a frame each."""
+        if self.field or self.iq.ndim != 3:
+            return self.core
+        return _core.Samples(self.iq[:, None], self.valid)
 
     def thinned(self) -> "Samples":
         kept = thinning(self.iq.shape[:-1], 2 if self.field else 1)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _checks, _core
 from ._fitting import model_for
 from ._model import Echo, EchoChoice, Model, Prior, PriorChoice, Spread, stretched
-from ._options import Anchor, Grid, Refine, make_options
+from ._options import AUTO, Clutter, Anchor, Grid, Refine, make_options
 from ._result import Track
 from ._samples import Samples, as_complex, as_mask, is_masked_array, unmasked
 from ._tracking import fit_and_track
@@ -28,11 +28,12 @@ def track_signal(
     echo: EchoChoice = "spread",
     prior: PriorChoice = "auto",
     valid: ArrayLike | None = None,
-    anchor: Anchor = "first",
-    clutter: int | None = None,
+    anchor: Anchor = AUTO,
+    clutter: Clutter = AUTO,
     grid: Grid = None,
     refine: Refine = "newton",
     uncertainty: bool = False,
+    moments: bool = False,
     threads: int | None = None,
 ) -> Track:
     """Track the frequency along a long recording: Doppler audio, or a drifting carrier.
@@ -74,6 +75,8 @@ def track_signal(
         refine=refine,
         anchor=anchor,
         uncertainty=uncertainty,
+        moments=moments,
+        gates_per_wavelength=0,  # Blocks follow each other in time, not in depth.
         threads=threads,
     )
     usable: Any = None if valid is None else np.atleast_1d(as_mask(valid))
@@ -83,6 +86,7 @@ def track_signal(
         clear = blocks(unmasked(x), block, hop).all(-1)
         usable = clear if usable is None else usable & clear
     samples = Samples(blocks(signal, block, hop), usable)
+    samples.pulse_options = []
     model, converged = _model_between_overlaps(samples, echo, prior, options, block / hop)
     result = fit_and_track(samples, *model, options, anchor)
 
@@ -111,11 +115,21 @@ def _model_between_overlaps(
     apart = Samples(
         samples.iq[..., ::step, :], None if samples.valid is None else samples.valid[..., ::step]
     )
+    apart.pulse_options = []
     asked = stretched(prior, step) if isinstance(prior, Prior) else prior
-    found, converged = model_for(apart, echo, asked, options)
-    fitted: Echo = found.echo
+    given = _with_gain_stretched(echo, 1 / step) if isinstance(echo, Echo) else echo
+    found, converged = model_for(apart, given, asked, options)
+    fitted = echo if isinstance(echo, Echo) else _with_gain_stretched(found.echo, step)
     if isinstance(fitted, Spread) and isinstance(echo, str):
         oversampling = min(fitted.oversampling * overlap, _core.MAX_PULSES)
         fitted = dataclasses.replace(fitted, oversampling=oversampling)
     own = prior if isinstance(prior, Prior) else stretched(found.prior, 1 / step)
     return Model(fitted, own), converged
+
+
+def _with_gain_stretched(echo: Echo, factor: float) -> Echo:
+    """The same noise gain over `factor` times as many blocks."""
+    if echo.background is None:
+        return echo
+    background = dataclasses.replace(echo.background, last_gate=echo.background.last_gate * factor)
+    return dataclasses.replace(echo, background=background)

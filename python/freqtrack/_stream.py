@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core
 from ._model import Echo, Model, Prior, to_core
-from ._options import Grid, Refine, make_options
+from ._options import AUTO, Clutter, Grid, Refine, make_options
 from ._result import NOT_REFINED, Track, warn
 from ._samples import Floats, Samples
 
@@ -20,14 +20,15 @@ class Tracker:
     Parameters
     ----------
     echo, prior
-        A fixed model, such as that of an earlier `fit` or `track`.
+        A fixed model, such as that of an earlier `fit` or `track`, with its background.
     pulses : int
         In each gate.
     lag : int
         A gate becomes final this many gates after it came. At least three quarters of them
         inform it.
-    anchor : "first" or float
-        The first valid gate is nearest to this frequency, in cycles per pulse.
+    anchor : {"auto", "first"} or float
+        "auto": the first echo starts within Nyquist, whatever noise came before it. Otherwise the
+        first valid gate is nearest to zero, or to this frequency in cycles per pulse.
     """
 
     def __init__(
@@ -37,8 +38,8 @@ class Tracker:
         pulses: int,
         lag: int = 16,
         *,
-        anchor: float | str = "first",
-        clutter: int | None = None,
+        anchor: float | str = AUTO,
+        clutter: Clutter = AUTO,
         grid: Grid = None,
         refine: Refine = "newton",
     ) -> None:

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._fitting import model_for
 from ._model import EchoChoice, Model, PriorChoice, to_core
-from ._options import Anchor, Grid, Refine, make_options, reference_of
-from ._result import NO_VALID_GATE, NOT_REFINED, Track, warn
+from ._options import AUTO, Clutter, Anchor, Grid, Refine, is_previous, make_options, reference_of
+from ._result import CONJUGATED, NO_VALID_GATE, NOT_REFINED, Track, warn
 from ._samples import Floats, Samples
 
 
@@ -17,11 +17,13 @@ def track(
     echo: EchoChoice = "spread",
     prior: PriorChoice = "auto",
     valid: ArrayLike | None = None,
-    anchor: Anchor = "first",
-    clutter: int | None = None,
+    anchor: Anchor = AUTO,
+    clutter: Clutter = AUTO,
     grid: Grid = None,
     refine: Refine = "newton",
     uncertainty: bool = False,
+    moments: bool = False,
+    gates_per_wavelength: float | None = None,
     threads: int | None = None,
     gate_axis: int | None = None,
     pulse_axis: int | None = None,
@@ -38,20 +40,32 @@ def track(
         Likewise. "auto" takes the prior that the data prefer.
     valid : array of bool, shape (..., gates), optional
         True where a gate is to be used. NaN, infinite, all-zero and masked gates never are.
-    anchor : {"first", "center", "edge"}, float or array
-        Settles the whole number of cycles. "first": the first valid gate is within Nyquist.
-        "center": the mean is nearest zero. "edge": gates that border invalid or empty ones are
-        slowest. A number: the first valid gate is nearest to it. An array, shape (..., gates):
-        reference frequencies in cycles per pulse, NaN where unknown.
-    clutter : int, optional
-        Degree of the polynomial along pulses that wall or ground echoes follow.
-        It needs ``clutter + 3`` pulses, and unfiltered samples.
+    anchor : {"auto", "previous", "first", "center", "edge"}, float or array
+        Settles the whole number of cycles. "auto": each stretch of echo gets the likeliest, from
+        the envelope's motion, still walls, its neighbours, and a preference for slow flow.
+        "previous": that, and the line at the same place in the frame before; of (lines, gates,
+        pulses), the line before. "first": the first valid gate is within Nyquist. "center": the
+        mean is nearest zero. "edge": gates that border invalid or empty ones are slowest.
+        A number: the first valid gate is nearest to it. An array, shape (..., gates): reference
+        frequencies in cycles per pulse, NaN where unknown.
+    clutter : "auto", int or None
+        "auto": the fit learns the background (tissue or ground, an offset, noise that is coloured
+        or grows with depth) and keeps it in ``echo.background``. It needs 4 pulses. None learns
+        nothing. A number is the degree of a polynomial along pulses that is projected off; it needs
+        ``clutter + 3`` pulses. With the paper's cisoid, `anchor` and `clutter` are "first" and None
+        unless "auto" is given by name.
     grid : int or Interval, optional
         States a cycle, or the paper's interval. By default a circle sized from the model.
     refine : {"newton", "gradient", None}
         How to go from the grid to continuous frequencies; None stays on the grid.
     uncertainty : bool
         Also give `std`, `wrong_fold_probability` and `signal_probability`.
+    moments : bool
+        Also give the echo's `power`, `snr` and spectral `width`.
+    gates_per_wavelength : float, optional
+        The wavelength over the gate spacing, which is 2 fs / fc; negative if the gates run toward
+        the probe. It makes the envelope's motion a measure of the fold. Without it, only the
+        direction of that motion is used.
     threads : int, optional
         By default every core. The result does not depend on it.
     gate_axis, pulse_axis : int, optional
@@ -68,6 +82,8 @@ def track(
         refine=refine,
         anchor=anchor,
         uncertainty=uncertainty,
+        moments=moments,
+        gates_per_wavelength=gates_per_wavelength,
         threads=threads,
     )
     return fit_and_track(Samples(iq, valid, pulse_axis, gate_axis), echo, prior, options, anchor)
@@ -80,11 +96,13 @@ def track_field(
     echo: EchoChoice = "spread",
     prior: PriorChoice = "auto",
     valid: ArrayLike | None = None,
-    anchor: Anchor = "center",
-    clutter: int | None = None,
+    anchor: Anchor = AUTO,
+    clutter: Clutter = AUTO,
     grid: int | None = None,
     refine: Refine = "newton",
     uncertainty: bool = False,
+    moments: bool = False,
+    gates_per_wavelength: float | None = None,
     threads: int | None = None,
     line_axis: int | None = None,
     gate_axis: int | None = None,
@@ -92,7 +110,7 @@ def track_field(
 ) -> Track:
     """Track whole frames or sweeps, smooth across lines as well as along them.
 
-    Regions that more than eight invalid or empty gates separate are anchored each on its own.
+    Regions that more than eight invalid or empty gates separate get each its own fold.
     Arguments not listed here are those of `track`.
 
     Parameters
@@ -117,6 +135,8 @@ def track_field(
         refine=refine,
         anchor=anchor,
         uncertainty=uncertainty,
+        moments=moments,
+        gates_per_wavelength=gates_per_wavelength,
         wrap_lines=wrap_lines,
         threads=threads,
     )
@@ -131,7 +151,7 @@ def fit_and_track(
     if reference is not None and samples.size and not np.isfinite(reference).any():
         raise ValueError("anchor has no finite value; give at least one, or another anchor")
     model, fit_converged = model_for(samples, echo, prior, options)
-    result = track_samples(samples, model, options, reference, fit_converged)
+    result = track_samples(samples, model, options, reference, fit_converged, is_previous(anchor))
     # The first gate is a quick witness in the usual case.
     if samples.size and np.isnan(result.frequency.flat[0]) and np.isnan(result.frequency).all():
         warn(NO_VALID_GATE)
@@ -144,10 +164,14 @@ def track_samples(
     options: _core.Options,
     reference: Floats | None,
     fit_converged: bool = True,
+    in_sequence: bool = False,
 ) -> Track:
-    arrays, converged = _core.track(
-        samples.core, to_core(*model), options, samples.field, reference
+    core = samples.as_sequence() if in_sequence else samples.core
+    arrays, converged, conjugated = _core.track(
+        core, to_core(*model), options, samples.field, reference
     )
+    if conjugated:
+        warn(CONJUGATED)
     if not converged:
         warn(NOT_REFINED)
     if reference is not None:

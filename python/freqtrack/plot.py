@@ -4,22 +4,29 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _checks, _extras
 from ._classical import kasai
 from ._fitting import Fit
+from ._model import Model
+from ._options import make_options
 from ._result import Track
 from ._samples import Floats, Samples
+from ._tracking import track_samples
+from ._wall_filter import without_background
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["before_after", "fit_path", "frame", "profile"]
+__all__ = ["before_after", "colour_flow", "fit_path", "frame", "profile"]
 
 _CYCLES = "cycles per pulse"
 _MOST_COLUMNS = 2000
 _MOST_CYCLES = 40  # Beyond this, the repeats of a spectrum are too fine to see.
+_GREY_RANGE = 55  # Decibels from white to black in a B-mode picture.
+# Away from the probe in blue, and toward it in red, each brighter as it gets faster.
+_FLOW_COLOURS = ("#b0ffff", "#00a0ff", "#0020c0", "#200020", "#c00000", "#ff8000", "#ffff80")
 
 
 def _subplots(columns: int, *, polar: bool = False) -> Any:
@@ -29,15 +36,44 @@ def _subplots(columns: int, *, polar: bool = False) -> Any:
     return pyplot.subplots(1, columns, figsize=size, layout="constrained", subplot_kw=keywords)[1]
 
 
+def _echo_in(track: Track, index: int | tuple[int, ...]) -> NDArray[np.bool_]:
+    """Where there is an echo, as far as the track tells."""
+    echo: NDArray[np.bool_] = np.isfinite(track.frequency[index])
+    if track.signal_probability is not None:
+        return echo & (track.signal_probability[index] > 0.5)
+    return echo if track.region is None else echo & (track.region[index] >= 0)
+
+
+def _with_echoes(track: Track, iq: ArrayLike, index: int | tuple[int, ...]) -> NDArray[np.bool_]:
+    """As `_echo_in`. A track that has no `signal_probability` is asked for it again."""
+    if track.signal_probability is not None:
+        return _echo_in(track, index)
+    valid = np.isfinite(track.frequency[index])
+    samples = np.asanyarray(iq)[index]
+    if samples.shape[:-1] != valid.shape:
+        raise ValueError(f"iq's part has shape {samples.shape}; give {(*valid.shape, 'pulses')}")
+    field = valid.ndim == 2 and track.region is not None
+    options = make_options(anchor="first", uncertainty=True, refine=None)
+    model = Model(track.echo, track.prior)
+    return _echo_in(track_samples(Samples(samples, valid, field=field), model, options, None), ())
+
+
+def _millimetres(spacing: float | None, name: str) -> float | None:
+    return None if spacing is None else 1e3 * _checks.positive(name, abs(spacing))
+
+
 def profile(
     track: Track,
     iq: ArrayLike | None = None,
     *,
     index: int | tuple[int, ...] = (),
     ax: "Axes | None" = None,
+    scale: float | None = None,
+    gate_spacing: float | None = None,
 ) -> "Axes":
     """One line over its periodically repeated spectrum, with the Nyquist lines.
 
+    The track is drawn only where there is an echo, which takes `iq` or ``uncertainty=True``.
     Where the track has `std`, a band shows the 95 % interval.
 
     Parameters
@@ -48,12 +84,17 @@ def profile(
         What was tracked, for the spectrum.
     index : int or tuple of int
         Picks the line from the leading axes of both.
+    scale, gate_spacing : float, optional
+        As in `colour_flow`, for a second axis in m/s and for depth in mm.
     """
     frequency = track.frequency[index]
     if frequency.ndim != 1 or not frequency.size:
         raise ValueError(f"the track has shape {track.frequency.shape}; pick one line with index=")
     axes: Axes = ax or _subplots(1)
-    x = np.arange(len(frequency)) if track.time is None else track.time
+    step = _millimetres(gate_spacing, "gate_spacing")
+    x = np.arange(len(frequency)) * (step or 1) if track.time is None else track.time
+    echo = _echo_in(track, index) if iq is None else _with_echoes(track, iq, index)
+    frequency = np.where(echo, frequency, np.nan)
     finite = np.append(frequency[np.isfinite(frequency)], 0)
     low, high = min(finite.min() - 0.35, -0.6), max(finite.max() + 0.35, 0.6)
     if iq is not None and high - low < _MOST_CYCLES:
@@ -66,15 +107,21 @@ def profile(
         axes.fill_between(x, *band, color="C3", alpha=0.3, linewidth=0, label="95 % interval")
     axes.plot(x, frequency, color="C3", linewidth=1.3, label="track")
     unit = _CYCLES if track.time is None else "cycles per sample"
-    axes.set(xlabel="gate" if track.time is None else "time (s)", ylabel=f"frequency ({unit})")
+    along = "time (s)" if track.time is not None else "depth (mm)" if step else "gate"
+    axes.set(xlabel=along, ylabel=f"frequency ({unit})")
+    if len(x) > 1:
+        axes.set_xlim(1.5 * x[0] - 0.5 * x[1], 1.5 * x[-1] - 0.5 * x[-2])
+    if scale:
+        right = axes.secondary_yaxis("right", functions=(lambda f: f * scale, lambda v: v / scale))
+        right.set_ylabel("velocity (m/s)")
+    if not echo.any():
+        axes.text(0.5, 0.5, "no echo found", ha="center", transform=axes.transAxes)
     axes.set_ylim(low, high)
     axes.legend(loc="upper right")
     return axes
 
 
 def _draw_spectrum(ax: "Axes", iq: Any, x: Any, low: float, high: float) -> None:
-    if np.ndim(iq) != 2 or len(iq) != len(x):
-        raise ValueError(f"iq's line has shape {np.shape(iq)}; give ({len(x)}, pulses)")
     gates, _ = Samples(iq[:: -(-len(x) // _MOST_COLUMNS)]).cleaned()
     bins = max(64, 2 * gates.shape[-1])
     power = abs(np.fft.fft(gates, bins)) ** 2
@@ -131,6 +178,73 @@ def _span(values: Floats) -> float:
     return float(np.percentile(finite, 99.8) if finite.size else 0) or 0.5
 
 
+def colour_flow(
+    track: Track,
+    iq: ArrayLike,
+    *,
+    index: int | tuple[int, ...] = (),
+    scale: float | None = None,
+    gate_spacing: float | None = None,
+    line_spacing: float | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A grey B-mode picture of one frame, with colour only where there is flow.
+
+    Parameters
+    ----------
+    track : Track
+        With lines and gates on its last two axes.
+    iq : array of complex, shape (..., lines, gates, pulses)
+        What was tracked, unfiltered.
+    index : int or tuple of int
+        Picks the frame from the leading axes of both.
+    scale : float, optional
+        Metres a second for one cycle a pulse, ``prf * wavelength / 2``, to show velocity.
+    gate_spacing, line_spacing : float, optional
+        In metres, for axes in mm.
+    """
+    flow = _flow_of(track, iq, index)
+    axes: Axes = ax or _subplots(1)
+    factor, label = _unit(scale)
+    limit = abs(factor) * max(_span(flow), 0.5)
+    spacings = gate_spacing, line_spacing
+    _over_b_mode(axes, factor * flow, np.asanyarray(iq)[index], label, limit, spacings)
+    return axes
+
+
+def _flow_of(track: Track, iq: ArrayLike, index: int | tuple[int, ...]) -> Floats:
+    if track.frequency[index].ndim != 2:
+        raise ValueError(f"the track has shape {track.frequency.shape}; pick one frame with index=")
+    return np.where(_with_echoes(track, iq, index), track.frequency[index], np.nan)
+
+
+def _unit(scale: float | None) -> tuple[float, str]:
+    return (1, f"frequency ({_CYCLES})") if scale is None else (scale, "velocity (m/s)")
+
+
+def _over_b_mode(
+    ax: "Axes",
+    values: Floats,
+    iq: NDArray[Any],
+    label: str,
+    limit: float,
+    spacings: tuple[float | None, float | None],
+) -> None:
+    down, across = map(_millimetres, spacings, ("gate_spacing", "line_spacing"))
+    lines, gates = values.shape
+    extent = np.array([-0.5, lines - 0.5, gates - 0.5, -0.5]) * np.repeat([across or 1, down or 1], 2)
+    place: dict[str, Any] = {"extent": extent, "aspect": "equal" if down and across else "auto"}
+    power = np.mean(abs(Samples(iq).cleaned()[0]) ** 2, -1)
+    decibels = 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
+    white = np.percentile(decibels, 99.8)
+    ax.imshow(decibels.T, "gray", vmin=white - _GREY_RANGE, vmax=white, **place)
+    colours = _extras.load("matplotlib.colors", "plot", "a plot").LinearSegmentedColormap
+    flow = colours.from_list("flow", _FLOW_COLOURS)
+    drawn = ax.imshow(values.T, flow, vmin=-limit, vmax=limit, interpolation="nearest", **place)
+    ax.set(xlabel="across (mm)" if across else "line", ylabel="depth (mm)" if down else "gate")
+    ax.figure.colorbar(drawn, ax=ax, label=label, shrink=0.85)
+
+
 def before_after(
     track: Track,
     iq: ArrayLike,
@@ -139,32 +253,35 @@ def before_after(
     scale: float | None = None,
     polar: bool = False,
     axes: "Sequence[Axes] | None" = None,
+    gate_spacing: float | None = None,
+    line_spacing: float | None = None,
+    clutter: int | None = None,
 ) -> "tuple[Axes, Axes]":
-    """Kasai's folded estimate of one frame beside the track, on one colour scale.
+    """Kasai's folded estimate of one frame beside the track, where there is an echo.
+
+    Where there is clutter, both lie over the B-mode picture, and Kasai gets a wall filter.
+    Arguments not listed here are those of `colour_flow`.
 
     Parameters
     ----------
-    track : Track
-        With lines and gates on its last two axes.
-    iq : array of complex, shape (..., lines, gates, pulses)
-    index : int or tuple of int
-        Picks the frame from the leading axes of both.
-    scale : float, optional
-        Metres a second for one cycle a pulse, ``prf * wavelength / 2``, to show velocity.
     polar : bool
         As in `frame`.
+    clutter : int, optional
+        The degree of that filter, if one was given to the tracker.
     """
-    after = track.frequency[index]
-    if after.ndim != 2:
-        raise ValueError(f"the track has shape {track.frequency.shape}; pick one frame with index=")
-    before = kasai(np.asanyarray(iq)[index], valid=np.isfinite(after))
-    factor, label = (1, f"frequency ({_CYCLES})") if scale is None else (scale, "velocity (m/s)")
-    # Outside all regions there is only noise, which must not set the scale.
-    echoes = after if track.region is None else after[track.region[index] >= 0]
-    limit = abs(factor) * max(_span(echoes), 0.5)
+    after = _flow_of(track, iq, index)
+    samples = np.asanyarray(iq)[index]
+    before = kasai(without_background(samples, track.echo, clutter), valid=np.isfinite(after))
+    factor, label = _unit(scale)
+    limit = abs(factor) * max(_span(after), 0.5)
+    tissue = clutter is not None or bool(track.background and track.background.clutter_power)
     left, right = _subplots(2, polar=polar) if axes is None else axes
     for ax, values, title in ((left, before, "Kasai, folded"), (right, after, "freqtrack")):
-        frame(factor * values, label=label, limit=limit, polar=polar, ax=ax).set_title(title)
+        if not polar and (tissue or gate_spacing):
+            _over_b_mode(ax, factor * values, samples, label, limit, (gate_spacing, line_spacing))
+        else:
+            frame(factor * values, label=label, limit=limit, polar=polar, ax=ax)
+        ax.set_title(title)
     return left, right
 
 

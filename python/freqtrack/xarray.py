@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from . import _cf, _extras
 from ._fitting import model_for
 from ._model import EchoChoice, Model, PriorChoice
-from ._options import Grid, Refine, make_options, reference_of
+from ._options import AUTO, Clutter, Grid, Refine, is_previous, make_options, reference_of
 from ._result import velocity_scale
 from ._samples import Samples, thinning
 from ._tracking import track_samples
@@ -26,8 +26,7 @@ else:
 
 __all__ = ["model_of", "track"]
 
-_MODEL_TYPE = "<U600"
-_UNCERTAINTY = ("std", "wrong_fold_probability", "signal_probability")
+_MODEL_TYPE = "<U2400"
 
 
 def track(
@@ -42,16 +41,19 @@ def track(
     prior: PriorChoice = "auto",
     valid: xr.DataArray | None = None,
     anchor: str | float | xr.DataArray | None = None,
-    clutter: int | None = None,
+    clutter: Clutter = AUTO,
     grid: Grid = None,
     refine: Refine = "newton",
     uncertainty: bool = False,
+    moments: bool = False,
+    gates_per_wavelength: float | None = None,
     threads: int | None = None,
     prf: float | None = None,
     wavelength: float | None = None,
     center_frequency: float | None = None,
     sound_speed: float | None = None,
     positive: Literal["toward", "away"] = "toward",
+    angle: float = 0.0,
 ) -> xr.Dataset:
     """Track lines, or with ``field=True`` whole frames.
 
@@ -66,9 +68,10 @@ def track(
         Naming `line_dim` implies ``field=True``.
     valid, anchor
         As DataArrays, they are broadcast by name and must have the coordinates of `iq`.
+        With "previous", chunks along the frames are merged.
     threads : int, optional
         By default every core; for Dask, one in each task.
-    prf, wavelength, center_frequency, sound_speed, positive
+    prf, wavelength, center_frequency, sound_speed, positive, angle
         As in `Track.velocity`. Those not given are taken from the attributes of `iq`.
 
     Returns
@@ -95,21 +98,24 @@ def track(
         "refine": refine,
         "anchor": anchor if reference is None else [0.0],  # Any array stands for a reference.
         "uncertainty": uncertainty,
+        "moments": moments,
+        "gates_per_wavelength": gates_per_wavelength,
         "wrap_lines": wrap_lines,
         "threads": threads or (1 if lazy else None),
     }
     make_options(**settings)
-    scale = _scale(iq.attrs, prf, wavelength, center_frequency, sound_speed, positive)
+    scale = _scale(iq.attrs, prf, wavelength, center_frequency, sound_speed, positive, angle)
 
     mask = _like(template, "valid", xr.DataArray(data=True) if valid is None else valid)
     known = _like(template, "anchor", xr.DataArray(np.nan) if reference is None else reference)
     inputs = [array.transpose(..., *core, missing_dims="ignore") for array in (iq, mask, known)]
     if lazy:
-        chunks = dict(inputs[0].chunk().chunksizes) | dict.fromkeys(core, -1)
+        chunks = dict(inputs[0].chunk().chunksizes) | dict.fromkeys(iq.dims if is_previous(anchor) else core, -1)
         inputs = [array.chunk({dim: chunks[dim] for dim in array.dims}) for array in inputs]
     model = _shared_model(inputs[0], inputs[1], field, echo, prior, settings)
 
-    names = ["frequency", *(_UNCERTAINTY if uncertainty else ()), *(["region"] if field else [])]
+    names = ["frequency", *_cf.UNCERTAINTY * uncertainty, *_cf.MOMENTS * moments]
+    names += ["region"] * field
     kinds = [*("int32" if name == "region" else "float64" for name in names), "bool"]
     *arrays, converged = xr.apply_ufunc(
         functools.partial(_track_block, field=field, settings=settings, names=names),
@@ -126,7 +132,7 @@ def track(
         result[name].attrs = dict(_cf.ATTRIBUTES[name])
     if scale is not None:
         result["velocity"] = result["frequency"] * scale
-        result["velocity"].attrs = _cf.velocity_attributes(positive)
+        result["velocity"].attrs = _cf.velocity_attributes(positive, angle)
     result["converged"].attrs = {}
     return result.assign_coords(template.coords).assign_attrs(Conventions="CF-1.8")
 
@@ -163,6 +169,7 @@ def _scale(
     center_frequency: float | None,
     sound_speed: float | None,
     positive: str,
+    angle: float,
 ) -> float | None:
     asked = not (prf is None and wavelength is None and center_frequency is None)
     if wavelength is None and center_frequency is None:
@@ -172,7 +179,7 @@ def _scale(
     if not asked and (rate is None or not (wavelength or center_frequency)):
         return None
     speed = attributes.get("sound_speed") if sound_speed is None else sound_speed
-    return velocity_scale(rate, wavelength, center_frequency, speed, positive)  # type: ignore[arg-type]
+    return velocity_scale(rate, wavelength, center_frequency, speed, positive, angle)  # type: ignore[arg-type]
 
 
 def _fit(
@@ -183,8 +190,10 @@ def _fit(
     echo: EchoChoice,
     prior: PriorChoice,
     settings: dict[str, Any],
+    dims: tuple[Hashable, ...],
 ) -> NDArray[Any]:
     samples = Samples(iq, valid, field=field)
+    samples.pulse_options = [f"pulse_dim={dim!r}" for dim in dims[-2::-1]]
     model, converged = model_for(samples, echo, prior, make_options(**settings))
     return np.array([model_to_json(model), str(converged)], _MODEL_TYPE)
 
@@ -197,7 +206,7 @@ def _shared_model(
     prior: PriorChoice,
     settings: dict[str, Any],
 ) -> xr.Dataset:
-    fit = functools.partial(_fit, field=field, echo=echo, prior=prior, settings=settings)
+    fit = functools.partial(_fit, field=field, echo=echo, prior=prior, settings=settings, dims=iq.dims)
     if iq.chunks is None:
         pair = fit(iq.data, valid.data)
     else:
@@ -225,6 +234,6 @@ def _track_block(
     samples = Samples(iq, valid, field=field)
     known = reference_of(reference, samples) if isinstance(settings["anchor"], list) else None
     fixed = model_from_json(np.asarray(model).item())
-    result = track_samples(samples, fixed, make_options(**settings), known)
+    result = track_samples(samples, fixed, make_options(**settings), known, in_sequence=is_previous(settings["anchor"]))
     outer = samples.shape[: -2 if field else -1]
     return *(getattr(result, name) for name in names), np.full(outer, result.converged)

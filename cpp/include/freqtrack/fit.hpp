@@ -37,6 +37,8 @@ struct Fit {
   int function_calls = 0;
   int gradient_calls = 0;
   std::vector<FitStep> path;
+  /// An axis that looks far more like pulses than theirs: 1 gates, 2 lines, 3 frames; else 0.
+  int likelier_pulse_axis = 0;
 };
 
 /// One quasi-Newton fit for all the lines, on a deterministic sample where there are many.

@@ -41,8 +41,13 @@ enum {
   FREQTRACK_ANCHOR_FIRST = 1,
   FREQTRACK_ANCHOR_CENTER = 2,
   FREQTRACK_ANCHOR_EDGE = 3,
-  FREQTRACK_ANCHOR_REFERENCE = 4
+  FREQTRACK_ANCHOR_REFERENCE = 4,
+  FREQTRACK_ANCHOR_AUTO = 5,    /* From all the evidence; the default, but for the cisoid. */
+  FREQTRACK_ANCHOR_PREVIOUS = 6 /* That, and the last frame, if it is given as the reference. */
 };
+/* For `clutter`, in place of a degree. The default is AUTO, but NONE for the cisoid. */
+enum { FREQTRACK_CLUTTER_NONE = -1, FREQTRACK_CLUTTER_AUTO = -2, FREQTRACK_CLUTTER_DEFAULT = -3 };
+enum { FREQTRACK_MAX_COLOUR_ORDER = 8, FREQTRACK_MAX_GAIN_KNOTS = 16 };
 
 /* Samples shaped (lines, gates, pulses), read in place. */
 typedef struct freqtrack_iq {
@@ -57,14 +62,14 @@ typedef struct freqtrack_iq {
   int64_t gate_stride;
   int64_t pulse_stride;
   const uint8_t* valid;    /* Optional, (lines, gates): nonzero where a gate is to be used. */
-  const double* reference; /* (lines, gates), for FREQTRACK_ANCHOR_REFERENCE; NaN if unknown. */
+  const double* reference; /* (lines, gates), for the anchors that take one; NaN if unknown. */
 } freqtrack_iq;
 #define FREQTRACK_IQ_INIT \
   {sizeof(freqtrack_iq), NULL, FREQTRACK_COMPLEX64, 1, 0, 0, 0, 0, 0, NULL, NULL}
 
 typedef struct freqtrack_options {
   size_t size;
-  int32_t clutter; /* Degree of the clutter polynomial; -1 for none. */
+  int32_t clutter; /* Degree of the clutter polynomial, or a FREQTRACK_CLUTTER_ value. */
   int32_t states;  /* On the circle; 0 chooses. */
   int32_t refine;
   int32_t anchor;
@@ -72,9 +77,27 @@ typedef struct freqtrack_options {
   int32_t uncertainty;
   int32_t wrap_lines;
   int64_t threads; /* 0 uses every core. */
+  int64_t moments;
+  double gates_per_wavelength; /* Negative if the gates run toward the probe; 0 if unknown. */
 } freqtrack_options;
 #define FREQTRACK_OPTIONS_INIT \
-  {sizeof(freqtrack_options), -1, 0, FREQTRACK_NEWTON, FREQTRACK_ANCHOR_DEFAULT, 0, 0, 0, 0}
+  {sizeof(freqtrack_options), FREQTRACK_CLUTTER_DEFAULT, 0, FREQTRACK_NEWTON, FREQTRACK_ANCHOR_DEFAULT, 0, 0, 0, 0, 0, 0}
+
+/* The Background of model.hpp. All zeros is none. */
+typedef struct freqtrack_background {
+  double offset[2];         /* I, then Q. */
+  int64_t wall_filter_rank; /* The degree plus one. */
+  double clutter_power;
+  double clutter_frequency;
+  double clutter_motion;
+  double clutter_width;
+  double clutter_skirt;
+  int64_t colour_order;
+  double noise_colour[2 * FREQTRACK_MAX_COLOUR_ORDER];
+  int64_t gain_knots;
+  double noise_gain[FREQTRACK_MAX_GAIN_KNOTS];
+  double last_gate;
+} freqtrack_background;
 
 /* The fields of model.hpp, flattened. A fit reads only `echo` and `prior`, and writes all. */
 typedef struct freqtrack_model {
@@ -94,6 +117,9 @@ typedef struct freqtrack_model {
   double across_variance;
   double across_tail;
   double across_jitter;
+  freqtrack_background background;
+  /* From a fit: an axis that looks far more like pulses, 1 for gates and 2 for lines; else 0. */
+  int64_t likelier_pulse_axis;
 } freqtrack_model;
 #define FREQTRACK_MODEL_INIT \
   {sizeof(freqtrack_model),  \
@@ -111,7 +137,7 @@ typedef struct freqtrack_model {
    FREQTRACK_AUTO,           \
    0,                        \
    0,                        \
-   0}
+   0, {{0, 0}, 0, 0, 0, 0, 0, 0, 0, {0}, 0, {0}, 0}, 0}
 
 /* The caller's arrays, each (lines, gates). Invalid gates get NaN. */
 typedef struct freqtrack_output {
@@ -121,8 +147,12 @@ typedef struct freqtrack_output {
   double* wrong_fold_probability;
   double* signal_probability;
   int32_t* region; /* Optional, fields only. */
+  double* power;   /* With moments, this and the next two are needed. */
+  double* snr;
+  double* width;
+  int32_t* reversed; /* Optional, one value: 1 if the envelope moves against the phase, else 0. */
 } freqtrack_output;
-#define FREQTRACK_OUTPUT_INIT {sizeof(freqtrack_output), NULL, NULL, NULL, NULL, NULL}
+#define FREQTRACK_OUTPUT_INIT {sizeof(freqtrack_output), NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL}
 
 typedef struct freqtrack_plan freqtrack_plan;
 typedef struct freqtrack_tracker freqtrack_tracker;

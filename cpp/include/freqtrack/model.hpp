@@ -1,15 +1,38 @@
 // A model is an echo law and a prior. Frequencies are in cycles per pulse.
 #pragma once
 
+#include <complex>
 #include <optional>
 #include <variant>
+#include <vector>
 
 namespace freqtrack {
+
+inline constexpr int kMaxColourOrder = 8;
+inline constexpr int kMaxGainKnots = 16;
+
+/// What a gate holds besides the echo and white noise. A fit learns it; each part may be absent.
+struct Background {
+  std::complex<double> offset = 0;  ///< The receiver's constant, which is subtracted.
+  int wall_filter = -1;  ///< Degree of the polynomial that an earlier filter removed; -1 for none.
+  /// Typical power of tissue or ground over the noise; 0 for none. Each gate's own is measured.
+  double clutter_power = 0;
+  double clutter_frequency = 0;
+  double clutter_motion = 0;  ///< How far a gate's own clutter may be from that frequency.
+  double clutter_width = 0;   ///< Standard deviation of its spectrum.
+  double clutter_skirt = 0;   ///< The share of its power that is spread more widely.
+  /// Reflection coefficients of the filter that noise and echo have passed; empty for white noise.
+  std::vector<std::complex<double>> noise_colour = {};
+  /// Noise power in dB over `noise_power`, at evenly spaced gates from 0 to `last_gate`.
+  std::vector<double> noise_gain = {};
+  double last_gate = 0;
+};
 
 /// One pure tone a gate, of Gaussian amplitude, in white noise: the paper's law.
 struct Cisoid {
   double signal_power = 1;  ///< r_a
   double noise_power = 1;   ///< r_b
+  std::optional<Background> background = std::nullopt;
 };
 
 /// An echo with a Gaussian spectrum, judged by the direction of each gate's samples.
@@ -19,6 +42,7 @@ struct Spread {
   double noise_power = 0;   ///< Gates near this power count for less; 0 gives every gate `snr`.
   double oversampling = 1;  ///< Gates to one independent sample.
   double line_oversampling = 1;  ///< Lines to one independent sample; fields only.
+  std::optional<Background> background = std::nullopt;
 };
 
 /// The frequency takes a random walk from gate to gate.

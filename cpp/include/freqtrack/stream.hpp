@@ -13,8 +13,8 @@ inline constexpr Index kMaxLag = 65536;
 
 /// Tracks one endless line in constant memory. A gate becomes final `lag` gates after it came,
 /// and the output does not depend on how the input is cut up. Nothing is allocated after
-/// construction. Of the options it uses `clutter`, `grid`, `refine`, `interrupted` and a `first`
-/// anchor.
+/// construction. Of the options it uses `clutter`, `grid`, `refine`, `interrupted` and the anchor:
+/// `first`, or by default `evidence`, which keeps the first echo's start within Nyquist.
 class FREQTRACK_API Tracker {
  public:
   Tracker(const Model& model, SampleType type, Index pulses, Index lag,

@@ -20,6 +20,11 @@ struct TrackBuffers {
   double* wrong_fold_probability = nullptr;
   double* signal_probability = nullptr;
   std::int32_t* region = nullptr;  ///< Optional, fields only: from 0 in each frame; -1 for none.
+  double* power = nullptr;  ///< This and the next two are needed with `Options::moments`.
+  double* snr = nullptr;    ///< Linear.
+  double* width = nullptr;  ///< Standard deviation of the spectrum, in cycles per pulse.
+  /// Optional, one value: set if the envelope moves against the phase, as in conjugated I/Q.
+  bool* reversed = nullptr;
 };
 
 /// A result that owns its arrays. Those not asked for are empty.
@@ -30,6 +35,10 @@ struct Track {
   std::vector<double> signal_probability;
   std::vector<std::int32_t> region;
   bool converged = true;  ///< Every refinement met its stopping rule.
+  std::vector<double> power = {};
+  std::vector<double> snr = {};
+  std::vector<double> width = {};
+  bool reversed = false;
 };
 
 /// Tracks each line on its own.

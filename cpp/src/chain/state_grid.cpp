@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "background/covariance.hpp"
 #include "support/cycles.hpp"
 
 namespace freqtrack::detail {
@@ -33,13 +34,13 @@ StateGrid circle_grid(Index states) {
 }
 
 double peak_width(const Echo& echo, Index pulses) {
-  const auto n = static_cast<double>(pulses);
+  const auto n = static_cast<double>(coherent_pulses(echo, pulses));
   const auto* spread = std::get_if<Spread>(&echo);
   const auto* cisoid = std::get_if<Cisoid>(&echo);
   const double snr = spread != nullptr ? spread->snr : cisoid->signal_power / cisoid->noise_power;
   const double from_noise = 6 * (1 + 1 / (n * snr)) / (square(2 * kPi) * snr * n * (n * n - 1));
   const double from_width = spread != nullptr ? spread->width / (8 * std::sqrt(kPi) * n) : 0;
-  return std::sqrt(from_noise + from_width);
+  return std::sqrt((from_noise + from_width) * n / static_cast<double>(pulses));
 }
 
 double step_reach(const Prior& prior) {
@@ -64,6 +65,7 @@ StateGrid choose_grid(const Grid& requested, const Echo& echo, const Prior& prio
         std::min(std::sqrt(kMostWork / step_reach(prior)), kMostStatesForPeaks);
     states = std::fmax(states, std::fmin(0.5 / peak_width(echo, pulses), affordable));
   }
+  pulses = coherent_pulses(echo, pulses);
   if (walk == nullptr) {
     // The lattice has fast paths for these two sizes.
     states = std::max(states, static_cast<double>(2 * pulses)) > 40 ? 64 : 32;

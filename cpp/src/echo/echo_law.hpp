@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "background/local_clutter.hpp"
 #include "chain/state_grid.hpp"
 #include "freqtrack/model.hpp"
 #include "support/buffer.hpp"
@@ -25,7 +26,7 @@ struct LawSettings {
   bool differentiable = false;
 };
 
-/// What a law keeps of a run of gates. The last two mean nothing to other code.
+/// What a law keeps of a run of gates. `terms` and the scratch mean nothing to other code.
 template <class T>
 struct GateStatistics {
   Index gates = 0;
@@ -33,6 +34,8 @@ struct GateStatistics {
   Buffer<T> relative_power;  ///< Over the noise floor; infinite for a law that knows of none.
   Buffer<T> terms;
   Buffer<T> scratch;
+  Buffer<LocalClutter> clutter = {};  ///< Only from a law that has clutter.
+  Buffer<ClutterScratch> clutter_scratch = {};
 };
 
 /// Immutable, so threads share one, each with its own statistics.

@@ -3,7 +3,6 @@
 #include <Eigen/Core>
 #include <algorithm>
 
-#include "line/presence.hpp"
 #include "support/flush_denormals.hpp"
 
 namespace freqtrack::detail {
@@ -23,6 +22,7 @@ StateGrid field_grid(const FieldModel& model, Index pulses, const Grid& requeste
     states = std::max(states,
                       choose_grid(requested, model.echo, prior, pulses, GridUse::integral).states);
   }
+  pulses = coherent_pulses(model.echo, pulses);
   if (requested.states == 0) states = std::min(states, std::max(kMostStates, padded(3 * pulses)));
   return circle_grid(states);
 }
@@ -68,10 +68,10 @@ Beliefs<T>::Beliefs(const FieldModel& model, const FrameShape& shape, Index puls
                     const Options& options, Team& team)
     : shape_(shape),
       grid_(field_grid(model, pulses, options.grid)),
-      oversampling_(1 / model.weight),
+      odds_(model.echo, 1 / model.weight),
       team_(team),
       law_(make_echo_law<T>(model.echo, {pulses, options.clutter, grid_, model.weight})),
-      probe_(make_echo_law<T>(model.echo, {pulses, options.clutter, grid_, 1,
+      probe_(make_echo_law<T>(as_probe(model.echo), {pulses, options.clutter, grid_, 1,
                                            kDetectableSnr / static_cast<double>(pulses)})),
       chains_{make_chain<T>(model.priors[0], grid_), make_chain<T>(model.priors[1], grid_)},
       table_(shape.size() * grid_.stride()) {
@@ -147,11 +147,12 @@ void Beliefs<T>::pass_along(Frame& frame, Index line, Worker& worker) {
     frame.frequency[first + t] = concentration > kFlat ? worker.mean[t] : 0;
     frame.variance[first + t] =
         static_cast<float>(variance_of_concentration(std::max(concentration, kFlat)));
+    const T ratio = predicted_log_ratio(weights + t * stride, marginals.log_scale[t],
+                                        cavity + t * stride, grid_);
     frame.odds[first + t] =
         worker.statistics.valid[t] == 0
             ? 1
-            : echo_odds(weights + t * stride, marginals.log_scale[t], cavity + t * stride, grid_,
-                        worker.statistics.relative_power[t], oversampling_);
+            : std::exp(odds_.log_odds(ratio, worker.statistics.relative_power[t]));
   }
 }
 

@@ -9,6 +9,7 @@
 
 #include "chain/marginals.hpp"
 #include "field/frame.hpp"
+#include "line/presence.hpp"
 #include "support/team.hpp"
 
 namespace freqtrack::detail {
@@ -37,7 +38,7 @@ class Beliefs {
 
   FrameShape shape_;
   StateGrid grid_;
-  double oversampling_;
+  EchoOdds odds_;
   Team& team_;
   std::unique_ptr<EchoLaw<T>> law_;
   std::unique_ptr<EchoLaw<T>> probe_;  ///< Supposes an echo even where the power shows none.

@@ -5,6 +5,7 @@
 
 #include "field/beliefs.hpp"
 #include "field/field_errors.hpp"
+#include "field/field_folds.hpp"
 #include "field/field_refiner.hpp"
 #include "field/regions.hpp"
 #include "field/unwrap_field.hpp"
@@ -62,13 +63,28 @@ class FieldTracker {
         frame_(iq, options.wrap_lines),
         model_(field_model(model, frame_.shape, iq.pulses)),
         team_(options, threads_worth(frame_.shape.size() * 4, iq.pulses)),
-        beliefs_(model_, frame_.shape, iq.pulses, options, team_) {}
+        beliefs_(model_, frame_.shape, iq.pulses, options, team_),
+        folds_(model_.echo, iq.pulses, options, team_) {
+    folds_.remember_reference(frame_.shape.size());
+    if (has_clutter(model.echo)) clutter_meter_.emplace(as_spread(model.echo), iq.pulses);
+    if (options.moments) moments_.emplace(model.echo, iq.pulses, options.clutter);
+  }
+
+  [[nodiscard]] bool reversed() const { return folds_.reversed(); }
 
   bool track(Index index, const TrackBuffers& out) {
+    const Index size = frame_.shape.size();
     frame_.index = index;
     frame_.frequency = out.frequency;
+    Anchor anchor = settled(options_.anchor, model_.echo, Anchor::Kind::center, index * size);
+    std::vector<double> reference;  // A copy, since the caller's may be the output array.
+    if (anchor.kind == Anchor::Kind::reference) {
+      reference.assign(anchor.reference, anchor.reference + size);
+      anchor.reference = reference.data();
+    }
+    measure_clutter();
     beliefs_.propagate(frame_);
-    find_echoes(frame_, team_);
+    find_echoes(frame_, !has_clutter(model_.echo), team_);
     Regions regions;
     // These two share no output, and each is one thread's work.
     team_.for_each(2, [&](Index job, int /*worker*/) {
@@ -76,11 +92,34 @@ class FieldTracker {
       if (job == 1) regions = Regions(frame_);
     });
     const bool converged = !needs_refinement() || refiner().refine(frame_);
-    finish(regions, out);
+    finish(regions, anchor, out);
+    measure_moments(out);
     return converged;
   }
 
  private:
+  void measure_clutter() {
+    if (!clutter_meter_) return;
+    const ClutterMeter& meter = *clutter_meter_;
+    const FrameShape& shape = frame_.shape;
+    frame_.clutter.resize(shape.size());
+    std::vector<ClutterScratch> scratch(team_.size() * shape.gates);
+    team_.for_each(shape.lines, [&](Index line, int worker) {
+      meter.measure(line_of(frame_.iq, frame_.index * shape.lines + line),
+                    &frame_.clutter[line * shape.gates], &scratch[worker * shape.gates]);
+    });
+  }
+
+  void measure_moments(const TrackBuffers& out) {
+    if (!moments_) return;
+    const MomentMeter<T>& meter = *moments_;
+    std::vector<typename MomentMeter<T>::Workspace> workspaces(team_.size());
+    for (auto& workspace : workspaces) workspace = meter.make_workspace();
+    team_.for_each(frame_.shape.lines, [&](Index line, int worker) {
+      meter.measure(frame_.line(line), advanced(out, line * frame_.shape.gates), workspaces[worker]);
+    });
+  }
+
   /// Under two walks the posterior mean is better than the mode, if the grid can place it.
   /// The paper's model gives the mode, as it does along lines.
   [[nodiscard]] bool needs_refinement() const {
@@ -103,9 +142,10 @@ class FieldTracker {
     return *refiner_;
   }
 
-  void finish(const Regions& regions, const TrackBuffers& out) {
+  void finish(const Regions& regions, const Anchor& anchor, const TrackBuffers& out) {
     const Index size = frame_.shape.size();
-    const Anchor anchor = settled(options_.anchor, Anchor::Kind::center, frame_.index * size);
+    const std::vector<double> doubts =
+        weighs_evidence(anchor) ? folds_.anchor(regions, frame_) : std::vector<double>{};
     const std::vector<Index> vouched = regions.anchor(anchor, frame_);
     if (out.region != nullptr) regions.write_labels(frame_, out.region);
     if (options_.uncertainty) {
@@ -117,8 +157,11 @@ class FieldTracker {
       for (Index gate = 0; gate < size; ++gate) {
         out.std[gate] = std::sqrt(frame_.variance[gate]);
         out.signal_probability[gate] = probability_of_odds(frame_.odds[gate]);
+        double& wrong = out.wrong_fold_probability[gate];
+        if (!doubts.empty()) wrong = either(wrong, doubts[regions.of(gate)]);
       }
     }
+    show_tissue(model_.echo, frame_);
     for (Index gate = 0; gate < size; ++gate) {
       if (frame_.role[gate] == Role::invalid) blank(out, options_.uncertainty, gate);
     }
@@ -129,6 +172,9 @@ class FieldTracker {
   FieldModel model_;
   Team team_;
   Beliefs<T> beliefs_;
+  FieldFolds folds_;
+  std::optional<ClutterMeter> clutter_meter_;
+  std::optional<MomentMeter<T>> moments_;
   std::optional<FieldRefiner<T>> refiner_;
 };
 
@@ -144,6 +190,7 @@ bool track_frames(const IqView& iq, const Model& model, const Options& options,
   for (Index frame = 0; frame < iq.frames; ++frame) {
     converged = tracker.track(frame, advanced(out, frame * size)) && converged;
   }
+  if (out.reversed != nullptr) *out.reversed = tracker.reversed();
   return converged;
 }
 

@@ -25,6 +25,13 @@ struct FrameShape {
     return other < 0 ? other + size() : other - size();
   }
 
+  /// In gates and lines alike.
+  [[nodiscard]] double distance(Index a, Index b) const {
+    Index across = std::abs(a / gates - b / gates);
+    if (wraps) across = std::min(across, lines - across);
+    return std::hypot(static_cast<double>(across), static_cast<double>(a % gates - b % gates));
+  }
+
   /// Calls `visit(other, is_across)` for up to four neighbours.
   template <class Visit>
   void for_each_neighbour(Index gate, const Visit& visit) const {
@@ -37,6 +44,26 @@ struct FrameShape {
     }
   }
 };
+
+/// Breadth first into the gates that are `open`, from all the others. `enter(gate, from)` must
+/// close the gate, and says whether to go on from it.
+template <class Open, class Enter>
+void grow(const FrameShape& shape, const Open& open, const Enter& enter) {
+  std::vector<std::pair<Index, Index>> queue;
+  for (Index gate = 0; gate < shape.size(); ++gate) {
+    if (!open(gate)) continue;
+    shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
+      if (!open(other)) queue.emplace_back(gate, other);
+    });
+  }
+  for (std::size_t i = 0; i < queue.size(); ++i) {
+    const Index gate = queue[i].first;
+    if (!open(gate) || !enter(gate, queue[i].second)) continue;
+    shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
+      if (open(other)) queue.emplace_back(other, gate);
+    });
+  }
+}
 
 /// Gates are numbered in 32 bits, and a frame has two edges for each.
 inline constexpr Index kMaxFrameGates = Index{1} << 29U;
@@ -59,7 +86,11 @@ struct Frame {
         role(shape.size()),
         distance(shape.size()) {}
 
-  [[nodiscard]] GateRun line(Index line) const { return line_of(iq, index * shape.lines + line); }
+  [[nodiscard]] GateRun line(Index line) const {
+    GateRun run = line_of(iq, index * shape.lines + line);
+    if (!clutter.empty()) run.clutter = &clutter[line * shape.gates];
+    return run;
+  }
 
   const IqView& iq;
   FrameShape shape;
@@ -69,6 +100,8 @@ struct Frame {
   std::vector<float> odds;      ///< That the gate holds an echo.
   std::vector<Role> role;
   std::vector<std::uint8_t> distance;  ///< To the nearest likely echo; 255 outside all regions.
+  std::vector<LocalClutter> clutter;   ///< Empty unless the model has clutter.
+  bool is_filled = false;              ///< With echo, so that its edges are the ends of its lines.
 };
 
 }  // namespace freqtrack::detail

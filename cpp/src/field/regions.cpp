@@ -3,13 +3,12 @@
 #include <algorithm>
 #include <numeric>
 
-#include "line/presence.hpp"
+#include "field/outline.hpp"
 #include "support/buffer.hpp"
 
 namespace freqtrack::detail {
 namespace {
 
-constexpr float kPresenceChange = 0.01F;
 // A gate cuts a region only if it is this surely empty: a weak echo still carries the fold.
 constexpr float kEmptyOdds = 0.02F;
 constexpr std::uint8_t kFar = 255;
@@ -25,31 +24,12 @@ void mark_edges(Frame& frame) {
       any = true;
     });
   }
+  frame.is_filled = !any;
   // Where the echo fills the frame, the ends of the lines are its edge.
   for (Index first = 0; first < shape.size() && !any; first += shape.gates) {
     for (const Index gate : {first, first + shape.gates - 1}) {
       if (frame.role[gate] == Role::echo) frame.role[gate] = Role::edge;
     }
-  }
-}
-
-/// Breadth first into the gates that are `open`, from all the others. `enter(gate, from)` must
-/// close the gate, and says whether to go on from it.
-template <class Open, class Enter>
-void grow(const FrameShape& shape, const Open& open, const Enter& enter) {
-  std::vector<std::pair<Index, Index>> queue;
-  for (Index gate = 0; gate < shape.size(); ++gate) {
-    if (!open(gate)) continue;
-    shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
-      if (!open(other)) queue.emplace_back(gate, other);
-    });
-  }
-  for (std::size_t i = 0; i < queue.size(); ++i) {
-    const Index gate = queue[i].first;
-    if (!open(gate) || !enter(gate, queue[i].second)) continue;
-    shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
-      if (open(other)) queue.emplace_back(other, gate);
-    });
   }
 }
 
@@ -75,22 +55,13 @@ Index central_gate(const Frame& frame, const std::int32_t* members, Index count)
 
 }  // namespace
 
-void find_echoes(Frame& frame, Team& team) {
+void find_echoes(Frame& frame, bool must_find_one, Team& team) {
   const FrameShape& shape = frame.shape;
-  Buffer<float> scratch(shape.size());
-  const auto pass = [&](Index runs, Index gap, Index length, Index step) {
-    team.for_each((runs + kRunsAtOnce - 1) / kRunsAtOnce, [&](Index block, int /*worker*/) {
-      const Index first = block * kRunsAtOnce;
-      hear_neighbours(&frame.odds[first * gap], &scratch[first * gap], length, step,
-                      std::min(kRunsAtOnce, runs - first), gap, kPresenceChange);
-    });
-  };
-  pass(shape.gates, 1, shape.lines, shape.gates);
-  pass(shape.lines, shape.gates, shape.gates, 1);
+  pool_odds(shape, frame.odds, team);
   for (Index gate = 0; gate < shape.size(); ++gate) {
     if (frame.role[gate] == Role::valid && frame.odds[gate] > 1) frame.role[gate] = Role::echo;
   }
-  if (std::find(frame.role.begin(), frame.role.end(), Role::echo) == frame.role.end()) {
+  if (must_find_one && std::find(frame.role.begin(), frame.role.end(), Role::echo) == frame.role.end()) {
     std::replace(frame.role.begin(), frame.role.end(), Role::valid, Role::echo);
   }
   mark_edges(frame);
@@ -150,6 +121,10 @@ std::vector<Index> Regions::anchor(const Anchor& anchor, const Frame& frame) con
     const std::int32_t* own = &members[begin[region]];
     const Index count = begin[region + 1] - begin[region];
     Anchoring anchoring{anchor, frame.frequency, frame.role.data(), votes.data()};
+    if (weighs_evidence(anchor)) {
+      vouched.push_back(central_gate(frame, own, count));
+      continue;
+    }
     // `first` means a region's own first gate, not that of the noise around it.
     const Index skipped =
         anchor.kind != Anchor::Kind::first ? 0 : std::find_if(own, own + count, [&](Index gate) {

@@ -13,7 +13,8 @@ namespace freqtrack::detail {
 inline constexpr std::uint8_t kBridge = 4;
 
 /// Adds the neighbours' evidence to each gate's odds, and marks the echoes and their edges.
-void find_echoes(Frame& frame, Team& team);
+/// With `must_find_one`, a frame that shows no echo is taken as one faint echo.
+void find_echoes(Frame& frame, bool must_find_one, Team& team);
 
 class Regions {
  public:
@@ -22,7 +23,11 @@ class Regions {
   /// Sets the frame's distances too.
   explicit Regions(Frame& frame);
 
-  /// Shifts each region by whole cycles. Gates outside all regions go with the nearest.
+  [[nodiscard]] Index count() const { return count_; }
+  /// Gates outside all regions go with the nearest.
+  [[nodiscard]] Index of(Index gate) const { return nearest_[gate]; }
+
+  /// Shifts each region by whole cycles, unless the anchor is one that `FieldFolds` applies.
   /// Returns the gates whose fold the anchor then vouches for.
   std::vector<Index> anchor(const Anchor& anchor, const Frame& frame) const;
 

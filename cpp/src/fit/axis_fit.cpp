@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "fit/descent.hpp"
+#include "fit/echo_search.hpp"
 #include "fit/moments.hpp"
 #include "fit/off_grid.hpp"
 #include "fit/smooth_variance.hpp"
@@ -41,9 +42,10 @@ class AxisFit {
   using Result = typename Descent<T>::Result;
 
  public:
-  AxisFit(const IqView& iq, Axis axis, const FitRequest& request, const Options& options,
+  AxisFit(const Source& source, Axis axis, const FitRequest& request, const Options& options,
           Team& team, double smooth_burden)
-      : iq_(iq),
+      : source_(source),
+        iq_(source.iq),
         axis_(axis),
         request_(request),
         options_(options),
@@ -81,8 +83,8 @@ class AxisFit {
 
  private:
   [[nodiscard]] Sample draw(Index step, Index budget, bool cisoid) const {
-    Sample sample = draw_sample(iq_, axis_, options_.clutter, step, budget);
-    if (cisoid) sample.drop_spikes();
+    Sample sample = draw_sample(source_, axis_, step, budget);
+    if (cisoid && !has_covariance(source_.echo)) sample.drop_spikes();
     return sample;
   }
 
@@ -97,7 +99,9 @@ class AxisFit {
   Fit fit_sample(Sample sample) {
     const auto step = static_cast<double>(sample.step);
     Descent<T> descent(std::move(sample), options_, team_);
-    Result result = descent.run(start(descent), {!request_.echo, !request_.prior});
+    Model first = start(descent);
+    if (!request_.echo && !descends_by_echo()) search_echo(descent, first);
+    Result result = descent.run(first, {descends_by_echo(), !request_.prior});
     const bool on_circle = options_.grid.low == options_.grid.high;
     if (!request_.prior && request_.prior_kind != PriorKind::walk && on_circle) {
       consider_smooth(descent, result);
@@ -118,9 +122,39 @@ class AxisFit {
       model.prior = request_.prior.value_or(stretched(model.prior, 1 / step));
       auto* spread = std::get_if<Spread>(&model.echo);
       if (spread != nullptr && !request_.echo) spread->oversampling = oversampling_;
+      restore_receiver(model.echo);
     }
     fit.model = fit.path.back().model;
     return fit;
+  }
+
+  [[nodiscard]] bool descends_by_echo() const {
+    return !request_.echo && !has_covariance(source_.echo);
+  }
+
+  /// The source's background as it stands in a sample, whose offset and gain are already removed.
+  [[nodiscard]] Echo levelled(Echo echo) const {
+    auto& background = background_of(echo);
+    background = has_covariance(source_.echo) ? background_of(source_.echo) : std::nullopt;
+    if (background) {
+      background->offset = 0;
+      background->noise_gain.clear();
+    }
+    return echo;
+  }
+
+  void restore_receiver(Echo& echo) const {
+    auto& background = background_of(echo);
+    const std::optional<Background> fitted = std::exchange(background, background_of(source_.echo));
+    if (background && fitted) background->clutter_width = fitted->clutter_width;
+  }
+
+  /// Against a covariance the noise power is known, and the echo starts from the gates' power.
+  [[nodiscard]] Echo start_against_covariance(const Sample& sample, const Echo& start) const {
+    const double noise = noise_power_of(source_.echo);
+    const double snr = std::clamp(4 * sample.power_quantile(0.5) / noise, 1.0, 1e3);
+    if (std::holds_alternative<Cisoid>(start)) return Cisoid{snr * noise, noise};
+    return Spread{snr, std::clamp(std::get<Spread>(start).width, 0.01, 0.1), noise};
   }
 
   Model start(Descent<T>& descent) const {
@@ -134,7 +168,11 @@ class AxisFit {
       }
     }
     const Prior prior = request_.prior ? stretched(*request_.prior, step) : walk;
-    if (request_.echo) return {*request_.echo, prior};
+    if (request_.echo) return {levelled(*request_.echo), prior};
+    if (has_covariance(source_.echo)) {
+      starts.echoes = {start_against_covariance(descent.sample(), starts.echoes[0])};
+    }
+    for (Echo& echo : starts.echoes) echo = levelled(echo);
     if (starts.echoes.size() == 1) return {starts.echoes[0], prior};
     std::vector<double> values;
     values.reserve(starts.echoes.size());
@@ -163,7 +201,7 @@ class AxisFit {
     const double handicap = kSmoothHandicap * gates;
     if (!forced && !(score(choice, smooth) < to_beat + handicap)) return;
 
-    smooth = descent.run(smooth.model, {!request_.echo, true});
+    smooth = descent.run(smooth.model, {descends_by_echo(), true});
     choice = laplace(smooth.model, choice.variance, true);
     if (!forced && !(score(choice, smooth) < to_beat)) return;
 
@@ -175,7 +213,7 @@ class AxisFit {
     if (!forced && hinted) {
       const Smooth drifting{variance_of(smooth.model.prior) / 16,
                             variance_of(walk.model.prior) / 4};
-      Result rough = descent.run({walk.model.echo, drifting}, {!request_.echo, true});
+      Result rough = descent.run({walk.model.echo, drifting}, {descends_by_echo(), true});
       if (rough.evidence.neg_log() < score(choice, smooth) - handicap) best = std::move(rough);
     }
     best.path.insert(best.path.begin(), smooth.path.begin(), smooth.path.end());
@@ -185,14 +223,14 @@ class AxisFit {
 
   /// The paper's model keeps its likelihood on the grid, and clutter does not turn with the echo.
   [[nodiscard]] bool is_unresolved(const Descent<T>& descent, const Model& model) const {
-    const bool free = !request_.echo && options_.grid.states == 0 && options_.clutter == kNoClutter;
+    const bool free = descends_by_echo() && options_.grid.states == 0 && options_.clutter == kNoClutter;
     return free && !is_papers_model(model.echo, model.prior) &&
            peak_width(model.echo, iq_.pulses) < 0.4 * descent.settings_for(model).grid.spacing;
   }
 
   /// A sharper law gives a closer track, and that a sharper law.
   void refit_off_grid(const Descent<T>& descent, Result& result) const {
-    Options at_zero;
+    Options at_zero{kNoClutter};
     at_zero.grid.states = 2;
     Model& model = result.model;
     for (int round = 0; round < kOffGridRounds; ++round) {
@@ -212,11 +250,12 @@ class AxisFit {
 
   /// Against noise alone, at the power that suits noise best.
   [[nodiscard]] double evidence_of_signal(const Sample& sample, const Result& result) const {
-    if (request_.echo || request_.echo_kind != EchoKind::cisoid) return result.evidence.log_ratio;
+    if (!descends_by_echo() || request_.echo_kind != EchoKind::cisoid) return result.evidence.log_ratio;
     const auto dimensions = static_cast<double>(sample.valid_gates() * sample.dimension);
     return dimensions * (1 + std::log(kPi * sample.mean_power())) - result.evidence.neg_log();
   }
 
+  const Source& source_;
   const IqView& iq_;
   Axis axis_;
   const FitRequest& request_;
@@ -230,15 +269,15 @@ class AxisFit {
 }  // namespace
 
 template <class T>
-AxisResult fit_axis(const IqView& iq, Axis axis, const FitRequest& request, const Options& options,
+AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request, const Options& options,
                     double smooth_burden, Team& team) {
-  AxisFit<T> fitter(iq, axis, request, options, team, smooth_burden);
+  AxisFit<T> fitter(source, axis, request, options, team, smooth_burden);
   return {fitter.run(), fitter.oversampling()};
 }
 
-template AxisResult fit_axis<float>(const IqView&, Axis, const FitRequest&, const Options&, double,
+template AxisResult fit_axis<float>(const Source&, Axis, const FitRequest&, const Options&, double,
                                     Team&);
-template AxisResult fit_axis<double>(const IqView&, Axis, const FitRequest&, const Options&, double,
+template AxisResult fit_axis<double>(const Source&, Axis, const FitRequest&, const Options&, double,
                                      Team&);
 
 }  // namespace freqtrack::detail

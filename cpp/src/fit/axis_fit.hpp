@@ -12,9 +12,9 @@ struct AxisResult {
 };
 
 /// The fit along one axis. The smooth prior is chosen only if it wins by `smooth_burden` nats a
-/// gate.
+/// gate. The fitted echo has the source's background.
 template <class T>
-AxisResult fit_axis(const IqView& iq, Axis axis, const FitRequest& request, const Options& options,
+AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request, const Options& options,
                     double smooth_burden, Team& team);
 
 }  // namespace freqtrack::detail

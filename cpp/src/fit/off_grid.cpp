@@ -7,7 +7,7 @@ namespace freqtrack::detail {
 
 template <class T>
 Sample without_track(Sample sample, const Model& model, Team& team) {
-  const Estimator<T> estimator(model, sample.pulses, {});
+  const Estimator<T> estimator(model, sample.pulses, {kNoClutter});
   team.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int /*worker*/) {
     const Sample::Segment& segment = sample.segments[index];
     auto work = estimator.make_workspace(segment.gates);

@@ -6,7 +6,7 @@
 #include <limits>
 #include <numeric>
 
-#include "echo/clutter.hpp"
+#include "background/gate_cleaner.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -14,17 +14,8 @@ namespace {
 constexpr Index kLongestSegment = 256;
 constexpr double kSpike = 1e3;  // Times the 90th percentile of the power.
 
-Index ceil_divide(Index count, Index size) { return (count + size - 1) / size; }
-
-/// Stepping by it visits every index once, and any first few lie far apart.
-Index golden_stride(Index count) {
-  Index stride = std::max(1L, std::lround(0.381966 * static_cast<double>(count)));
-  while (std::gcd(stride, count) != 1) ++stride;
-  return stride;
-}
-
 /// Appends a run, less its invalid ends.
-void append(const GateRun& run, const std::vector<double>& basis, Sample& sample) {
+void append(const GateRun& run, const GateCleaner& cleaner, Sample& sample) {
   const auto first = static_cast<Index>(sample.power.size());
   // Gates that the laws' precision cannot hold are invalid there too.
   const double least = with_precision(run.type, [](auto zero) {
@@ -37,15 +28,15 @@ void append(const GateRun& run, const std::vector<double>& basis, Sample& sample
     const auto gate = static_cast<Index>(sample.power.size());
     sample.samples.resize((gate + 1) * run.pulses);
     Eigen::Map<Eigen::VectorXcd> pulses(&sample.samples[gate * run.pulses], run.pulses);
-    read_gate(run, t, pulses.data());
-    const double raw_energy = pulses.squaredNorm();
-    for (std::size_t i = 0; i < basis.size(); i += run.pulses) {
-      const Eigen::Map<const Eigen::VectorXd> polynomial(&basis[i], run.pulses);
-      pulses -= polynomial.dot(pulses) * polynomial;
+    const double raw_energy = cleaner.receiver().read(run, t, pulses.data());
+    if (run.clutter != nullptr) {
+      sample.raw.resize(gate * run.pulses);
+      sample.raw.insert(sample.raw.end(), pulses.begin(), pulses.end());
+      sample.clutter.resize(gate);
+      sample.clutter.push_back(run.clutter[t * run.mask_stride]);
     }
-    const double energy = pulses.squaredNorm();
-    const bool usable = std::isfinite(raw_energy) && energy > 1e-28 * raw_energy &&
-                        energy > std::max(least * least, 1e-290) && energy < 1e290;
+    const double energy = cleaner.is_idle() ? raw_energy : cleaner.clean(run, t, pulses.data());
+    const bool usable = energy > 1e-28 * raw_energy && energy > std::max(least * least, 1e-290);
     if (!usable) pulses.setZero();
     if (!usable && valid == 0) continue;
     sample.power.push_back(usable ? energy / static_cast<double>(sample.dimension) : 0);
@@ -58,12 +49,6 @@ void append(const GateRun& run, const std::vector<double>& basis, Sample& sample
 }
 
 }  // namespace
-
-double quantile(std::vector<double> values, double share) {
-  const auto rank = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
-  std::nth_element(values.begin(), rank, values.end());
-  return *rank;
-}
 
 Index Sample::valid_gates() const {
   Index count = 0;
@@ -103,10 +88,11 @@ void Sample::truncate(Index budget) {
   segments.resize(kept);
 }
 
-Sample draw_sample(const IqView& iq, Axis axis, int clutter, Index step, Index budget) {
+Sample draw_sample(const Source& source, Axis axis, Index step, Index budget) {
+  const IqView& iq = source.iq;
   Sample sample;
   sample.pulses = iq.pulses;
-  sample.dimension = iq.pulses - clutter - 1;
+  sample.dimension = iq.pulses - source.degree - 1;
   sample.step = step;
   if (gate_count(iq) == 0) return sample;
   const Index length = axis == Axis::gates ? iq.gates : iq.lines;
@@ -115,7 +101,7 @@ Sample draw_sample(const IqView& iq, Axis axis, int clutter, Index step, Index b
   const Index pieces = runs * kept <= budget ? 1 : ceil_divide(kept, kLongestSegment);
   const Index candidates = runs * pieces;
   const Index stride = golden_stride(candidates);
-  const std::vector<double> basis = clutter_basis(iq.pulses, clutter);
+  const GateCleaner cleaner(source.echo, iq.pulses, source.degree);
   sample.samples.reserve((std::min(budget, runs * kept) + kLongestSegment) * iq.pulses);
 
   Index valid = 0;
@@ -128,12 +114,17 @@ Sample draw_sample(const IqView& iq, Axis axis, int clutter, Index step, Index b
     }
     const Index index = candidate % runs;
     const Index piece = candidate / runs;
-    const GateRun run = axis == Axis::gates ? line_of(iq, index) : range_of(iq, index);
+    GateRun run = axis == Axis::gates ? line_of(iq, index) : range_of(iq, index);
+    if (source.clutter != nullptr) {
+      run.clutter = source.clutter + (axis == Axis::gates
+                                          ? index * iq.gates
+                                          : index / iq.gates * iq.lines * iq.gates + index % iq.gates);
+    }
     const Index begin = piece * ceil_divide(kept, pieces) * step + index % step;
     const Index end = std::min((piece + 1) * ceil_divide(kept, pieces) * step, length);
     if (begin >= end) continue;
     const std::size_t before = sample.segments.size();
-    append(run.slice(begin, ceil_divide(end - begin, step), step), basis, sample);
+    append(run.slice(begin, ceil_divide(end - begin, step), step), cleaner, sample);
     if (sample.segments.size() > before) valid += sample.segments.back().valid_gates;
   }
   return sample;

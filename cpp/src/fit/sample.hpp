@@ -4,13 +4,24 @@
 #include <cstdint>
 #include <vector>
 
+#include "freqtrack/model.hpp"
+#include "freqtrack/options.hpp"
 #include "support/gate_run.hpp"
+#include "support/sampling.hpp"
 
 namespace freqtrack::detail {
 
 enum class Axis : std::uint8_t { gates, lines };
 
-/// Segments of the data, copied with their clutter removed. Invalid gates are zero.
+/// What a fit draws from.
+struct Source {
+  IqView iq;
+  Echo echo;  ///< For its background and its noise power.
+  int degree = kNoClutter;
+  const LocalClutter* clutter = nullptr;  ///< One for each gate, if the echo has a covariance.
+};
+
+/// Segments of the data, levelled and cleaned of clutter. Invalid gates are zero.
 /// Any leading part of the segments is spread evenly over the data too.
 struct Sample {
   struct Segment {
@@ -26,9 +37,15 @@ struct Sample {
   std::vector<Segment> segments;
   std::vector<std::complex<double>> samples;  ///< (gates, pulses)
   std::vector<double> power;                  ///< (gates), a dimension; zero where invalid.
+  // With a covariance, what its law needs: the samples with their clutter, and that clutter.
+  std::vector<std::complex<double>> raw;
+  std::vector<LocalClutter> clutter;
 
   [[nodiscard]] GateRun run(const Segment& segment) const {
-    return line_of(view(&samples[segment.first * pulses], 1, segment.gates, pulses), 0);
+    const auto* first = &(raw.empty() ? samples : raw)[segment.first * pulses];
+    GateRun run = line_of(view(first, 1, segment.gates, pulses), 0);
+    if (!raw.empty()) run.clutter = &clutter[segment.first];
+    return run;
   }
   [[nodiscard]] Index valid_gates() const;
   [[nodiscard]] double mean_power() const;
@@ -42,8 +59,6 @@ struct Sample {
 };
 
 /// About `budget` valid gates, `step` apart along the axis. Data that small is taken whole.
-Sample draw_sample(const IqView& iq, Axis axis, int clutter, Index step, Index budget);
-
-double quantile(std::vector<double> values, double share);
+Sample draw_sample(const Source& source, Axis axis, Index step, Index budget);
 
 }  // namespace freqtrack::detail

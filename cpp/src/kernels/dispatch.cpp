@@ -33,6 +33,10 @@ bool use_avx2() {
 
 template <class T>
 std::unique_ptr<EchoLaw<T>> make_echo_law(const Echo& echo, const LawSettings& settings) {
+  if (has_covariance(echo)) {
+    return use_avx2() ? fastest::make_background_law<T>(as_spread(echo), settings)
+                      : baseline::make_background_law<T>(as_spread(echo), settings);
+  }
   const auto make = [&](const auto& law) {
     return use_avx2() ? fastest::make_law<T>(law, settings) : baseline::make_law<T>(law, settings);
   };

@@ -69,6 +69,17 @@ FREQTRACK_INLINE V log(V x) {
   return octaves * T(0.6931471805599453) + 2 * z * series<false, 1, 2, F::kSingle ? 4 : 10>(z * z);
 }
 
+/// Turns a padded row of log-likelihoods into a chain's weights, and returns their log scale.
+template <class T>
+FREQTRACK_INLINE T exponentiate_row(T* row, const StateGrid& grid) {
+  const Vec<T> top = across_row<Max>(row, grid.stride());
+  for (Index p = 0; p < grid.stride(); p += kLanes<T>) {
+    store(row + p, max(exp(load(row + p) - top), splat(kWeightFloor<T>)));
+  }
+  for (Index p = grid.states; p < grid.stride(); ++p) row[p] = 0;
+  return top[0];
+}
+
 template <class V>
 struct Phasor {
   V cosine;

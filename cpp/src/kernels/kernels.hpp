@@ -13,6 +13,8 @@
   template <class T>                                                       \
   std::unique_ptr<EchoLaw<T>> make_law(const Spread&, const LawSettings&); \
   template <class T>                                                       \
+  std::unique_ptr<EchoLaw<T>> make_background_law(const Spread&, const LawSettings&); \
+  template <class T>                                                       \
   std::unique_ptr<Chain<T>> make_chain(const Walk&, const StateGrid&);     \
   template <class T>                                                       \
   std::unique_ptr<Chain<T>> make_chain(const Smooth&, const StateGrid&);   \

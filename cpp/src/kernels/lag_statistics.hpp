@@ -43,8 +43,10 @@ class LagStatistics {
   static constexpr T kMostEnergy = T(1e22);  // Its curvature must still be finite.
 
  public:
-  LagStatistics(PrecisionLadder<T> ladder, double noise_power, const LawSettings& settings)
+  LagStatistics(PrecisionLadder<T> ladder, const Echo& echo, double noise_power,
+                const LawSettings& settings)
       : ladder_(std::move(ladder)),
+        receiver_(echo),
         layout_{settings.pulses, settings.clutter + 2, ladder_.sets()},
         weight_(static_cast<T>(settings.weight)),
         inverse_noise_(static_cast<T>(
@@ -76,6 +78,7 @@ class LagStatistics {
       if (run.type == SampleType::complex64) read<float>(run, first, samples, kAllLanes);
       if (run.type == SampleType::complex128) read<double>(run, first, samples, kAllLanes);
       if (run.type == SampleType::int16_pair) read<std::int16_t>(run, first, samples, kAllLanes);
+      if (!receiver_.is_ideal()) level(run, first, samples);
       const V energy = normalize(samples, block, statistics.valid.data() + first);
       const V power = ladder_.rungs() > 1 ? energy / static_cast<T>(layout_.dimension())
                                           : splat(std::numeric_limits<T>::infinity());
@@ -124,6 +127,24 @@ class LagStatistics {
         store(samples, V{component(Lane, offset)...});
         store(samples + kW, V{component(Lane, next)...});
       }
+    }
+  }
+
+  /// Removes the receiver's offset and gain. A gate of zeros stays one, and so invalid.
+  FREQTRACK_INLINE void level(const GateRun& run, Index first, T* samples) const {
+    const Index end = 2 * layout_.pulses * kW;
+    V scale{};
+    V size{};
+    for (Index lane = 0; lane < kW; ++lane) {
+      scale[lane] = static_cast<T>(receiver_.inverse_gain(run.depth_of(first + lane)));
+    }
+    for (Index i = 0; i < end; i += kW) size += abs(load(samples + i));
+    scale = size == 0 ? V{} : scale;
+    const auto real = static_cast<T>(receiver_.offset().real());
+    const auto imaginary = static_cast<T>(receiver_.offset().imag());
+    for (Index i = 0; i < end; i += 2 * kW) {
+      store(samples + i, (load(samples + i) - real) * scale);
+      store(samples + i + kW, (load(samples + i + kW) - imaginary) * scale);
     }
   }
 
@@ -233,6 +254,7 @@ class LagStatistics {
   }
 
   PrecisionLadder<T> ladder_;
+  Receiver receiver_;
   BlockLayout layout_;
   T weight_;
   T inverse_noise_;

@@ -3,6 +3,7 @@
 //
 // A Density gives:
 //   kParameters                               how many parameters it fits
+//   echo                                      its parameters
 //   ladder<T>(settings), noise_power()        R^-1, and the unit of energy
 //   log_ratio(q, log_det, energy, dimension)  the log density over that of noise alone
 //   noise_log_density(energy, dimension)      the latter, from totals over the gates
@@ -48,7 +49,7 @@ class QuadraticLaw : public EchoLaw<T> {
  public:
   QuadraticLaw(const Density& density, const LawSettings& settings)
       : density_(density),
-        lags_(density.template ladder<T>(settings), density.noise_power(), settings),
+        lags_(density.template ladder<T>(settings), density.echo, density.noise_power(), settings),
         layout_(lags_.layout()),
         grid_(settings.grid),
         harmonics_(grid_.stride() * layout_.coefficients()) {
@@ -92,13 +93,7 @@ class QuadraticLaw : public EchoLaw<T> {
     for (Index first = 0; first < statistics.gates; first += kW) {
       tabulate_block(statistics, first, weights + first * stride);
       for (Index t = first; t < std::min(first + kW, statistics.gates); ++t) {
-        T* row = weights + t * stride;
-        const V top = across_row<Max>(row, stride);
-        for (Index p = 0; p < stride; p += kW) {
-          store(row + p, max(exp(load(row + p) - top), splat(kWeightFloor<T>)));
-        }
-        fill_padding(row, 0);
-        log_scale[t] = top[0];
+        log_scale[t] = exponentiate_row(weights + t * stride, grid_);
       }
     }
   }

@@ -8,10 +8,6 @@ FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
 namespace {
 
-// With eps = 0.002: log(eps), and log((1 - eps) / eps).
-constexpr double kLogOutlierShare = -6.214608098422191;
-constexpr double kLogEchoOdds = 6.212606095751519;
-constexpr double kKneeSharpness = 1.5;
 constexpr double kMostSnr = 1e8;  // Levinson's recursion stays accurate up to here.
 
 /// By the logarithms of the snr and of the width.
@@ -52,18 +48,10 @@ struct SpreadDensity {
 
   [[nodiscard]] double noise_power() const { return echo.noise_power > 0 ? echo.noise_power : 1; }
 
-  /// 1 / s = 1 / snr + 1 / excess. The excess is power / noise_power - 1, softened over the
-  /// spread of that ratio in noise alone.
   [[nodiscard]] D snr_at(double relative_power, const LawSettings& settings) const {
     const double snr = std::min(echo.snr, kMostSnr);
-    double share = 1;
-    if (echo.noise_power > 0) {
-      const double sharpness =
-          kKneeSharpness * std::sqrt(static_cast<double>(settings.pulses - settings.clutter - 1));
-      const double x = sharpness * (relative_power - 1);
-      const double excess = (std::max(x, 0.0) + std::log1p(std::exp(-std::abs(x)))) / sharpness;
-      share = excess / (excess + snr);
-    }
+    const Index dimension = settings.pulses - settings.clutter - 1;
+    const double share = echo.noise_power > 0 ? snr_share(snr, relative_power, dimension) : 1;
     if (snr * share < settings.least_snr) return D{{settings.least_snr, 0, 0}};
     return D{{snr * share, snr * share * share, 0}};
   }

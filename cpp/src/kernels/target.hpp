@@ -7,18 +7,25 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cmath>
+#include <complex>
 #include <cstdint>
 #include <cstring>
 #include <functional>
 #include <limits>
 #include <memory>
+#include <mutex>
 #include <type_traits>
 #include <utility>
 #include <vector>
 
+#include "background/covariance.hpp"
+#include "background/local_clutter.hpp"
+#include "background/receiver.hpp"
 #include "chain/steps.hpp"
 #include "echo/clutter.hpp"
+#include "echo/gate_snr.hpp"
 #include "kernels/kernels.hpp"
 #include "support/cycles.hpp"
 #include "support/flush_denormals.hpp"

@@ -9,6 +9,7 @@
 #include "freqtrack/iq_view.hpp"
 #include "freqtrack/options.hpp"
 #include "support/cycles.hpp"
+#include "support/model_parts.hpp"
 
 namespace freqtrack::detail {
 
@@ -65,11 +66,17 @@ struct Anchoring {
   }
 };
 
-inline Anchor settled(Anchor anchor, Anchor::Kind otherwise, Index first_gate) {
-  if (anchor.kind == Anchor::Kind::automatic) anchor.kind = otherwise;
+/// The anchor of the line or frame that starts at this gate. `papers` is the paper's rule for it.
+inline Anchor settled(Anchor anchor, const Echo& echo, Anchor::Kind papers, Index first_gate) {
+  if (anchor.kind == Anchor::Kind::automatic) {
+    const bool plain = std::holds_alternative<Cisoid>(echo) && !background_of(echo);
+    anchor.kind = plain || anchor.frequency != 0 ? papers : Anchor::Kind::evidence;
+  }
   if (anchor.kind == Anchor::Kind::reference) anchor.reference += first_gate;
   return anchor;
 }
+
+inline bool weighs_evidence(const Anchor& anchor) { return anchor.kind >= Anchor::Kind::evidence; }
 
 /// The chance that a frequency of this deviation lies half a cycle or more from the target.
 inline double beyond_half_cycle(double offset, double deviation) {

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "line/penalty.hpp"
-#include "line/presence.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -14,76 +13,40 @@ constexpr Index kStretch = 256;
 constexpr Index kContext = 32;
 // Near 1 - 1 / kCycles the unrolled circle saturates, so the count starts anew before that.
 constexpr double kSaturation = 0.7;
-// An echo is one that reaches this signal-to-noise ratio, summed over the pulses.
-constexpr double kDetectableSnr = 8;
-constexpr float kPresenceChange = 0.01F;
 // The lattice is looser than a smooth prior; beyond this variance it has lost the track.
 constexpr double kLostVariance = 0.01;
 
 }  // namespace
 
 template <class T>
-Assessor<T>::Assessor(const Model& model, Index pulses, const Options& options)
-    : prior_(model.prior),
+Assessor<T>::Assessor(const EchoFinder<T>& finder, const Prior& prior, Index pulses)
+    : prior_(prior),
       pulses_(pulses),
-      oversampling_(oversampling_of(model.echo)),
-      grid_(choose_grid(options.grid.low < options.grid.high ? Grid{} : options.grid, model.echo,
-                        prior_, pulses, GridUse::basin)),
+      law_(finder.law()),
+      grid_(finder.grid()),
       unrolled_grid_{kCycles * grid_.states, grid_.origin, grid_.spacing, kCycles},
-      law_(make_echo_law<T>(model.echo, {pulses, options.clutter, grid_, 1 / oversampling_})),
-      probe_(make_echo_law<T>(model.echo, {pulses, options.clutter, grid_, 1,
-                                           kDetectableSnr / static_cast<double>(pulses)})),
-      chain_(make_chain<T>(prior_, grid_)),
       unrolled_chain_(make_chain<T>(prior_, unrolled_grid_)) {}
 
 template <class T>
 typename Assessor<T>::Workspace Assessor<T>::make_workspace(Index max_gates) const {
   return {
-      law_->make_statistics(max_gates),
-      probe_->make_statistics(max_gates),
-      Marginals<T>(grid_, *chain_, max_gates),
       Marginals<T>(unrolled_grid_, *unrolled_chain_, std::min(max_gates, kStretch + 2 * kContext)),
-      Buffer<T>(max_gates * grid_.stride()),
-      Buffer<float>(max_gates),
-      Buffer<float>(max_gates),
-      Buffer<double>(max_gates),
-      Buffer<double>(max_gates),
-      Buffer<double>(max_gates)};
+      Buffer<double>(max_gates), Buffer<double>(max_gates)};
 }
 
 template <class T>
-void Assessor<T>::find_signal(const GateRun& run, Workspace& work) const {
-  Marginals<T>& marginals = work.marginals;
-  law_->measure(run, work.statistics);
-  marginals.compute(*law_, work.statistics, *chain_);
-  probe_->measure(run, work.probe_statistics);
-  probe_->weigh(work.probe_statistics, work.probe_weights.data(), marginals.log_scale.data());
-  for (Index t = 0; t < run.gates; ++t) {
-    const Index row = t * grid_.stride();
-    work.odds[t] =
-        work.statistics.valid[t] == 0
-            ? 1
-            : echo_odds(&work.probe_weights[row], marginals.log_scale[t], &marginals.cavity[row],
-                        grid_, work.statistics.relative_power[t], oversampling_);
-  }
-  hear_neighbours(work.odds.data(), work.odds_scratch.data(), run.gates, 1, 1, 0, kPresenceChange);
-  for (Index t = 0; t < run.gates; ++t) {
-    work.signal_probability[t] = probability_of_odds(work.odds[t]);
-  }
-}
-
-template <class T>
-void Assessor<T>::find_errors(typename Estimator<T>::Workspace& estimate, Workspace& work) const {
+void Assessor<T>::find_errors(typename Estimator<T>::Workspace& estimate, Found& found,
+                              Workspace& work) const {
   const double* frequency = estimate.frequency.data();
-  estimate.refiner.variance({*law_, work.statistics, prior_, pulses_}, frequency,
+  estimate.refiner.variance({law_, found.statistics, prior_, pulses_}, frequency,
                             work.variance.data());
-  for (Index t = 0; t < work.statistics.gates; ++t) {
+  for (Index t = 0; t < found.statistics.gates; ++t) {
     const double folded = wrapped(frequency[t]);
     double total = 0;
     double on_grid = 0;
     for (Index p = 0; p < grid_.states; ++p) {
       const Index i = t * grid_.stride() + p;
-      const double marginal = work.marginals.weights[i] * work.marginals.cavity[i];
+      const double marginal = found.marginals.weights[i] * found.marginals.cavity[i];
       total += marginal;
       on_grid += marginal * square(short_step(grid_.frequency(p) - folded));
     }
@@ -94,7 +57,7 @@ void Assessor<T>::find_errors(typename Estimator<T>::Workspace& estimate, Worksp
     }
     variance = std::fmin(variance, std::fmax(on_grid, kUniformVariance));
   }
-  find_slips(frequency, work);
+  find_slips(frequency, found, work);
 }
 
 template <class T>
@@ -106,7 +69,7 @@ Index Assessor<T>::first_state_of_fold(double frequency) const {
 
 /// Forward-backward on the unrolled circle, given that the fold at `pin` is right.
 template <class T>
-void Assessor<T>::unroll(const double* frequency, Index begin, Index pin, Index end,
+void Assessor<T>::unroll(const double* frequency, Index begin, Index pin, Index end, const Found& found,
                          Workspace& work) const {
   const Index states = grid_.states;
   const Index stride = unrolled_grid_.stride();
@@ -114,7 +77,7 @@ void Assessor<T>::unroll(const double* frequency, Index begin, Index pin, Index 
   std::fill_n(weights, (end - begin) * stride, T{0});
   for (Index t = begin; t < end; ++t) {
     for (Index cycle = 0; cycle < kCycles; ++cycle) {
-      std::copy_n(&work.marginals.weights[t * grid_.stride()], states,
+      std::copy_n(&found.marginals.weights[t * grid_.stride()], states,
                   weights + (t - begin) * stride + cycle * states);
     }
   }
@@ -127,15 +90,15 @@ void Assessor<T>::unroll(const double* frequency, Index begin, Index pin, Index 
 }
 
 template <class T>
-void Assessor<T>::find_slips(const double* frequency, Workspace& work) const {
-  const Index gates = work.statistics.gates;
+void Assessor<T>::find_slips(const double* frequency, const Found& found, Workspace& work) const {
+  const Index gates = found.statistics.gates;
   const Index all_states = unrolled_grid_.states;
-  const std::uint8_t* valid = work.statistics.valid.data();
+  const std::uint8_t* valid = found.statistics.valid.data();
   std::fill_n(work.slip_variance.data(), gates, 0.0);
   for (Index pin = std::find(valid, valid + gates, 1) - valid; pin + 1 < gates;) {
     const Index begin = std::max<Index>(pin - kContext, 0);
     const Index end = std::min(pin + kStretch + kContext, gates);
-    unroll(frequency, begin, pin, end, work);
+    unroll(frequency, begin, pin, end, found, work);
     const Index last = end == gates ? gates - 1 : pin + kStretch;
     Index t = pin;
     for (double wrong = 0; t < last && (wrong < kSaturation || t < pin + kContext);) {

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "line/echo_finder.hpp"
 #include "line/estimator.hpp"
 #include "support/cycles.hpp"
 
@@ -20,40 +21,32 @@ template <class T>
 class Assessor {
  public:
   struct Workspace {
-    GateStatistics<T> statistics;
-    GateStatistics<T> probe_statistics;
-    Marginals<T> marginals;
     Marginals<T> unrolled;
-    Buffer<T> probe_weights;
-    Buffer<float> odds;
-    Buffer<float> odds_scratch;
-    Buffer<double> signal_probability;
     Buffer<double> variance;
     Buffer<double> slip_variance;  ///< Of the fold, since the window's first valid gate.
   };
 
-  Assessor(const Model& model, Index pulses, const Options& options);
+  using Found = typename EchoFinder<T>::Workspace;
+
+  /// The finder must outlive it.
+  Assessor(const EchoFinder<T>& finder, const Prior& prior, Index pulses);
 
   [[nodiscard]] Workspace make_workspace(Index max_gates) const;
 
-  void find_signal(const GateRun& run, Workspace& work) const;
-
-  /// After `find_signal`: the variance within the fold, and that of the fold.
-  void find_errors(typename Estimator<T>::Workspace& estimate, Workspace& work) const;
+  /// After the finder's `find`: the variance within the fold, and that of the fold.
+  void find_errors(typename Estimator<T>::Workspace& estimate, Found& found, Workspace& work) const;
 
  private:
-  void find_slips(const double* frequency, Workspace& work) const;
-  void unroll(const double* frequency, Index begin, Index pin, Index end, Workspace& work) const;
+  void find_slips(const double* frequency, const Found& found, Workspace& work) const;
+  void unroll(const double* frequency, Index begin, Index pin, Index end, const Found& found,
+              Workspace& work) const;
   [[nodiscard]] Index first_state_of_fold(double frequency) const;
 
   Prior prior_;
   Index pulses_;
-  double oversampling_;
+  const EchoLaw<T>& law_;
   StateGrid grid_;
   StateGrid unrolled_grid_;  ///< A circle of several cycles, on which folds differ.
-  std::unique_ptr<EchoLaw<T>> law_;
-  std::unique_ptr<EchoLaw<T>> probe_;  ///< Supposes an echo even where the power shows none.
-  std::unique_ptr<Chain<T>> chain_;
   std::unique_ptr<Chain<T>> unrolled_chain_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "line/penalty.hpp"
+#include "line/stretches.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -19,31 +20,26 @@ double tracking_weight(double oversampling, const Prior& prior) {
 }  // namespace
 
 template <class T>
-Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options)
-    : prior_(model.prior), pulses_(pulses), refine_(options.refine) {
+Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options, bool weighs_echo)
+    : prior_(model.prior), pulses_(pulses), refine_(options.refine), weighs_echo_(weighs_echo || order_of(prior_) == 2), weight_(tracking_weight(oversampling_of(model.echo), prior_)), odds_(model.echo, oversampling_of(model.echo)) {
   const bool paper = is_papers_model(model.echo, prior_);
   const bool always_refined = refine_ != Refine::none && (paper || order_of(prior_) == 2);
   const GridUse use = always_refined ? GridUse::basin : GridUse::integral;
   grid_ = choose_grid(options.grid, model.echo, prior_, pulses, use);
-  law_ = make_echo_law<T>(model.echo, {pulses, options.clutter, grid_,
-                                       tracking_weight(oversampling_of(model.echo), prior_)});
+  law_ = make_echo_law<T>(model.echo, {pulses, options.clutter, grid_, weight_});
   if (paper || (is_walk(prior_) && refine_ == Refine::none)) {
     path_finder_ = make_path_finder<T>(std::get<Walk>(prior_), grid_);
-  } else {
-    chain_ = make_chain<T>(prior_, grid_);
   }
+  if (!path_finder_ || weighs_echo) chain_ = make_chain<T>(prior_, grid_);
 }
 
 template <class T>
 typename Estimator<T>::Workspace Estimator<T>::make_workspace(Index max_gates) const {
   Workspace work{
       law_->make_statistics(max_gates), {}, {}, Unwrapper(max_gates), Refiner<T>(max_gates),
-      Buffer<double>(max_gates)};
-  if (chain_) {
-    work.marginals = Marginals<T>(grid_, *chain_, max_gates);
-  } else {
-    work.log_table = Buffer<T>(max_gates * grid_.stride());
-  }
+      Buffer<double>(max_gates), Buffer<float>(max_gates)};
+  if (chain_) work.marginals = Marginals<T>(grid_, *chain_, max_gates);
+  if (path_finder_) work.log_table = Buffer<T>(max_gates * grid_.stride());
   return work;
 }
 
@@ -63,8 +59,23 @@ bool Estimator<T>::estimate(const GateRun& run, Workspace& work) const {
   } else {
     finished = posterior_mean(work);
   }
-  return work.refiner.refine({*law_, work.statistics, prior_, pulses_},
+  if (weighs_echo_) weigh_echo(work);
+  return work.refiner.refine({*law_, work.statistics, prior_, pulses_, work.log_odds.data()},
                              finished ? Refine::none : refine_, work.frequency.data());
+}
+
+template <class T>
+void Estimator<T>::weigh_echo(Workspace& work) const {
+  Marginals<T>& marginals = work.marginals;
+  if (path_finder_) marginals.compute(*law_, work.statistics, *chain_);
+  const auto untempered = static_cast<T>(1 / weight_);
+  for (Index t = 0, row = 0; t < work.statistics.gates; ++t, row += grid_.stride()) {
+    const T ratio = predicted_log_ratio(&marginals.weights[row], marginals.log_scale[t],
+                                        &marginals.cavity[row], grid_);
+    work.log_odds[t] = work.statistics.valid[t] == 0
+                      ? kInvalidLogOdds
+                      : odds_.log_odds(ratio * untempered, work.statistics.relative_power[t]);
+  }
 }
 
 template <class T>

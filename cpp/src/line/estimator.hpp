@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "chain/marginals.hpp"
+#include "line/presence.hpp"
 #include "line/refiner.hpp"
 #include "line/unwrap.hpp"
 
@@ -25,9 +26,11 @@ class Estimator {
     Unwrapper unwrapper;
     Refiner<T> refiner;
     Buffer<double> frequency;  ///< The result; invalid gates are coasted through.
+    Buffer<float> log_odds;    ///< Each gate's own for an echo, as `for_each_stretch` takes them.
   };
 
-  Estimator(const Model& model, Index pulses, const Options& options);
+  /// Without `weighs_echo`, the log odds are given only where the estimate itself needs them.
+  Estimator(const Model& model, Index pulses, const Options& options, bool weighs_echo = false);
 
   [[nodiscard]] Workspace make_workspace(Index max_gates) const;
 
@@ -40,10 +43,14 @@ class Estimator {
  private:
   /// Returns whether the mean is as good as the refinement could make it.
   bool posterior_mean(Workspace& work) const;
+  void weigh_echo(Workspace& work) const;
 
   Prior prior_;
   Index pulses_;
   Refine refine_;
+  bool weighs_echo_;
+  double weight_;
+  EchoOdds odds_;
   StateGrid grid_;
   std::unique_ptr<EchoLaw<T>> law_;
   std::unique_ptr<PathFinder<T>> path_finder_;

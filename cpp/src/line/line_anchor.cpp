@@ -57,14 +57,17 @@ void anchor_line(const Anchoring& line, Role* role, Index gates) {
   }
 }
 
+void lasting_slips(const double* slips, Index gates, double* lasting) {
+  lasting[gates - 1] = slips[gates - 1];
+  for (Index t = gates - 2; t >= 0; --t) lasting[t] = std::min(slips[t], lasting[t + 1]);
+}
+
 void slips_to_probabilities(const Anchoring& line, const double* std, Index gates, double* slips) {
   const auto is_valid = [](Role role) { return role != Role::invalid; };
   const Index first = std::find_if(line.role, line.role + gates, is_valid) - line.role;
   if (first == gates) return;
-  // What never falls again is a slip; the rest is a gate's own excursion.
   double* lasting = line.votes;
-  lasting[gates - 1] = slips[gates - 1];
-  for (Index t = gates - 2; t >= 0; --t) lasting[t] = std::min(slips[t], lasting[t + 1]);
+  lasting_slips(slips, gates, lasting);
 
   Index pin = first;
   double at_pin = 0;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "line/line_anchor.hpp"
+#include "line/stretches.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -10,12 +11,14 @@ namespace {
 constexpr Index kLongestWindow = 4096;
 constexpr Index kShortestWindow = 256;
 constexpr Index kWindowElements = Index{1} << 23U;
+// An echo is one that reaches this signal-to-noise ratio, summed over the pulses.
+constexpr double kDetectableSnr = 8;
 
 }  // namespace
 
 TrackBuffers advanced(TrackBuffers out, Index gates) {
   for (double** array :
-       {&out.frequency, &out.std, &out.wrong_fold_probability, &out.signal_probability}) {
+       {&out.frequency, &out.std, &out.wrong_fold_probability, &out.signal_probability, &out.power, &out.snr, &out.width}) {
     if (*array != nullptr) *array += gates;
   }
   if (out.region != nullptr) out.region += gates;
@@ -31,59 +34,109 @@ void blank(const TrackBuffers& out, bool uncertainty, Index gate) {
 
 template <class T>
 LineTracker<T>::LineTracker(const Model& model, Index max_lines, Index max_gates, Index pulses,
-                            const Options& options, bool finds_signal)
-    : uncertainty_(options.uncertainty),
-      estimator_(model, pulses, options),
+                            const Options& options, bool any_anchor)
+    : model_(model),
+      uncertainty_(options.uncertainty),
+      weighs_evidence_(any_anchor ||
+                       weighs_evidence(settled(options.anchor, model.echo, Anchor::Kind::first, 0))),
+      estimator_(model, pulses, options, weighs_evidence_),
       window_(
           std::clamp(kWindowElements / estimator_.footprint(), kShortestWindow, kLongestWindow)),
       margin_(std::max<Index>(window_ / 16, 32)),
       team_(options, std::min(threads_worth(max_lines * max_gates, pulses),
                               max_lines * (1 + max_gates / own_gates()))) {
-  if (finds_signal) assessor_.emplace(model, pulses, options);
+  if (any_anchor || uncertainty_ || Anchoring{options.anchor}.by_votes()) {
+    finder_.emplace(model, pulses, options.clutter, options.grid, kDetectableSnr);
+  }
+  if (finder_ && uncertainty_) assessor_.emplace(*finder_, model.prior, pulses);
+  if (weighs_evidence_) envelope_.emplace(model.echo, pulses, options);
+  if (options.moments) moments_.emplace(model.echo, pulses, options.clutter);
   const Index capacity = std::min(max_gates, window_);
+  const Index weighed = weighs_evidence_ ? max_gates : 0;
+  const Index anchored = weighs_evidence_ || finder_ ? max_gates : 0;
   for (int i = 0; i < team_.size(); ++i) {
-    workers_.push_back({estimator_.make_workspace(capacity), std::nullopt, Buffer<Role>(max_gates),
-                        Buffer<double>(finds_signal ? max_gates : 0),
+    workers_.push_back({estimator_.make_workspace(capacity), std::nullopt, std::nullopt,
+                        std::nullopt, LineFolds(weighed),
+                        Buffer<Role>(max_gates), Buffer<float>(weighed),
+                        Buffer<LocalClutter>(has_clutter(model.echo) ? weighed : 0),
+                        Buffer<double>(anchored), Buffer<double>(anchored),
                         Buffer<Seam>(1 + max_gates / own_gates())});
+    if (finder_) workers_.back().found.emplace(finder_->make_workspace(capacity));
     if (assessor_) workers_.back().assessment.emplace(assessor_->make_workspace(capacity));
+    if (moments_) workers_.back().moments.emplace(moments_->make_workspace());
   }
 }
 
 template <class T>
 bool LineTracker<T>::track(const IqView& iq, const TrackBuffers& out, const Anchor& anchor) {
   for (Worker& worker : workers_) worker.converged = true;
-  if (iq.gates > window_ && line_count(iq) < 4 * Index{team_.size()}) {
-    for (Index index = 0; index < line_count(iq); ++index) {
-      const Line line = open_line(iq, index, out, anchor, workers_[0]);
-      team_.for_each(line.windows, [&](Index window, int worker) {
-        track_window(line, window, workers_[worker]);
-      });
-      close_line(line);
+  reversal_.reset();
+  if (anchor.kind == Anchor::Kind::previous && iq.frames > 1) {
+    trust_.assign(2 * iq.lines * iq.gates, 0);
+    for (Index frame = 0; frame < iq.frames; ++frame) {
+      track_lines(iq, frame * iq.lines, iq.lines, out, anchor);
     }
   } else {
-    team_.for_each(line_count(iq), [&](Index index, int worker) {
-      const Line line = open_line(iq, index, out, anchor, workers_[worker]);
-      for (Index window = 0; window < line.windows; ++window) {
-        if (window > 0) checkpoint();
-        track_window(line, window, workers_[worker]);
-      }
-      close_line(line);
-    });
+    track_lines(iq, 0, line_count(iq), out, anchor);
   }
+  if (out.reversed != nullptr) *out.reversed = reversal_.found();
   return std::all_of(workers_.begin(), workers_.end(),
                      [](const Worker& worker) { return worker.converged; });
 }
 
 template <class T>
+void LineTracker<T>::track_lines(const IqView& iq, Index first, Index count,
+                                 const TrackBuffers& out, const Anchor& anchor) {
+  if (iq.gates > window_ && count < 4 * Index{team_.size()}) {
+    for (Index index = first; index < first + count; ++index) {
+      const Line line = open_line(iq, index, out, anchor, workers_[0]);
+      team_.for_each(line.windows, [&](Index window, int worker) {
+        track_window(line, window, workers_[worker]);
+      });
+      team_.for_each(1, [&](Index /*item*/, int /*worker*/) { close_line(line); });
+    }
+    return;
+  }
+  team_.for_each(count, [&](Index index, int worker) {
+    const Line line = open_line(iq, first + index, out, anchor, workers_[worker]);
+    for (Index window = 0; window < line.windows; ++window) {
+      if (window > 0) checkpoint();
+      track_window(line, window, workers_[worker]);
+    }
+    close_line(line);
+  });
+}
+
+template <class T>
 typename LineTracker<T>::Line LineTracker<T>::open_line(const IqView& iq, Index index,
                                                         const TrackBuffers& out,
-                                                        const Anchor& anchor, Worker& owner) const {
-  const TrackBuffers own = advanced(out, index * iq.gates);
+                                                        const Anchor& anchor, Worker& owner) {
+  const Index first = index * iq.gates;
+  const TrackBuffers own = advanced(out, first);
   Line line{line_of(iq, index),
             own,
-            {settled(anchor, Anchor::Kind::first, index * iq.gates), own.frequency,
+            {settled(anchor, model_.echo, Anchor::Kind::first, first), own.frequency,
              owner.role.data(), owner.votes.data()},
             owner};
+  const auto copy_of = [&](const double* reference) {
+    std::copy_n(reference, iq.gates, owner.reference.data());
+    return owner.reference.data();
+  };
+  if (anchor.kind == Anchor::Kind::reference) {
+    line.anchoring.anchor.reference = copy_of(line.anchoring.anchor.reference);
+  } else if (anchor.kind == Anchor::Kind::previous) {
+    const Index frame = iq.lines * iq.gates;
+    if (iq.frames > 1) line.trust = &trust_[first % (2 * frame)];
+    if (first >= frame) {
+      line.previous = {own.frequency - frame, &trust_[(first - frame) % (2 * frame)]};
+    } else if (anchor.reference != nullptr) {
+      line.previous = {copy_of(anchor.reference + first)};
+    }
+  }
+  if (weighs_evidence(line.anchoring.anchor)) {
+    std::fill_n(owner.log_odds.data(), iq.gates, kInvalidLogOdds);
+    if (has_clutter(model_.echo)) std::fill_n(owner.clutter.data(), iq.gates, LocalClutter{});
+  }
   line.end = iq.gates;
   while (line.begin < line.end && !line.run.wanted(line.begin)) ++line.begin;
   while (line.begin < line.end && !line.run.wanted(line.end - 1)) --line.end;
@@ -108,19 +161,27 @@ void LineTracker<T>::track_window(const Line& line, Index window, Worker& worker
   Role* role = &line.owner.role[own_begin];
   const std::uint8_t* valid = &worker.estimate.statistics.valid[skipped];
   for (Index i = 0; i < count; ++i) role[i] = valid[i] != 0 ? Role::valid : Role::invalid;
-  if (!assessor_ || !worker.assessment) return;
-
-  auto& assessment = *worker.assessment;
-  if (uncertainty_ || line.anchoring.by_votes()) assessor_->find_signal(run, assessment);
-  for (Index i = 0; i < count && line.anchoring.by_votes(); ++i) {
-    if (valid[i] != 0 && assessment.signal_probability[skipped + i] > 0.5) role[i] = Role::echo;
+  if (weighs_evidence(line.anchoring.anchor)) {
+    std::copy_n(&worker.estimate.log_odds[skipped], count, &line.owner.log_odds[own_begin]);
+    if (has_clutter(model_.echo)) {
+      std::copy_n(&worker.estimate.statistics.clutter[skipped], count,
+                  &line.owner.clutter[own_begin]);
+    }
   }
-  if (!uncertainty_) return;
-  assessor_->find_errors(worker.estimate, assessment);
+  if (!finder_ || !worker.found || !(uncertainty_ || line.anchoring.by_votes())) return;
+
+  auto& found = *worker.found;
+  finder_->find(run, found);
+  for (Index i = 0; i < count && line.anchoring.by_votes(); ++i) {
+    if (valid[i] != 0 && found.odds[skipped + i] > 1) role[i] = Role::echo;
+  }
+  if (!assessor_ || !worker.assessment) return;
+  auto& assessment = *worker.assessment;
+  assessor_->find_errors(worker.estimate, found, assessment);
   if (window > 0) line.owner.seams[window].slip_variance = assessment.slip_variance[skipped - 1];
   for (Index i = 0; i < count; ++i) {
     line.out.std[own_begin + i] = std::sqrt(assessment.variance[skipped + i]);
-    line.out.signal_probability[own_begin + i] = assessment.signal_probability[skipped + i];
+    line.out.signal_probability[own_begin + i] = probability_of_odds(found.odds[skipped + i]);
     line.out.wrong_fold_probability[own_begin + i] = assessment.slip_variance[skipped + i];
   }
 }
@@ -149,18 +210,26 @@ void LineTracker<T>::join_windows(const Line& line) const {
 }
 
 template <class T>
-void LineTracker<T>::close_line(const Line& line) const {
+void LineTracker<T>::close_line(const Line& line) {
   const Index gates = line.run.gates;
-  if (line.windows > 0) {
-    join_windows(line);
-    anchor_line(line.anchoring, line.owner.role.data(), gates);
-    if (uncertainty_) {
-      slips_to_probabilities(line.anchoring, line.out.std, gates, line.out.wrong_fold_probability);
-    }
+  Worker& owner = line.owner;
+  double* slips = uncertainty_ ? line.out.wrong_fold_probability : nullptr;
+  if (line.windows > 0) join_windows(line);
+  if (line.windows > 0 && envelope_ && weighs_evidence(line.anchoring.anchor)) {
+    GateRun run = line.run;
+    if (has_clutter(model_.echo)) run.clutter = owner.clutter.data();
+    owner.folds.anchor(model_, *envelope_,
+                       {run, line.out.frequency, owner.role.data(), owner.log_odds.data(),
+                        line.previous, line.trust, slips, owner.votes.data()},
+                       reversal_);
+  } else if (line.windows > 0) {
+    anchor_line(line.anchoring, owner.role.data(), gates);
+    if (slips != nullptr) slips_to_probabilities(line.anchoring, line.out.std, gates, slips);
   }
   for (Index t = 0; t < gates; ++t) {
-    if (line.owner.role[t] == Role::invalid) blank(line.out, uncertainty_, t);
+    if (owner.role[t] == Role::invalid) blank(line.out, uncertainty_, t);
   }
+  if (moments_ && owner.moments) moments_->measure(line.run, line.out, *owner.moments);
 }
 
 template class LineTracker<float>;

@@ -7,18 +7,21 @@
 #include "line/anchor.hpp"
 #include "line/assessor.hpp"
 #include "line/estimator.hpp"
+#include "line/line_folds.hpp"
+#include "line/moment_meter.hpp"
 #include "support/team.hpp"
 
 namespace freqtrack::detail {
 
 /// Tracks whole lines on a team of threads. A long line goes in overlapping windows, so memory is
-/// bounded and the threads share it. It allocates only when it is made.
+/// bounded and the threads share it. It allocates only when it is made, and for a
+/// call that anchors several frames each on the one before.
 template <class T>
 class LineTracker {
  public:
-  /// `finds_signal` prepares for what uncertainty, an edge or a reference needs.
+  /// With `any_anchor` it prepares for every kind, and not only for that of the options.
   LineTracker(const Model& model, Index max_lines, Index max_gates, Index pulses,
-              const Options& options, bool finds_signal);
+              const Options& options, bool any_anchor);
 
   bool track(const IqView& iq, const TrackBuffers& out, const Anchor& anchor);
 
@@ -31,8 +34,15 @@ class LineTracker {
 
   struct alignas(kCacheBlock) Worker {
     typename Estimator<T>::Workspace estimate;
+    std::optional<typename EchoFinder<T>::Workspace> found;
     std::optional<typename Assessor<T>::Workspace> assessment;
+    std::optional<typename MomentMeter<T>::Workspace> moments;
+    // The rest serve the whole line that this worker opened.
+    LineFolds folds;
     Buffer<Role> role;
+    Buffer<float> log_odds;
+    Buffer<LocalClutter> clutter;
+    Buffer<double> reference;  ///< A copy, since the caller's may be the output array.
     Buffer<double> votes;
     Buffer<Seam> seams;
     bool converged = true;
@@ -44,21 +54,32 @@ class LineTracker {
     TrackBuffers out;
     Anchoring anchoring;
     Worker& owner;
+    PreviousFrame previous = {};
+    float* trust = nullptr;
     Index begin = 0;
     Index end = 0;
     Index windows = 0;
   };
 
+  void track_lines(const IqView& iq, Index first, Index count, const TrackBuffers& out,
+                   const Anchor& anchor);
   Line open_line(const IqView& iq, Index index, const TrackBuffers& out, const Anchor& anchor,
-                 Worker& owner) const;
+                 Worker& owner);
   void track_window(const Line& line, Index window, Worker& worker) const;
   void join_windows(const Line& line) const;
-  void close_line(const Line& line) const;
+  void close_line(const Line& line);
   [[nodiscard]] Index own_gates() const { return window_ - 2 * margin_; }
 
+  Model model_;
   bool uncertainty_;
+  bool weighs_evidence_;
   Estimator<T> estimator_;
+  std::optional<EchoFinder<T>> finder_;
   std::optional<Assessor<T>> assessor_;
+  std::optional<EnvelopeMeter> envelope_;
+  std::optional<MomentMeter<T>> moments_;
+  Reversal reversal_;
+  std::vector<float> trust_;  ///< (2, lines, gates): of the last two frames, for `previous`.
   Index window_;
   Index margin_;
   Team team_;

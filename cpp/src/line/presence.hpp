@@ -10,21 +10,54 @@
 
 namespace freqtrack::detail {
 
-/// The odds that one gate gives for an echo at the frequency that the other gates predict.
-/// They are bounded, so that no single gate decides for its neighbours.
-template <class T>
-float echo_odds(const T* weights, T log_scale, const T* cavity, const StateGrid& grid,
-                T relative_power, double oversampling) {
-  using Row = Eigen::Map<const Eigen::Array<T, Eigen::Dynamic, 1>>;
-  const Row predicted(cavity, grid.states);
-  const T mean = (predicted * Row(weights, grid.states)).sum() / predicted.sum();
-  // Oversampled neighbours repeat a gate's own noise, and so predict it even with no echo.
-  // That is worth a few nats at the noise floor, and matters less the farther a gate is above it.
-  const auto share = static_cast<T>(1 / oversampling);
-  const T self_support = (1 - share) * (T(0.2) + 8 / (3 + relative_power * relative_power));
-  const T log_odds = (std::log(mean) + log_scale - self_support) * share;
-  return std::exp(static_cast<float>(std::clamp<T>(log_odds, -6, 6)));
+inline constexpr float kPresenceChange = 0.01F;
+
+/// The echo that a gate is asked for. It is wide, since flow beside a wall is and a narrow law would
+/// deny it; and the clutter has a larger skirt than is typical, so that no tissue passes for flow.
+inline Echo as_probe(const Echo& echo) {
+  constexpr double kLeastWidth = 0.1;
+  constexpr double kSkirtMargin = 10;
+  if (!has_clutter(echo)) return echo;
+  Spread probe = as_spread(echo);
+  probe.width = std::max(probe.width, kLeastWidth);
+  if (auto& background = probe.background) {
+    background->clutter_skirt = std::min(kSkirtMargin * background->clutter_skirt, 1.0);
+  }
+  return probe;
 }
+
+/// The log-likelihood ratio that one gate gives for an echo at the frequency that the others predict.
+template <class T>
+T predicted_log_ratio(const T* weights, T log_scale, const T* cavity, const StateGrid& grid) {
+  using Row = Eigen::Map<const Eigen::Array<T, Eigen::Dynamic, 1>, Eigen::Aligned16>;
+  const Row predicted(cavity, grid.states);
+  return std::log((predicted * Row(weights, grid.states)).sum() / predicted.sum()) + log_scale;
+}
+
+/// Turns that ratio into a gate's own log odds for an echo. They are bounded, so that no single
+/// gate decides for its neighbours.
+class EchoOdds {
+ public:
+  EchoOdds(const Echo& echo, double oversampling)
+      : share_(static_cast<float>(1 / oversampling)),
+        // Clutter hides a slow echo, so its gates are silent on one. This makes a long stretch of
+        // them tissue, while a short one, where flow crosses a whole cycle, stays flow.
+        handicap_(has_clutter(echo) ? 0.2F : 0) {}
+
+  template <class T>
+  [[nodiscard]] float log_odds(T log_ratio, T relative_power) const {
+    // Oversampled neighbours repeat a gate's own noise, and so predict it even with no echo.
+    // That is worth a few nats at the noise floor, and matters less the farther a gate is above it.
+    const auto crowding = static_cast<float>(8 / (3 + relative_power * relative_power));
+    const float self_support = (1 - share_) * (0.2F + crowding);
+    const auto ratio = static_cast<float>(std::clamp<T>(log_ratio, T(-1e30), T(1e30)));
+    return std::clamp((ratio - self_support - handicap_) * share_, -6.0F, 6.0F);
+  }
+
+ private:
+  float share_;
+  float handicap_;
+};
 
 inline constexpr Index kRunsAtOnce = 16;
 

@@ -7,6 +7,7 @@
 
 #include "chain/steps.hpp"
 #include "line/penalty.hpp"
+#include "line/stretches.hpp"
 #include "support/team.hpp"
 
 namespace freqtrack::detail {
@@ -116,7 +117,23 @@ void Refiner<T>::set_stiffness(const Problem& problem, const double* frequency) 
   for (Index t = 0; tail > 0 && t + 1 < gates_; ++t) {
     stiffness_[t] = stiffness_at(variance, tail, difference(1, frequency + t));
   }
+  if (order_ == 2 && problem.log_odds != nullptr) loosen_gaps(problem.log_odds, variance);
   std::fill(trial_.data() + gates_, trial_.data() + padded(gates_), 0.0);
+}
+
+/// Whatever way the chain took through a gap, it must not bend the track at the gap's ends.
+template <class T>
+void Refiner<T>::loosen_gaps(const float* log_odds, double variance) {
+  Index gap = 0;
+  const auto loosen_until = [&](Index end) {
+    if (end <= gap) return;
+    std::fill(&stiffness_[std::max<Index>(gap - 2, 0)], &stiffness_[end], relaxed_stiffness(variance, 0));
+  };
+  for_each_stretch(log_odds, gates_, [&](Index begin, Index end) {
+    loosen_until(begin);
+    gap = end;
+  });
+  if (gap > 0) loosen_until(gates_);
 }
 
 template <class T>

@@ -18,6 +18,7 @@ class Refiner {
     GateStatistics<T>& statistics;
     const Prior& prior;
     Index pulses;
+    const float* log_odds = nullptr;  ///< Optional: a smooth prior is loose between stretches.
   };
 
   explicit Refiner(Index max_gates);
@@ -33,6 +34,7 @@ class Refiner {
 
  private:
   void set_stiffness(const Problem& problem, const double* frequency);
+  void loosen_gaps(const float* log_odds, double variance);
   bool relax_where_data_protest(const Problem& problem, const double* frequency);
   double criterion(const Problem& problem, const double* frequency);
   void set_gradient(const double* frequency);

@@ -5,6 +5,7 @@
 
 #include "freqtrack/error.hpp"
 #include "support/gate_run.hpp"
+#include "support/model_parts.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -49,6 +50,34 @@ void check_grid(const Grid& grid) {
           "the interval has no state in (-0.5, 0.5], where the chain starts; widen or refine it");
 }
 
+void check_degree(const char* name, int degree, Index pulses) {
+  check_range(name, degree, 0, kMaxClutterDegree);
+  if (pulses < degree + 3) {
+    refuse("clutter of degree ", degree, " needs at least ", degree + 3, " pulses, and there are ",
+           pulses, "; lower the degree or give more pulses");
+  }
+}
+
+void check_background(const Background& background, Index pulses) {
+  check_range("the offset's modulus", std::abs(background.offset), 0, 1e300);
+  if (background.wall_filter != kNoClutter) {
+    check_degree("wall_filter", background.wall_filter, pulses);
+  }
+  check_range("clutter_power", background.clutter_power, 0, 1e300);
+  check_range("clutter_frequency", background.clutter_frequency, -0.25, 0.25);
+  check_range("clutter_motion", background.clutter_motion, 0, 0.25);
+  check_range("clutter_width", background.clutter_width, 0, 0.25);
+  check_range("clutter_skirt", background.clutter_skirt, 0, 1);
+  const auto count = [](const auto& values) { return static_cast<double>(values.size()); };
+  check_range("the length of noise_colour", count(background.noise_colour), 0, kMaxColourOrder);
+  for (const auto reflection : background.noise_colour) {
+    check_range("a modulus in noise_colour", std::abs(reflection), 0, 0.99999);
+  }
+  check_range("the length of noise_gain", count(background.noise_gain), 0, kMaxGainKnots);
+  for (const double gain : background.noise_gain) check_range("a noise_gain", gain, -300, 300);
+  if (background.noise_gain.size() > 1) check_positive("last_gate", background.last_gate);
+}
+
 }  // namespace
 
 void require(bool condition, const char* message) {
@@ -83,7 +112,10 @@ void check_view(const IqView& iq) {
   require(iq.data != nullptr || gate_count(iq) == 0, "the samples are null; set the view's data");
 }
 
-void check_echo(const Echo& echo) {
+void check_echo(const Echo& echo, Index pulses) {
+  if (const auto& background = background_of(echo)) check_background(*background, pulses);
+  require(!has_covariance(echo) || noise_power_of(echo) > 0,
+          "clutter and coloured noise are measured against noise_power; give a positive one");
   if (const auto* cisoid = std::get_if<Cisoid>(&echo)) {
     check_positive("signal_power", cisoid->signal_power);
     check_positive("noise_power", cisoid->noise_power);
@@ -108,32 +140,31 @@ void check_prior(const Prior& prior, const Options& options) {
   }
 }
 
-void check_model(const Model& model, const Options& options) {
-  check_echo(model.echo);
+void check_model(const Model& model, const Options& options, Index pulses) {
+  check_echo(model.echo, pulses);
   check_prior(model.prior, options);
   if (model.across) check_prior(*model.across, options);
 }
 
 void check_anchor(const Anchor& anchor) {
-  require(anchor.kind <= Anchor::Kind::reference, "unknown anchor; use a value of Anchor::Kind");
+  require(anchor.kind <= Anchor::Kind::previous, "unknown anchor; use a value of Anchor::Kind");
   check_range("the anchor", anchor.frequency, -kMaxAnchor, kMaxAnchor);
 }
 
 void check_options(const Options& options, Index pulses) {
-  if (options.clutter != kNoClutter) {
-    check_range("the clutter degree", options.clutter, 0, kMaxClutterDegree);
-    if (pulses < options.clutter + 3) {
-      refuse("clutter of degree ", options.clutter, " needs at least ", options.clutter + 3,
-             " pulses, and there are ", pulses, "; lower the degree or give more pulses");
-    }
+  if (options.clutter < kDefaultClutter || options.clutter > kNoClutter) {
+    check_degree("the clutter degree", options.clutter, pulses);
   }
+  check_range("gates_per_wavelength", options.gates_per_wavelength.value_or(0), -1e3, 1e3);
   check_grid(options.grid);
   require(options.refine <= Refine::none, "unknown refinement; use a value of Refine");
   check_range("threads", options.threads, 0, kMaxThreads);
   check_anchor(options.anchor);
 }
 
-void check_buffers(const TrackBuffers& out, bool uncertainty) {
+void check_buffers(const TrackBuffers& out, bool uncertainty, bool moments) {
+  require(!moments || (out.power != nullptr && out.snr != nullptr && out.width != nullptr),
+          "moments are on and one of their three outputs is null; give all three");
   require(out.frequency != nullptr, "the frequency output is null; give it a value for each gate");
   require(!uncertainty || (out.std != nullptr && out.wrong_fold_probability != nullptr &&
                            out.signal_probability != nullptr),
@@ -143,7 +174,7 @@ void check_buffers(const TrackBuffers& out, bool uncertainty) {
 void check_call(const IqView& iq, const Model& model, const Options& options) {
   check_view(iq);
   check_options(options, iq.pulses);
-  check_model(model, options);
+  check_model(model, options, iq.pulses);
 }
 
 }  // namespace freqtrack::detail

@@ -13,12 +13,12 @@ void require(bool condition, const char* message);
 
 void check_shape(SampleType type, Index gates, Index pulses);
 void check_view(const IqView& iq);
-void check_echo(const Echo& echo);
+void check_echo(const Echo& echo, Index pulses);
 void check_prior(const Prior& prior, const Options& options);
-void check_model(const Model& model, const Options& options);
+void check_model(const Model& model, const Options& options, Index pulses);
 void check_options(const Options& options, Index pulses);
 void check_anchor(const Anchor& anchor);
-void check_buffers(const TrackBuffers& out, bool uncertainty);
+void check_buffers(const TrackBuffers& out, bool uncertainty, bool moments = false);
 
 /// The view, the model and the options together.
 void check_call(const IqView& iq, const Model& model, const Options& options);

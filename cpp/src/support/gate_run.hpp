@@ -10,6 +10,12 @@
 
 namespace freqtrack::detail {
 
+/// One gate's tissue or ground echo.
+struct LocalClutter {
+  float frequency = 0;
+  float log_power = -1e30F;  ///< Once the noise's gain is divided out.
+};
+
 /// Evenly spaced gates: a line, a part of one, or one range across lines.
 struct GateRun {
   const std::byte* first = nullptr;
@@ -20,6 +26,12 @@ struct GateRun {
   Index pulse_stride = 0;
   const std::uint8_t* mask = nullptr;
   Index mask_stride = 1;
+  Index depth = 0;  ///< The first gate's place on its line.
+  Index depth_step = 1;
+  /// Optional, laid out as the mask. Without it the clutter is measured along the run.
+  const LocalClutter* clutter = nullptr;
+
+  [[nodiscard]] Index depth_of(Index gate) const { return depth + gate * depth_step; }
 
   [[nodiscard]] bool wanted(Index gate) const {
     return mask == nullptr || mask[gate * mask_stride] != 0;
@@ -31,7 +43,10 @@ struct GateRun {
     part.gates = count;
     part.gate_stride *= step;
     if (mask != nullptr) part.mask += begin * mask_stride;
+    if (clutter != nullptr) part.clutter += begin * mask_stride;
     part.mask_stride *= step;
+    part.depth = depth_of(begin);
+    part.depth_step *= step;
     return part;
   }
 };
@@ -96,6 +111,7 @@ inline GateRun range_of(const IqView& iq, Index range) {
   GateRun run = line_of(iq, range / iq.gates * iq.lines).slice(range % iq.gates, iq.lines);
   run.gate_stride = iq.line_stride;
   run.mask_stride = iq.gates;
+  run.depth_step = 0;
   return run;
 }
 

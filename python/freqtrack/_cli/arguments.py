@@ -6,13 +6,14 @@ from typing import NoReturn
 
 from .. import _core
 from .._model import ECHO_NAMES, PRIOR_NAMES
+from .._options import ANCHOR_NAMES, AUTO
 
 _EXAMPLES = """examples:
   freqtrack demo
   freqtrack info scan.mat
   freqtrack track scan.mat -o result.nc --plot result.png
   freqtrack track sweep.nc --mode field --wrap-lines --positive away -o winds.nc
-  freqtrack track capture.raw --dtype int16 --shape 104,352,12 --offset 28 --clutter 1 -o flow.npz
+  freqtrack track capture.raw --dtype int16 --shape 104,352,12 --offset 28 --mode field --plot flow.png
 """
 
 
@@ -31,7 +32,13 @@ def sizes(text: str) -> tuple[int, ...]:
 
 
 def anchor(text: str) -> str | float:
-    return text if text in ("first", "center", "edge") else float(text)
+    return text if text in ANCHOR_NAMES else float(text)
+
+
+def clutter(text: str) -> str | int | None:
+    if isinstance(text, type(AUTO)) or text == "auto":
+        return text
+    return None if text == "none" else int(text)
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
@@ -64,7 +71,7 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("model").add_argument
     add("--echo", choices=ECHO_NAMES, help="the law to fit (default spread)")
     add("--prior", choices=PRIOR_NAMES, help="the prior to fit (default auto)")
-    add("--clutter", type=int, metavar="DEGREE", help="of the polynomial that still echoes follow")
+    add("--clutter", type=clutter, default=AUTO, help="auto (default) learns tissue, ground and noise; none; or a polynomial's degree")
     add("--threads", type=int, metavar="N", help="by default every core")
 
 
@@ -74,11 +81,12 @@ def _add_tracking(parser: argparse.ArgumentParser) -> None:
     add(
         "--anchor",
         type=anchor,
-        help="first, center, edge, or the first gate's frequency in cycles per pulse "
-        "(default first; center for a field)",
+        help="auto (default), previous for a cine loop, first, center, edge, "
+        "or the first gate's frequency in cycles per pulse",
     )
     add("--wrap-lines", action="store_true", help="a field's last line borders its first")
     add("--uncertainty", action="store_true", help="add std and the two probabilities")
+    add("--moments", action="store_true", help="add the echo's power, SNR and spectral width")
 
     add = parser.add_argument_group("velocity", "These override the file's own.").add_argument
     add("--prf", "--sample-rate", type=float, metavar="HZ", help="pulses or samples a second")
@@ -86,6 +94,9 @@ def _add_tracking(parser: argparse.ArgumentParser) -> None:
     add("--sound-speed", type=float, metavar="M/S", help="default 1540, or light's from 100 MHz")
     add("--wavelength", type=float, metavar="M", help="in place of the last two")
     add("--positive", choices=("toward", "away"), default="toward", help="default toward")
+    add("--angle", type=float, default=0.0, metavar="DEGREES", help="between the beam and the flow")
+    add("--gate-spacing", type=float, metavar="M", help="in depth; negative if gates run toward the probe. It helps to find the fold")
+    add("--line-spacing", type=float, metavar="M", help="for the picture")
 
 
 def _add_simulation(parser: argparse.ArgumentParser) -> None:

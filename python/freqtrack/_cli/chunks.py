@@ -58,11 +58,11 @@ def fit_job(
 ) -> tuple[Model, bool]:
     field = job.mode == "field"
     kept = thinning(job.shape[:-1], 2 if field else 1)
-    samples = Samples(*job.load(kept), field=field)
+    samples = job.samples(kept)
     # The few valid gates may lie between the lines that were kept.
     parts = iter(_parts(job.shape, 3 if field else 2))
     while not _any_valid(samples) and (part := next(parts, None)) is not None:
-        samples = Samples(*job.load(part), field=field)
+        samples = job.samples(part)
     return model_for(samples, echo, prior, options)
 
 
@@ -71,13 +71,15 @@ def _any_valid(samples: Samples) -> bool:
     return bool((usable if samples.valid is None else usable & samples.valid).any())
 
 
-def track_job(job: Job, model: Model, options: _core.Options, folder: str) -> Track:
-    """The result is in the tracker's order of axes."""
-    field = job.mode == "field"
+def track_job(
+    job: Job, model: Model, options: _core.Options, folder: str, *, in_sequence: bool
+) -> Track:
+    """The result is in the tracker's order of axes. Frames in a sequence go as one part."""
     arrays: dict[str, NDArray[Any]] = {}
     converged, any_valid = True, False
-    for part in _with_progress(_parts(job.shape, 3 if field else 2), "tracking"):
-        result = track_samples(Samples(*job.load(part), field=field), model, options, None)
+    inner = len(job.shape) if in_sequence else 3 if job.mode == "field" else 2
+    for part in _with_progress(_parts(job.shape, inner), "tracking"):
+        result = track_samples(job.samples(part), model, options, None, in_sequence=in_sequence)
         converged = converged and result.converged
         any_valid = any_valid or bool(np.isfinite(result.frequency).any())
         for name, values in arrays_of(result).items():

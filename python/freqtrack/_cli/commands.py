@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import io
-from .._cf import arrays_of
+from .._cf import UNCERTAINTY, arrays_of
 from .._classical import kasai
 from .._model import Model
-from .._options import make_options
+from .._options import is_previous, make_options
 from .._result import Track
 from .._signal import DEFAULT_BLOCK, blocks, track_signal
 from .._simulate import Simulation
@@ -44,10 +44,17 @@ def _print_model(model: HasModel) -> None:
     for role, values in describe(model).items():
         kind = values.pop("kind")
         print(f"{role:10}{kind}: {', '.join(f'{name} {v:.4g}' for name, v in values.items())}")
+    if model.echo.background:
+        print(f"found     {model.echo.background}")
 
 
 def _print_range(track: Track) -> None:
-    low, high = (extreme.reduce(track.frequency, None) for extreme in (np.fmin, np.fmax))
+    shown = track.frequency
+    if track.signal_probability is not None:
+        echo = track.signal_probability > 0.5
+        print(f"echo      in {echo.mean():.0%} of the gates")
+        shown = shown[echo] if echo.any() else shown
+    low, high = (extreme.reduce(shown, None) for extreme in (np.fmin, np.fmax))
     unit = "pulse" if track.time is None else "sample"
     print(f"frequency {low:.3f} to {high:.3f} cycles per {unit}; Nyquist is 0.5")
 
@@ -65,7 +72,7 @@ def _track_signal(job: Job, a: Namespace, **options: Any) -> tuple[Track, Any]:
     samples, valid = chunks.load_signal(job, _folder_for(a.output))
     block = DEFAULT_BLOCK if a.block is None else a.block
     hop = block if a.hop is None else a.hop
-    rate = job.rate(a)
+    rate = job.units.rate
     known = f"{rate:g} Hz" if rate else "unknown, so 1"
     print(f"blocks    {block} samples, every {hop}; sample rate {known}")
     result = track_signal(
@@ -75,13 +82,13 @@ def _track_signal(job: Job, a: Namespace, **options: Any) -> tuple[Track, Any]:
 
 
 def _track_gates(job: Job, a: Namespace, **options: Any) -> Track:
-    converted = make_options(**options, wrap_lines=a.wrap_lines)
+    converted = make_options(**options, wrap_lines=a.wrap_lines, gates_per_wavelength=job.units.gates_per_wavelength)
     choice = _choice(a)
     if a.model:
         model, converged = Model(**choice), True
     else:
         model, converged = chunks.fit_job(job, **choice, options=converted)
-    result = chunks.track_job(job, model, converted, _folder_for(a.output))
+    result = chunks.track_job(job, model, converted, _folder_for(a.output), in_sequence=is_previous(a.anchor))
     return dataclasses.replace(result, converged=converged and result.converged)
 
 
@@ -94,10 +101,11 @@ def track(a: Namespace) -> None:
     figure = picture.new_figure(a.plot) if a.plot else None
     job = Job(a)
     _check_outputs([a.output, a.plot], job.source.files)
-    scale, how = job.scale(a)
-    print(*job.describe(), how, sep="\n", flush=True)
+    print(*job.describe(), *job.units.describe(), sep="\n", flush=True)
     job.check_pulses()
-    options = {name: getattr(a, name) for name in ("anchor", "clutter", "uncertainty", "threads")}
+    options = {name: getattr(a, name) for name in ("anchor", "clutter", "moments", "threads")}
+    # The picture needs to know where there is an echo.
+    options["uncertainty"] = a.uncertainty or bool(figure)
     if job.mode == "signal":
         result, iq = _track_signal(job, a, **options)
     else:
@@ -105,12 +113,14 @@ def track(a: Namespace) -> None:
     _print_model(result)
     _print_range(result)
     if a.output:
-        _write(job, a, result, scale)
+        unasked: dict[str, Any] = {} if a.uncertainty else dict.fromkeys(UNCERTAINTY)
+        _write(job, a, dataclasses.replace(result, **unasked))
     if figure:
-        _draw(job, a, figure, result, iq, scale)
+        _draw(job, a, figure, result, iq)
 
 
-def _write(job: Job, a: Namespace, result: Track, scale: float | None) -> None:
+def _write(job: Job, a: Namespace, result: Track) -> None:
+    scale = job.units.scale
     arrays: dict[str, Any] = {
         n: job.to_file_order(v) for n, v in arrays_of(result).items() if n != "time"
     }
@@ -119,20 +129,19 @@ def _write(job: Job, a: Namespace, result: Track, scale: float | None) -> None:
         velocity = chunks.allocate(arrays["frequency"].shape, float, _folder_for(a.output))
         np.multiply(arrays["frequency"], scale, out=velocity)
     stored = dataclasses.replace(result, **arrays)
-    io.write(a.output, stored, velocity=velocity, positive=a.positive, dims=job.result_dims())
+    io.write(a.output, stored, velocity=velocity, positive=a.positive, dims=job.result_dims(moments=a.moments), angle=a.angle)
     print(f"wrote     {a.output}")
 
 
-def _draw(job: Job, a: Namespace, figure: Any, result: Track, iq: Any, scale: float | None) -> None:
+def _draw(job: Job, a: Namespace, figure: Any, result: Track, iq: Any) -> None:
     shown = 1 if job.mode == "signal" else 2
     middle = tuple(size // 2 for size in result.frequency.shape[:-shown])
     if iq is None:
         iq = job.load(tuple(slice(i, i + 1) for i in middle))[0][(0,) * len(middle)]
     else:
         iq = iq[middle]
-    if a.clutter is not None:
-        iq = picture.without_clutter(iq, a.clutter)
-    picture.save(figure, a.plot, picture.part_of(result, middle), iq, scale, a.wrap_lines)
+    degree = a.clutter if isinstance(a.clutter, int) else None
+    picture.save(figure, a.plot, picture.part_of(result, middle), iq, job.units, degree, a.wrap_lines)
     print(f"wrote     {a.plot}")
 
 
@@ -168,7 +177,7 @@ def info(a: Namespace) -> None:
         _print_model(result.track)
         return
     job = Job(a)
-    print(*job.describe(), job.scale(a)[1], sep="\n")
+    print(*job.describe(), *job.units.describe(), sep="\n")
     for name, value in job.source.settings.items():
         print(f"setting   {name} {value:g}")
 

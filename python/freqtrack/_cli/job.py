@@ -1,4 +1,4 @@
-"""What the command makes of a file and the options: its axes, its mask and its velocity scale."""
+"""What the command makes of a file and the options: its axes, its mask and its units."""
 
 import dataclasses
 from argparse import Namespace
@@ -7,17 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks, _core
+from .. import _core
 from .._cf import AXIS_NAMES
-from .._result import velocity_scale, warn
-from .._samples import settle_axes
+from .._result import warn
+from .._samples import Samples, settle_axes
 from ..io._files import reading
 from ..io._reading import mask_of, open_source
 from ..io._results import default_dims, is_axis_name
 from ..io._variables import Index
-
-_LIGHT = 299_792_458.0
-_SOUND = 1540.0
+from .units import Units
 
 
 class Job:
@@ -42,12 +40,14 @@ class Job:
         self.kept = self.order if self.mode == "signal" else sorted(self.order[:-1])
         self._valid = None if a.ignore_valid else self.source.valid
         self._check_valid()
+        self.units = Units(self.source.settings, a, signal=self.mode == "signal")
 
     def _check_options(self, a: Namespace) -> None:
         applies = {
             "line_axis": ("field",),
             "wrap_lines": ("field",),
             "gate_axis": ("lines", "field"),
+            "gate_spacing": ("lines", "field"),
             "block": ("signal",),
             "hop": ("signal",),
         }
@@ -125,15 +125,20 @@ class Job:
             valid = mask_of(self._valid.load(tuple(stored[axis] for axis in axes)))
         return iq, valid.transpose([axes.index(axis) for axis in self.order if axis in axes])
 
+    def samples(self, index: Index) -> Samples:
+        samples = Samples(*self.load(index), field=self.mode == "field")
+        samples.pulse_options = [f"--pulse-axis {axis}" for axis in self.order[-2::-1]]
+        return samples
+
     def to_file_order(self, values: NDArray[Any]) -> NDArray[Any]:
         return values.transpose([self.order.index(axis) for axis in self.kept])
 
-    def result_dims(self) -> list[str]:
+    def result_dims(self, *, moments: bool) -> list[str]:
         named = [self.source.iq.dims[axis] for axis in self.kept] if self.source.iq.dims else []
         if (
             self.mode != "signal"
             and len(set(named)) == len(self.kept)
-            and all(map(is_axis_name, named))
+            and all(is_axis_name(name, moments=moments) for name in named)
         ):
             return named
         usual = default_dims(len(self.kept), "time" if self.mode == "signal" else "gate")
@@ -154,35 +159,3 @@ class Job:
             *mask,
             *(f"note      {note}" for note in self.source.notes),
         ]
-
-    def rate(self, a: Namespace) -> float | None:
-        """Pulses a second, or a signal's samples a second."""
-        if getattr(a, "prf", None) is not None:
-            return _checks.positive("--prf", a.prf)
-        settings = self.source.settings
-        flat = self.mode == "signal"
-        return settings.get("prf") or (settings.get("sample_rate") if flat else None)
-
-    def scale(self, a: Namespace) -> tuple[float | None, str]:
-        """Metres a second for one cycle a pulse, and a line that says how it was found."""
-        given = {n: getattr(a, n, None) for n in ("wavelength", "center_frequency", "sound_speed")}
-        known = dict(self.source.settings)
-        if given["center_frequency"] is not None or (
-            given["sound_speed"] and "center_frequency" in known
-        ):
-            known.pop("wavelength", None)
-        known |= {n: _checks.positive(n, value) for n, value in given.items() if value is not None}
-        prf, positive = self.rate(a), getattr(a, "positive", "toward")
-        if prf is None or not known.keys() & {"wavelength", "center_frequency"}:
-            missing = "--prf" if prf is None else "--wavelength or --center-frequency"
-            return None, f"velocity  none: give {missing}"
-        if "wavelength" in known:
-            wavelength, how = known["wavelength"], f"wavelength {known['wavelength']:g} m"
-        else:
-            centre = known["center_frequency"]
-            speed = known.get("sound_speed", _LIGHT if centre >= 1e8 else _SOUND)
-            assumed = "" if "sound_speed" in known else " (assumed)"
-            wavelength, how = speed / centre, f"centre {centre:g} Hz, speed {speed:g} m/s{assumed}"
-        scale = velocity_scale(prf, wavelength, None, None, positive)
-        nyquist = f"Nyquist {abs(scale) / 2:.4g} m/s"
-        return scale, f"velocity  PRF {prf:g} Hz, {how}; {nyquist}, positive {positive}"

@@ -4,13 +4,14 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .. import _extras, plot
 from .._cf import arrays_of
 from .._result import Track
+from .._wall_filter import without_background
 from ..io._files import replacing
+from .units import Units
 
 
 def new_figure(path: str) -> Any:
@@ -28,34 +29,41 @@ def part_of(track: Track, index: tuple[int, ...]) -> Track:
     return dataclasses.replace(track, **arrays)
 
 
-def without_clutter(iq: NDArray[Any], degree: int) -> NDArray[Any]:
-    """For the spectrum and for Kasai, which would otherwise show the clutter alone."""
-    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, iq.shape[-1]), degree + 1))[0]
-    with np.errstate(invalid="ignore"):
-        return np.asarray(iq - iq @ basis @ basis.T)
-
-
 def save(
     figure: Any,
     path: str,
     track: Track,
     iq: NDArray[Any],
-    scale: float | None = None,
+    units: Units | None = None,
+    degree: int | None = None,
     polar: bool = False,
 ) -> None:
     """One line as a profile; one frame before and after, over the profile of its middle line."""
     if track.frequency.ndim == 2 and len(iq) == 1:
         track, iq = part_of(track, (0,)), iq[0]
+    filtered = without_background(iq, track.echo, degree)
+    scale = units.scale if units else None
+    spacing = units.gate_spacing if units else None
     if track.frequency.ndim == 1:
         figure.set_size_inches(9, 4.5)
-        plot.profile(track, iq, ax=figure.add_subplot())
+        plot.profile(track, filtered, scale=scale, gate_spacing=spacing, ax=figure.add_subplot())
     else:
         figure.set_size_inches(11, 8)
         cells = figure.add_gridspec(2, 2, height_ratios=(3, 2))
         pair = [figure.add_subplot(cells[0, i], polar=polar) for i in (0, 1)]
-        plot.before_after(track, iq, scale=scale, polar=polar, axes=pair)
+        plot.before_after(
+            track,
+            iq,
+            scale=scale,
+            polar=polar,
+            axes=pair,
+            gate_spacing=spacing,
+            line_spacing=units.line_spacing if units else None,
+            clutter=degree,
+        )
         middle = len(iq) // 2
-        below = plot.profile(track, iq, index=middle, ax=figure.add_subplot(cells[1, :]))
+        below = figure.add_subplot(cells[1, :])
+        plot.profile(track, filtered, index=middle, scale=scale, gate_spacing=spacing, ax=below)
         below.set_title(f"line {middle}")
     with replacing(path) as partial:
         figure.savefig(partial, dpi=110)

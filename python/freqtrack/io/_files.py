@@ -10,8 +10,9 @@ from typing import TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-# Of results and of saved models. A later release reads every earlier version.
-FORMAT_VERSION = 1
+# Of results and of saved models. A later release reads every earlier version. Version 2 adds the
+# background and the moments, and a file that has neither is still written as version 1.
+FORMAT_VERSION = 2
 
 
 class FileProblem(ValueError):
@@ -23,7 +24,7 @@ def damaged(cause: object) -> FileProblem:
 
 
 def check_version(version: object) -> None:
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise FileProblem(
             f"it has format version {version!r}, and this release reads up to {FORMAT_VERSION}; "
             "upgrade freqtrack"

@@ -1,11 +1,13 @@
 """A model as JSON."""
 
+import dataclasses
 import json
 from pathlib import Path
 from typing import Any, Protocol
 
+from .._background import Background
 from .._model import PARTS, Echo, Model, Prior, parameters, to_core
-from ._files import FORMAT_VERSION, FileProblem, PathLike, check_version, reading, replacing
+from ._files import FileProblem, PathLike, check_version, reading, replacing
 
 
 class HasModel(Protocol):
@@ -25,6 +27,37 @@ def describe(model: HasModel) -> dict[str, dict[str, Any]]:
     }
 
 
+def version_for(model: HasModel) -> int:
+    return 1 if model.echo.background is None else 2
+
+
+def _flattened(background: Background) -> dict[str, Any]:
+    """Plain numbers only, as a table's columns must be."""
+    values = {k: v for k, v in vars(background).items() if isinstance(v, (int, float))}
+    values |= {"offset_real": background.offset.real, "offset_imag": background.offset.imag}
+    for i, value in enumerate(background.noise_colour):
+        values |= {f"noise_colour_{i}_real": value.real, f"noise_colour_{i}_imag": value.imag}
+    values |= {f"noise_gain_{i}": value for i, value in enumerate(background.noise_gain)}
+    return {"kind": "background", **values}
+
+
+def _unflattened(described: dict[str, Any]) -> Background:
+    values = {name: value for name, value in described.items() if name != "kind"}
+
+    def take(name: str) -> complex:
+        return complex(values.pop(f"{name}_real"), values.pop(f"{name}_imag"))
+
+    def count(prefix: str) -> int:
+        return sum(name.startswith(prefix) for name in values)
+
+    offset = take("offset")
+    colour = tuple(take(f"noise_colour_{i}") for i in range(count("noise_colour_") // 2))
+    gain = tuple(values.pop(f"noise_gain_{i}") for i in range(count("noise_gain_")))
+    if "wall_filter" in values and values["wall_filter"] == int(values["wall_filter"]):
+        values["wall_filter"] = int(values["wall_filter"])
+    return Background(offset=offset, noise_colour=colour, noise_gain=gain, **values)
+
+
 def rebuild(description: dict[str, Any]) -> Model:
     def part(role: str, **more: Any) -> Any:
         values = dict(description[role])
@@ -32,16 +65,22 @@ def rebuild(description: dict[str, Any]) -> Model:
 
     try:
         across = part("across") if "across" in description else None
-        model = Model(part("echo"), part("prior", across=across))
+        echo = part("echo")
+        if "background" in description:
+            echo = dataclasses.replace(echo, background=_unflattened(description["background"]))
+        model = Model(echo, part("prior", across=across))
         to_core(*model)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise FileProblem(f"its model cannot be used ({cause}); fit and save it again") from None
     return model
 
 
 def model_to_json(model: HasModel, indent: int | None = None) -> str:
-    return json.dumps({"format_version": FORMAT_VERSION, **describe(model)}, indent=indent)
+    parts = describe(model)
+    if model.echo.background:
+        parts["background"] = _flattened(model.echo.background)
+    return json.dumps({"format_version": version_for(model), **parts}, indent=indent)
 
 
 def model_from_json(text: str | bytes) -> Model:

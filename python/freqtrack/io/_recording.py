@@ -26,6 +26,8 @@ class Recording:
         In m and m/s.
     notes : tuple of str
         What the reader assumed.
+    gate_spacing, line_spacing : float
+        In m.
     """
 
     iq: NDArray[Any]
@@ -38,3 +40,5 @@ class Recording:
     wavelength: float | None = None
     sound_speed: float | None = None
     notes: tuple[str, ...] = ()
+    gate_spacing: float | None = None
+    line_spacing: float | None = None

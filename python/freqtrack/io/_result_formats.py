@@ -1,6 +1,7 @@
 """Each format of a result, as a writer and a reader of arrays with a header."""
 
 import csv
+import itertools
 import json
 import math
 from collections.abc import Callable
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _extras
-from .._cf import ATTRIBUTES, velocity_attributes
+from .._cf import ATTRIBUTES, MOMENTS, velocity_attributes
 from ._files import damaged
 from ._numpy import open_npz
 from ._text_cells import decode, numbers_in, parse_table
@@ -54,7 +55,7 @@ def _read_mat(path: Path) -> tuple[Arrays, Header]:
 
 def _write_netcdf(path: Path, arrays: Arrays, header: Header) -> None:
     dims = header["dims"].split(",")
-    attributes = {**ATTRIBUTES, "velocity": velocity_attributes(header["positive"])}
+    attributes = {**ATTRIBUTES, "velocity": velocity_attributes(header["positive"], header.get("angle", 0))}
     with _extras.load("h5netcdf", "io", "a NetCDF file").File(path, "w") as file:
         file.attrs.update(header, Conventions="CF-1.8", title="Doppler frequency from freqtrack")
         file.dimensions = dict(zip(dims, arrays["frequency"].shape, strict=True))
@@ -99,7 +100,10 @@ def _write_csv(path: Path, arrays: Arrays, header: Header) -> None:
 
 def _read_csv(path: Path) -> tuple[Arrays, Header]:
     table = parse_table(decode(path.read_bytes()), None)
-    known = (*ARRAY_NAMES, *_CSV_FLAGS)
+    # Version 1 had no moments, and an axis may bear the name of one. Axes come first.
+    leading = {*itertools.takewhile("frequency".__ne__, map(str.lower, table.header))}
+    stored = [name for name in ARRAY_NAMES if not (name in MOMENTS and name in leading)]
+    known = (*stored, *_CSV_FLAGS)
     names = [n.lower() if n.lower() in known or "." in n else n for n in table.header]
     if "frequency" not in names or "format_version" not in names:
         return {}, {}
@@ -117,7 +121,7 @@ def _read_csv(path: Path) -> tuple[Arrays, Header]:
     if not axes or math.prod(shape) != len(table.rows):
         raise damaged(f"{len(table.rows)} rows do not fill shape {shape}")
     order = np.lexsort(index[::-1])
-    arrays: Arrays = {n: column(n)[order].reshape(shape) for n in names if n in ARRAY_NAMES}
+    arrays: Arrays = {n: column(n)[order].reshape(shape) for n in names if n in stored}
     if "time" in arrays:
         arrays["time"] = arrays["time"].reshape(-1, shape[-1])[0]
     if "region" in arrays:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _extras
-from .._cf import arrays_of
+from .._cf import MOMENTS, arrays_of
 from .._result import Track
 from .._samples import Floats
 from ._candidates import is_result
-from ._files import FORMAT_VERSION, FileProblem, PathLike, check_version, reading, replacing
-from ._model_file import model_from_json, model_to_json
+from ._files import FileProblem, PathLike, check_version, reading, replacing
+from ._model_file import model_from_json, model_to_json, version_for
 from ._reading import open_contents
 from ._result_formats import ARRAY_NAMES, FORMATS, Format
 
@@ -50,6 +50,7 @@ def write(
     velocity: ArrayLike | None = None,
     positive: Literal["toward", "away"] = "toward",
     dims: Sequence[str] | None = None,
+    angle: float = 0.0,
 ) -> None:
     """Write a track, with its model and a format version, as .npz, .nc, .mat or .csv.
 
@@ -63,6 +64,8 @@ def write(
         The sign that `velocity` was computed with.
     dims : sequence of str, optional
         A name for each axis. By default the last are frame, line and gate.
+    angle : float
+        The angle that `velocity` was corrected for. A .nc file names it in the attributes.
     """
     if not isinstance(track, Track):
         raise TypeError(f"track is a {type(track).__name__}; call write(path, track) with a Track")
@@ -74,21 +77,25 @@ def write(
         if arrays["velocity"].shape != shape:
             raise ValueError(f"velocity has shape {arrays['velocity'].shape}; give {shape}")
     names = list(dims or default_dims(len(shape), "gate" if track.time is None else "time"))
-    if not len(shape) == len(names) == len(set(names)) or not all(map(is_axis_name, names)):
+    plain = all(is_axis_name(name, moments=track.power is not None) for name in names)
+    if not len(shape) == len(names) == len(set(names)) or not plain:
         raise ValueError(f"dims is {dims!r}; give {len(shape)} different, plain names")
     header = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 2 if arrays.keys() & {*MOMENTS} else version_for(track),
         "converged": int(track.converged),
         "model": model_to_json(track),
         "positive": positive,
         "dims": ",".join(names),
     }
+    if _checks.number("angle", angle):
+        header["angle"] = float(angle)
     with replacing(path) as partial:
         writer(partial, arrays, header)
 
 
-def is_axis_name(name: str) -> bool:
-    return name.isidentifier() and (name == "time" or name not in ARRAY_NAMES)
+def is_axis_name(name: str, *, moments: bool = False) -> bool:
+    free = ("time",) if moments else ("time", *MOMENTS)
+    return name.isidentifier() and (name in free or name not in ARRAY_NAMES)
 
 
 def holds_result(path: PathLike) -> bool:

@@ -20,14 +20,19 @@ _NAMES = {
     "sound_speed": ("c", "c0", "soundspeed", "speedofsound"),
     "wavelength": ("wavelength", "lambda"),
     "sample_rate": ("fs", "samplerate", "samplingrate", "samplingfrequency"),
+    "gate_spacing": ("gatespacing", "rangespacing", "metersbetweengates", "dz", "dr"),
+    "line_spacing": ("linespacing", "dx"),
 }
 _HERTZ = {"hz": 1, "s1": 1, "1s": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_METRES = {"m": 1, "meters": 1, "metres": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
 _UNITS: dict[str, dict[str, float]] = {
     "prf": _HERTZ,
     "prt": {"s": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6},
     "center_frequency": _HERTZ,
     "sound_speed": {"ms": 1, "ms1": 1, "mps": 1},
-    "wavelength": {"m": 1, "meters": 1, "metres": 1, "cm": 1e-2, "mm": 1e-3},
+    "wavelength": _METRES,
+    "gate_spacing": _METRES,
+    "line_spacing": _METRES,
     "sample_rate": _HERTZ,
 }
 _LEAST = {"center_frequency": 1e3, "sound_speed": 100}  # Below, the unit is not the SI one.

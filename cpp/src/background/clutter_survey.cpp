@@ -1,0 +1,155 @@
+// Clutter shows in one of two ways. It outweighs whatever moves, as tissue does blood; or it is a
+// second peak at zero under the moving echo, as the ground is under weather. One echo that comes to
+// rest does neither.
+#include "background/clutter_survey.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "background/covariance.hpp"
+#include "echo/clutter.hpp"
+#include "support/cycles.hpp"
+#include "support/sampling.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+// In cycles per pulse.
+constexpr double kFastestTissue = 0.1;
+constexpr double kFastestSteadyEcho = 0.005;  // One that has no speckle is else a carrier.
+constexpr double kZeroBand = 0.04;
+constexpr double kLeastMotion = 0.03;
+constexpr double kLeastWidth = 1e-4;
+constexpr double kMostWidth = 0.02;
+
+constexpr double kOutweighs = 8;  // 9 dB: more than one echo's speckle varies between tiles.
+
+using Tiles = std::vector<const Tile*>;
+
+bool has_speckle(const Tile& tile) {
+  const Eigen::ArrayXd power = tile.samples.colwise().squaredNorm().transpose();
+  const double from_noise = 2 * tile.floor / (tile.power * static_cast<double>(tile.samples.rows()));
+  return (power / power.mean() - 1).square().mean() > 0.02 + 4 * from_noise;
+}
+
+bool is_still(const Tile& tile) {
+  const double most_loss = 2 * square(kPi * kMostWidth) + 2.5 * tile.floor / tile.power;
+  return tile.power > kOutweighs * tile.floor && tile.loss < most_loss &&
+         std::abs(tile.frequency) < (has_speckle(tile) ? kFastestTissue : kFastestSteadyEcho);
+}
+
+double power_quantile(const Tiles& tiles, double share) {
+  return quantile_of(tiles, share, [](const Tile* tile) { return tile->power; });
+}
+
+/// The energy in the first polynomial, and in the next two, over that in the constant.
+using Leakage = std::array<double, 2>;
+
+/// Of a tile whose gates are each turned by the tile's frequency, less the noise.
+Leakage leakage_of(const Tile& tile, const Eigen::MatrixXd& polynomials) {
+  Eigen::MatrixXcd turned = tile.samples.topRows(polynomials.rows());
+  const Complex step = std::polar(1.0, -2 * kPi * tile.frequency);
+  for (Index gate = 0; gate < turned.cols(); ++gate) turn(&turned(0, gate), turned.rows(), step);
+  const Eigen::MatrixXcd parts = polynomials.transpose().lazyProduct(turned);
+  const Eigen::VectorXd energy = parts.rowwise().squaredNorm();
+  // Flow fills the higher polynomials as it does the first, but on one side of zero only.
+  const double one_sided = std::abs(parts.row(2).dot(parts.row(3)).imag());
+  const double skirt = (energy[2] + energy[3]) / 2 - one_sided -
+                       tile.floor * static_cast<double>(turned.cols());
+  return {(energy[1] - energy[3]) / energy[0], skirt / energy[0]};
+}
+
+Leakage leakage_of(const Background& background, const Eigen::MatrixXd& polynomials) {
+  const Index size = polynomials.rows();
+  const Eigen::MatrixXd correlation = Eigen::MatrixXd::NullaryExpr(
+      size, size, [&](Index m, Index n) { return clutter_correlation(background, m - n); });
+  const auto energy = [&](Index i) {
+    return polynomials.col(i).dot(correlation * polynomials.col(i));
+  };
+  return {energy(1) / energy(0), (energy(2) + energy(3)) / (2 * energy(0))};
+}
+
+/// The width and the skirt that cover the leakage of most of the stronger tiles.
+void match_leakage(const Tiles& still, Background& background) {
+  constexpr double kCovered = 0.7;
+  const Index size = std::min(still[0]->samples.rows(), kLongestPart);
+  const std::vector<double> values = clutter_basis(size, 3);
+  const Eigen::MatrixXd polynomials = Eigen::Map<const Eigen::MatrixXd>(values.data(), size, 4);
+  const double strong = power_quantile(still, 0.5);
+  std::vector<Leakage> measured;
+  for (const Tile* tile : still) {
+    if (tile->power >= strong) measured.push_back(leakage_of(*tile, polynomials));
+  }
+  const auto wanted = [&](int i) {
+    return quantile_of(measured, kCovered, [&](const Leakage& one) { return one[i]; });
+  };
+  const Leakage target{wanted(0), wanted(1)};
+  Background skirt_alone;
+  skirt_alone.clutter_skirt = 1;
+  background.clutter_skirt = std::clamp(target[1] / leakage_of(skirt_alone, polynomials)[1], 0.0, 0.1);
+  while (background.clutter_width < kMostWidth &&
+         leakage_of(background, polynomials)[0] < target[0]) {
+    background.clutter_width *= 1.2;
+  }
+}
+
+}  // namespace
+
+bool find_clutter(const std::vector<Tile>& tiles, Background& background) {
+  Tiles still;
+  Tiles moving;
+  Tiles under;
+  std::vector<double> under_frequencies;
+  std::size_t with_two_peaks = 0;
+  for (const Tile& tile : tiles) {
+    const std::vector<double> peaks = tile.peaks();
+    const auto slowest = std::min_element(peaks.begin(), peaks.end(), [](double a, double b) {
+      return std::abs(a) < std::abs(b);
+    });
+    if (is_still(tile)) {
+      still.push_back(&tile);
+    } else if (!peaks.empty() && std::abs(tile.frequency) > kZeroBand) {
+      moving.push_back(&tile);
+    }
+    if (peaks.size() < 2) continue;
+    ++with_two_peaks;
+    if (std::abs(*slowest) > kZeroBand) continue;
+    under.push_back(&tile);
+    under_frequencies.push_back(*slowest);
+  }
+  const auto many = [&](const Tiles& some, double share) {
+    return static_cast<double>(some.size()) >= std::max(share * static_cast<double>(tiles.size()), 1.0);
+  };
+  const double contrast = still.empty() ? 0
+                          : moving.empty()
+                              ? kInfinity
+                              : power_quantile(still, 0.75) / power_quantile(moving, 0.75);
+  const bool outweighs = many(still, 0.02) && contrast > kOutweighs;
+  const bool at_rest = many(still, 0.1) && contrast > 1 / 2.0 && contrast < 2;
+  const bool beneath = many(under, at_rest ? 0.6 : 0.12) && under.size() > 1 &&
+                       3 * under.size() > 2 * with_two_peaks;
+  if (!outweighs && !beneath) return false;
+
+  background.clutter_width = kLeastWidth;
+  if (!outweighs) {
+    const double middle = quantile(under_frequencies, 0.5);
+    const double spread = quantile(under_frequencies, 0.75) - quantile(under_frequencies, 0.25);
+    const bool off_zero = square(middle / spread) * static_cast<double>(under.size()) > 9;
+    background.clutter_frequency = off_zero ? middle : 0;
+    background.clutter_power = quantile_of(under, 0.5, [&](const Tile* tile) {
+      return tile->spectrum[0] / tile->floor;
+    });
+    return true;
+  }
+  const auto frequency = [&](double share) {
+    return quantile_of(still, share, [](const Tile* tile) { return tile->frequency; });
+  };
+  background.clutter_frequency = frequency(0.5);
+  background.clutter_motion = std::max(frequency(0.95) - frequency(0.05), kLeastMotion);
+  background.clutter_power =
+      quantile_of(still, 0.5, [](const Tile* tile) { return tile->power / tile->floor; });
+  match_leakage(still, background);
+  return true;
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <vector>
+
+#include "background/tiles.hpp"
+#include "freqtrack/model.hpp"
+
+namespace freqtrack::detail {
+
+/// Whether the tiles may hold clutter beside another echo. If so, it sets the clutter's fields.
+bool find_clutter(const std::vector<Tile>& tiles, Background& background);
+
+}  // namespace freqtrack::detail

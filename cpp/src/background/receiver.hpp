@@ -1,0 +1,64 @@
+// The receiver's part of the background, which is undone sample by sample:
+//   levelled = (sample - offset) / sqrt(gain at the gate's depth)
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <complex>
+
+#include "support/complex_sums.hpp"
+#include "support/gate_run.hpp"
+#include "support/model_parts.hpp"
+
+namespace freqtrack::detail {
+
+inline constexpr double kNepersPerDecibel = 0.23025850929940458;
+
+class Receiver {
+ public:
+  explicit Receiver(const Echo& echo) {
+    const auto& background = background_of(echo);
+    if (!background) return;
+    offset_ = background->offset;
+    knots_ = static_cast<Index>(background->noise_gain.size());
+    std::copy_n(background->noise_gain.begin(), knots_, decibels_.begin());
+    if (knots_ > 1) knots_a_gate_ = static_cast<double>(knots_ - 1) / background->last_gate;
+  }
+
+  [[nodiscard]] bool is_ideal() const { return offset_ == 0.0 && knots_ == 0; }
+  [[nodiscard]] std::complex<double> offset() const { return offset_; }
+
+  /// As a factor on amplitudes. Beyond the last knot the gain stays as it is there.
+  [[nodiscard]] double inverse_gain(Index depth) const {
+    if (knots_ == 0) return 1;
+    const double place =
+        std::min(static_cast<double>(depth) * knots_a_gate_, static_cast<double>(knots_ - 1));
+    const auto knot = static_cast<Index>(place);
+    const double rise = decibels_[knot + 1] - decibels_[knot];
+    const double decibels = decibels_[knot] + (place - static_cast<double>(knot)) * rise;
+    return std::exp(-kNepersPerDecibel / 2 * decibels);
+  }
+
+  /// Reads one gate, levelled, and returns its energy. An invalid gate gives zeros.
+  double read(const GateRun& run, Index gate, std::complex<double>* pulses) const {
+    read_gate(run, gate, pulses);
+    double energy = energy_of(pulses, run.pulses);
+    if (!is_ideal() && energy > 0) {
+      const double scale = inverse_gain(run.depth_of(gate));
+      for (Index n = 0; n < run.pulses; ++n) pulses[n] = (pulses[n] - offset_) * scale;
+      energy = energy_of(pulses, run.pulses);
+    }
+    if (energy > 1e-290 && energy < 1e290) return energy;
+    std::fill_n(pulses, run.pulses, 0.0);
+    return 0;
+  }
+
+ private:
+  std::complex<double> offset_ = 0;
+  Index knots_ = 0;
+  double knots_a_gate_ = 0;
+  std::array<double, kMaxGainKnots + 1> decibels_{};
+};
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,16 @@
+// What a survey of the data suggests that its background is. The fit then tests it.
+#pragma once
+
+#include "freqtrack/iq_view.hpp"
+#include "freqtrack/model.hpp"
+
+namespace freqtrack::detail {
+
+struct Survey {
+  Background background;
+  double noise_power = 0;  ///< At the first gate; 0 if the data were too few to tell.
+};
+
+Survey survey_background(const IqView& iq);
+
+}  // namespace freqtrack::detail

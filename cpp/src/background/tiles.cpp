@@ -1,0 +1,138 @@
+#include "background/tiles.hpp"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+
+#include "support/complex_sums.hpp"
+#include "support/cycles.hpp"
+#include "support/sampling.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr Index kTileGates = 16;
+constexpr std::size_t kMostTiles = 192;
+constexpr Index kMostOrder = 8;
+constexpr double kProminence = 4;  // Noise alone seldom makes a peak 6 dB above its valleys.
+
+/// An order leaves several ways to slide it along the pulses, unless they are very few.
+Index order_for(Index pulses) { return std::min(std::max(pulses * 2 / 3, Index{3}), kMostOrder); }
+
+const std::array<Complex, Tile::kBins>& roots_of_unity() {
+  static const auto roots = [] {
+    std::array<Complex, Tile::kBins> values;
+    for (Index k = 0; k < Tile::kBins; ++k) {
+      values[k] = std::polar(1.0, 2 * kPi * static_cast<double>(k) / Tile::kBins);
+    }
+    return values;
+  }();
+  return roots;
+}
+
+/// Averaged over the gates, over shifts along the pulses, and over both directions of time.
+Eigen::MatrixXcd smoothed_covariance(const Eigen::MatrixXcd& samples, Index order) {
+  const Index shifts = samples.rows() - order + 1;
+  Eigen::MatrixXcd sum(order, order);
+  Eigen::VectorXcd products(samples.rows());
+  for (Index lag = 0; lag < order; ++lag) {
+    products.setZero();
+    for (Index gate = 0; gate < samples.cols(); ++gate) {
+      const Complex* y = &samples(0, gate);
+      for (Index n = 0; n + lag < samples.rows(); ++n) products[n] += times(y[n + lag], conj(y[n]));
+    }
+    for (Index n = 0; n + lag < order; ++n) {
+      sum(n + lag, n) =
+          products.segment(n, shifts).sum() + products.segment(order - 1 - lag - n, shifts).sum();
+      sum(n, n + lag) = conj(sum(n + lag, n));
+    }
+  }
+  return sum / static_cast<double>(2 * shifts * samples.cols());
+}
+
+}  // namespace
+
+void Tile::analyse(double notch) {
+  const Index order = order_for(samples.rows());
+  covariance = smoothed_covariance(samples, order);
+  power = covariance.trace().real() / static_cast<double>(order);
+  if (!(power > 0)) return;
+  const Complex lag_one = covariance.diagonal(-1).sum();
+  frequency = std::arg(lag_one) / (2 * kPi);
+  loss = 1 - std::abs(lag_one) / (covariance.trace().real() - covariance(0, 0).real());
+
+  using Small = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, 0, kMostOrder, kMostOrder>;
+  const Small identity = Small::Identity(order, order);
+  const Eigen::LLT<Small> factors(covariance / power + 1e-12 * identity);
+  std::array<Complex, kMostOrder> sums{};
+  for (Index n = 0; n < order; ++n) {
+    const auto column = factors.solve(identity.col(n)).eval();
+    for (Index lag = 0; n + lag < order; ++lag) sums[lag] += column[n + lag];
+  }
+  floor = kInfinity;
+  for (Index bin = 0; bin < kBins; ++bin) {
+    double form = sums[0].real();
+    for (Index lag = 1; lag < order; ++lag) {
+      form += 2 * times(sums[lag], conj(roots_of_unity()[bin * lag % kBins])).real();
+    }
+    spectrum[bin] = power / std::max(form, 1e-3);
+    if (std::abs(wrapped(static_cast<double>(bin) / kBins)) >= notch) {
+      floor = std::min(floor, spectrum[bin] * static_cast<double>(order));
+    }
+  }
+}
+
+std::vector<double> Tile::peaks() const {
+  const auto at = [&](Index bin) { return spectrum[(bin + kBins) % kBins]; };
+  std::vector<double> found;
+  for (Index bin = 0; bin < kBins; ++bin) {
+    if (!(at(bin) > at(bin - 1) && at(bin) >= at(bin + 1))) continue;
+    double higher_valley = 0;
+    for (const Index way : {-1, 1}) {
+      double valley = at(bin);
+      for (Index i = 1; i < kBins && at(bin + way * i) <= at(bin); ++i) {
+        valley = std::min(valley, at(bin + way * i));
+      }
+      higher_valley = std::max(higher_valley, valley);
+    }
+    if (at(bin) < kProminence * higher_valley) continue;
+    // Near a peak the spectrum's inverse is a parabola.
+    const double below = 1 / at(bin - 1);
+    const double above = 1 / at(bin + 1);
+    const double offset = (below - above) / (2 * (below - 2 / at(bin) + above));
+    found.push_back(wrapped((static_cast<double>(bin) + offset) / kBins));
+  }
+  return found;
+}
+
+std::vector<Tile> draw_tiles(const IqView& iq, Index most_pulses) {
+  std::vector<Tile> tiles;
+  if (gate_count(iq) == 0) return tiles;
+  const Index pulses = std::min(iq.pulses, most_pulses);
+  const Index pieces = ceil_divide(iq.gates, kTileGates);
+  const Index candidates = line_count(iq) * pieces;
+  const Index stride = golden_stride(candidates);
+  Index candidate = candidates / 2;
+  for (Index tried = 0; tried < candidates && tiles.size() < kMostTiles;
+       ++tried, candidate = (candidate + stride) % candidates) {
+    const Index begin = candidate % pieces * iq.gates / pieces;
+    const Index end = (candidate % pieces + 1) * iq.gates / pieces;
+    GateRun run = line_of(iq, candidate / pieces);
+    run.pulses = pulses;
+    Tile tile{static_cast<double>(begin + end - 1) / 2, Eigen::MatrixXcd(pulses, end - begin)};
+    Index valid = 0;
+    for (Index t = begin; t < end; ++t) {
+      if (!run.wanted(t)) continue;
+      read_gate(run, t, &tile.samples(0, valid));
+      const double energy = energy_of(&tile.samples(0, valid), pulses);
+      valid += static_cast<Index>(energy > 1e-140 && energy < 1e140);
+    }
+    // Fewer would leave the covariance singular, or nearly.
+    if (valid * (pulses - order_for(pulses) + 1) < 4 * order_for(pulses)) continue;
+    tile.samples.conservativeResize(pulses, valid);
+    tiles.push_back(std::move(tile));
+  }
+  return tiles;
+}
+
+}  // namespace freqtrack::detail

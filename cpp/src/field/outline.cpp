@@ -1,0 +1,42 @@
+// Belief propagation, in sweeps across the lines and along the gates. The first sweeps couple gates
+// tightly, so that a faint echo is found over a long way. That leaves streaks, which the later,
+// looser sweeps remove, since a streak is all border.
+#include "field/outline.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "line/presence.hpp"
+#include "support/buffer.hpp"
+#include "support/sampling.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+/// The probability that an echo starts or ends between two neighbours, round by round.
+constexpr std::array<float, 4> kChanges{kPresenceChange, 0.15F, 0.15F, 0.15F};
+
+}  // namespace
+
+void pool_odds(const FrameShape& shape, std::vector<float>& odds, Team& team) {
+  const std::vector<float> own = odds;
+  std::vector<float> heard(shape.size(), 1);  // From the other direction's last sweep.
+  Buffer<float> scratch(shape.size());
+  const auto sweep = [&](Index runs, Index gap, Index length, Index step, float change) {
+    for (Index gate = 0; gate < shape.size(); ++gate) odds[gate] = heard[gate] *= own[gate];
+    team.for_each(ceil_divide(runs, kRunsAtOnce), [&](Index block, int /*worker*/) {
+      const Index first = block * kRunsAtOnce;
+      hear_neighbours(&odds[first * gap], &scratch[first * gap], length, step,
+                      std::min(kRunsAtOnce, runs - first), gap, change);
+    });
+    for (Index gate = 0; gate < shape.size(); ++gate) heard[gate] = odds[gate] / heard[gate];
+  };
+  for (const float change : kChanges) {
+    sweep(shape.gates, 1, shape.lines, shape.gates, change);
+    sweep(shape.lines, shape.gates, shape.gates, 1, change);
+    // A single line or range has no loops, and the tight coupling is all that it has.
+    if (shape.lines == 1 || shape.gates == 1) break;
+  }
+}
+
+}  // namespace freqtrack::detail

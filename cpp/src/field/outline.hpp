@@ -1,0 +1,15 @@
+// The outline of the echoes in a frame: an Ising prior on each gate's odds, which charges for the
+// length of the border and so favours neither lines nor gates.
+#pragma once
+
+#include <vector>
+
+#include "field/frame.hpp"
+#include "support/team.hpp"
+
+namespace freqtrack::detail {
+
+/// Replaces each gate's own odds for an echo by those that all the gates give it.
+void pool_odds(const FrameShape& shape, std::vector<float>& odds, Team& team);
+
+}  // namespace freqtrack::detail

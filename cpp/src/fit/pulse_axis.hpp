@@ -1,0 +1,10 @@
+#pragma once
+
+#include "freqtrack/iq_view.hpp"
+
+namespace freqtrack::detail {
+
+/// As `Fit::likelier_pulse_axis`.
+int find_likelier_pulse_axis(const IqView& iq);
+
+}  // namespace freqtrack::detail

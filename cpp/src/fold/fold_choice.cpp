@@ -1,0 +1,235 @@
+#include "fold/fold_choice.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace freqtrack::detail {
+namespace {
+
+using ByFold = FoldRegion::ByFold;
+constexpr Index kReach = FoldRegion::kReach;
+constexpr Index kFolds = 2 * kReach + 1;
+
+// Deviations, in cycles per pulse.
+constexpr double kAtRest = 0.1;         // Of what is meant to be still.
+constexpr double kFrameToFrame = 0.2;   // Of the change in a region between two frames.
+constexpr double kAcrossGap = 0.15;     // Of the step across even the shortest gap.
+constexpr double kUnknownDensity = 0.3;  // Of a frequency that could be anywhere in three folds.
+// After this many independent gates without an echo, a quarter of all regions start anew.
+constexpr double kForgettingGap = 200;
+
+double gaussian(double x, double variance) {
+  return std::exp(-square(x) / (2 * variance)) / std::sqrt(2 * kPi * variance);
+}
+
+/// A PRF is chosen so that slow flow does not alias. So it is at rest, or anywhere within Nyquist,
+/// or seldom beyond.
+double slow_density(double frequency) {
+  const double within = 1 / (1 + std::exp(std::min((std::abs(frequency) - 0.5) / 0.025, 50.0)));
+  return 0.4 * gaussian(frequency, square(kAtRest)) + 0.53 * within +
+         0.07 * 0.5 / square(1 + std::abs(frequency));
+}
+
+/// A vessel's edge is of one speed all round, and its inside bulges away from that.
+double wall_probability(const FoldRegion& region) {
+  if (region.edge.count < 2 && region.border != Border::tissue) return 0;
+  const double bulge = std::abs(region.inside.mean - region.edge.mean);
+  // Few edge gates agree by chance, too.
+  const double scatter = std::sqrt(region.edge.variance()) + 0.04 + 0.15 / region.edge.count;
+  const double shape = std::min(square(bulge / scatter), 50.0);
+  constexpr std::array<double, 3> kOdds{0.1, 2, 10};  // By border.
+  const double odds = kOdds[static_cast<int>(region.border)] *
+                      (region.border == Border::tissue ? shape + 0.3 : shape);
+  return region.edge.count > 0 ? odds / (1 + odds) : 0;
+}
+
+/// The echo ends at the wall, or else where a mask or the clutter hides the slower flow. Either way
+/// its edge does not run against its inside.
+double wall_density(const FoldRegion& region, double shift) {
+  const double bulge = region.inside.mean - region.edge.mean;
+  const double edge = (region.edge.mean + shift) * std::copysign(1.0, bulge);
+  const double hidden = 2 * kAtRest + std::abs(bulge);
+  const double onward = 1 / (1 + std::exp(std::min(-edge / (kAtRest / 3), 50.0)));
+  return 0.3 * gaussian(edge, square(kAtRest)) +
+         0.69 * onward * std::exp(-std::abs(edge) / hidden) / hidden + 0.01 * slow_density(edge);
+}
+
+double fresh_density(const FoldRegion& region, double shift) {
+  const double walls = wall_probability(region);
+  // Other things equal, the slower mean is a little likelier.
+  const double mean = std::exp(-0.3 * std::min(std::abs(region.inside.mean + shift), 3.0));
+  // What stands out of clutter is not at rest.
+  const double moving = region.border != Border::tissue
+                            ? 1
+                            : 1 - 0.95 * std::exp(-square((region.inside.mean + shift) / kAtRest) / 2);
+  const double slow = (1 - region.previous_trust) * slow_density(region.slowest + shift) * mean +
+                      region.previous_trust * kUnknownDensity;
+  return moving * ((walls > 0 ? walls * wall_density(region, shift) : 0) + (1 - walls) * slow);
+}
+
+double previous_likelihood(const FoldRegion& region, double shift) {
+  const double trust = 0.995 * region.previous_trust;
+  return trust * gaussian(region.rise_since_previous + shift, square(kFrameToFrame)) +
+         (1 - trust) * kUnknownDensity;
+}
+
+double restart_probability(const FoldRegion& region) {
+  return region.parent < 0 ? 1 : 0.5 * region.gap / (region.gap + kForgettingGap);
+}
+
+/// Of the region's shift over its parent's: the tracker's own way across, or the level's.
+double link_density(const FoldRegion& region, double extra) {
+  const double level = gaussian(region.step + extra, square(kAcrossGap) + region.step_variance);
+  if (!std::isfinite(region.carried_variance)) return level;
+  const double carried = gaussian(extra, square(kAtRest) + region.carried_variance);
+  const double sure = square(kAtRest) / (square(kAtRest) + region.carried_variance);
+  return (0.5 + 0.49 * sure) * carried + (0.5 - 0.49 * sure) * level;
+}
+
+double shift_at(const FoldRegion& region, Index fold) {
+  return region.middle_shift + static_cast<double>(fold - kReach);
+}
+
+void normalize(ByFold& values) {
+  const double total = std::accumulate(values.begin(), values.end(), 0.0);
+  for (double& value : values) value = total > 0 ? value / total + 1e-30 : 1.0 / kFolds;
+}
+
+Index best_fold(const ByFold& values) {
+  return std::max_element(values.begin(), values.end()) - values.begin();
+}
+
+/// The density of the region at each fold, for each of its parent's.
+class Transition {
+ public:
+  Transition(const FoldRegion& region, const FoldRegion& parent)
+      : region_(region), restart_(restart_probability(region)) {
+    for (Index i = 0; i < 2 * kFolds - 1; ++i) {
+      const auto extra = static_cast<double>(i - kFolds + 1);
+      link_[i] = link_density(region, region.middle_shift - parent.middle_shift + extra);
+    }
+  }
+
+  double operator()(Index parent_fold, Index fold) const {
+    return (1 - restart_) * link_[fold - parent_fold + kFolds - 1] + restart_ * region_.prior[fold];
+  }
+
+  /// The region's belief, given what all the others say of its parent.
+  [[nodiscard]] ByFold down(const ByFold& parent) const {
+    ByFold belief{};
+    for (Index fold = 0; fold < kFolds; ++fold) {
+      for (Index p = 0; p < kFolds; ++p) belief[fold] += parent[p] * (*this)(p, fold);
+      belief[fold] *= region_.evidence[fold];
+    }
+    normalize(belief);
+    return belief;
+  }
+
+ private:
+  const FoldRegion& region_;
+  double restart_;
+  std::array<double, 2 * kFolds - 1> link_{};
+};
+
+/// The folds considered lie around the slowest, unless the track has been carried far from it.
+double middle_shift(const FoldRegion& region, const FoldRegion* parent) {
+  const double slow = -fold_of(region.slowest);
+  double carried = slow;
+  if (region.previous_trust > 0.5) {
+    carried = -fold_of(region.rise_since_previous);
+  } else if (parent != nullptr) {
+    const double level = -fold_of(region.step);
+    carried = shift_at(*parent, best_fold(parent->belief)) +
+              (link_density(region, level) > link_density(region, 0) ? level : 0);
+  }
+  return std::abs(carried - slow) < kReach ? slow : carried;
+}
+
+void weigh_folds(FoldRegion& region, Reversal& reversal) {
+  std::array<double, 3> by_motion{};
+  const std::array<double, 3> priors = region.envelope.priors();
+  for (Index fold = 0; fold < kFolds; ++fold) {
+    const double shift = shift_at(region, fold);
+    region.prior[fold] = fresh_density(region, shift);
+    region.evidence[fold] = previous_likelihood(region, shift);
+    if (!region.envelope.is_informative()) continue;
+    const std::array<double, 3> likelihoods = region.envelope.likelihoods(shift);
+    for (int i = 0; i < 3; ++i) {
+      by_motion[i] += region.prior[fold] * region.evidence[fold] * likelihoods[i];
+    }
+    region.evidence[fold] *= std::inner_product(priors.begin(), priors.end(), likelihoods.begin(), 0.0);
+  }
+  normalize(region.evidence);
+  if (!region.envelope.is_informative()) return;
+  const double against = by_motion[EnvelopeLine::against_phase];
+  reversal.add(against / by_motion[EnvelopeLine::with_phase],
+               against / by_motion[EnvelopeLine::none]);
+}
+
+ByFold root_belief(const FoldRegion& region) {
+  ByFold belief{};
+  for (Index fold = 0; fold < kFolds; ++fold) {
+    belief[fold] = region.prior[fold] * region.evidence[fold];
+  }
+  normalize(belief);
+  return belief;
+}
+
+}  // namespace
+
+void Reversal::add(double over_with_phase, double over_none) {
+  if (std::isnan(over_with_phase + over_none)) return;
+  const auto millinats = [](double ratio) {
+    return std::llround(1e3 * std::clamp(std::log(ratio), -20.0, 20.0));
+  };
+  millinats_[0] += millinats(over_with_phase);
+  millinats_[1] += millinats(over_none);
+}
+
+void Reversal::reset() { millinats_[0] = millinats_[1] = 0; }
+
+bool Reversal::found() const {
+  constexpr std::int64_t kSure = 4000;
+  return millinats_[0] > kSure && millinats_[1] > kSure;
+}
+
+void choose_folds(FoldRegion* regions, Index count, Reversal& reversal) {
+  FoldRegion* const end = regions + count;
+  for (FoldRegion* region = regions; region < end; ++region) {
+    const FoldRegion* parent = region->parent >= 0 ? regions + region->parent : nullptr;
+    region->middle_shift = middle_shift(*region, parent);
+    weigh_folds(*region, reversal);
+    region->belief =
+        parent != nullptr ? Transition(*region, *parent).down(parent->belief) : root_belief(*region);
+  }
+  for (FoldRegion* region = end; region-- > regions;) {
+    if (region->parent < 0) continue;
+    FoldRegion& parent = regions[region->parent];
+    const Transition transition(*region, parent);
+    for (Index p = 0; p < kFolds; ++p) {
+      region->upward[p] = 0;
+      for (Index fold = 0; fold < kFolds; ++fold) {
+        region->upward[p] += transition(p, fold) * region->evidence[fold];
+      }
+    }
+    normalize(region->upward);
+    for (Index p = 0; p < kFolds; ++p) parent.evidence[p] *= region->upward[p];
+    normalize(parent.evidence);
+  }
+  for (FoldRegion* region = regions; region < end; ++region) {
+    if (region->parent < 0) {
+      region->belief = root_belief(*region);
+    } else {
+      const FoldRegion& parent = regions[region->parent];
+      ByFold others{};
+      for (Index p = 0; p < kFolds; ++p) others[p] = parent.belief[p] / region->upward[p];
+      region->belief = Transition(*region, parent).down(others);
+    }
+    const Index best = best_fold(region->belief);
+    region->shift = shift_at(*region, best);
+    region->doubt = std::max(1 - region->belief[best], 0.0);
+  }
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,119 @@
+// The whole number of cycles for each region of a line or a frame, from all the evidence.
+//
+// A region either continues its parent across the gap, or starts anew: from still walls, or else
+// slowly. The envelope and the frame before are likelihoods on top of that. Parents make a tree,
+// so one pass up and one down give each region's exact marginal.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cstdint>
+
+#include "fold/envelope.hpp"
+
+namespace freqtrack::detail {
+
+/// What lies beyond a region's edge.
+enum class Border : std::uint8_t { end_of_data, no_echo, tissue };
+
+/// A running mean and variance.
+struct Tally {
+  void add(double value, double weight = 1) {
+    count += weight;
+    const double change = value - mean;
+    mean += change * weight / count;
+    scatter += weight * change * (value - mean);
+  }
+  [[nodiscard]] double variance() const { return count > 0 ? scatter / count : 0; }
+
+  double count = 0;
+  double mean = 0;
+  double scatter = 0;
+};
+
+/// Frequencies are as they stand before the shift.
+struct FoldRegion {
+  static constexpr Index kReach = 4;
+  using ByFold = std::array<double, 2 * kReach + 1>;
+
+  Tally inside;
+  Tally edge;
+  Border border = Border::end_of_data;
+  double slowest = 0;  ///< What is within Nyquist if nothing says otherwise.
+  EnvelopeLine envelope;
+
+  double rise_since_previous = 0;
+  double previous_trust = 0;  ///< That the frame before was there, and in its true fold.
+
+  Index parent = -1;  ///< An earlier region.
+  double gap = 0;     ///< To it, in independent gates.
+  double step = 0;    ///< From its side of the gap to this one's.
+  double step_variance = 0;             ///< By which the flow may change in the gap.
+  double carried_variance = kInfinity;  ///< Of the step that the tracker took, if it crossed.
+
+  // The result.
+  double shift = 0;
+  double doubt = 0;
+
+  // The solver's own.
+  double middle_shift = 0;
+  ByFold prior{};
+  ByFold evidence{};
+  ByFold upward{};
+  ByFold belief{};
+};
+
+/// The variance by which the flow may change over a gap of so many gates between two regions. It
+/// grows to that between any two of their gates.
+inline double change_in_gap(const FoldRegion& a, const FoldRegion& b, double gates) {
+  constexpr double kHalfway = 50;
+  return (a.inside.variance() + b.inside.variance()) * gates / (gates + kHalfway);
+}
+
+/// The probability that at least one of two independent things goes wrong.
+inline double either(double a, double b) { return a + b - a * b; }
+
+/// Adds up, in any order, what regions say of the envelope's direction.
+class Reversal {
+ public:
+  void add(double over_with_phase, double over_none);
+  void reset();
+  /// Whether it surely moves against the phase.
+  [[nodiscard]] bool found() const;
+
+ private:
+  std::array<std::atomic<std::int64_t>, 2> millinats_{};
+};
+
+void choose_folds(FoldRegion* regions, Index count, Reversal& reversal);
+
+/// The frame before, for `Anchor::Kind::previous`. Both arrays are optional.
+struct PreviousFrame {
+  const double* frequency = nullptr;
+  const float* trust = nullptr;  ///< Zero where there was no echo.
+
+  /// `gate_of(i)` are a region's gates with an echo, and `votes` is scratch for as many.
+  template <class GateOf>
+  void compare(const double* now, Index count, const GateOf& gate_of, double* votes,
+               FoldRegion& region) const {
+    if (frequency == nullptr) return;
+    Index heard = 0;
+    double trusted = 0;
+    for (Index i = 0; i < count; ++i) {
+      const Index gate = gate_of(i);
+      const double own = trust != nullptr ? trust[gate] : 1;
+      if (own == 0 || !std::isfinite(frequency[gate])) continue;
+      votes[heard++] = now[gate] - frequency[gate];
+      trusted += own;
+    }
+    if (heard == 0) return;
+    std::nth_element(votes, votes + heard / 2, votes + heard);
+    region.rise_since_previous = votes[heard / 2];
+    // Gates of which few held an echo then are another target's.
+    region.previous_trust =
+        trusted / std::max(static_cast<double>(heard), 0.25 * static_cast<double>(count));
+  }
+};
+
+}  // namespace freqtrack::detail

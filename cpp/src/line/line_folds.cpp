@@ -1,0 +1,148 @@
+#include "line/line_folds.hpp"
+
+#include <algorithm>
+#include <new>
+#include <numeric>
+
+#include "line/assessor.hpp"
+#include "line/line_anchor.hpp"
+#include "line/stretches.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr Index kShortestBorder = 3;  // Fewer gates before a stretch are its own, and weak.
+constexpr double kFaintEcho = 6;      // Nats.
+
+}  // namespace
+
+LineFolds::LineFolds(Index max_gates)
+    : stretches_(max_gates / kShortestStretch + 1),
+      regions_(max_gates / kShortestStretch + 1),
+      envelope_(max_gates) {}
+
+void LineFolds::anchor(const Model& model, const EnvelopeMeter& meter, const Line& line,
+                       Reversal& reversal) {
+  const Index gates = line.run.gates;
+  valid_ = {0, gates};
+  while (valid_.begin < gates && line.role[valid_.begin] == Role::invalid) ++valid_.begin;
+  if (valid_.begin == gates) return;
+  while (line.role[valid_.end - 1] == Role::invalid) --valid_.end;
+  count_ = 0;
+  for_each_stretch(line.log_odds, gates,
+                   [&](Index begin, Index end) { stretches_[count_++] = {begin, end}; });
+  const bool any = count_ > 0;
+  if (!any) stretches_[count_++] = valid_;
+  for (Index index = 0; index < count_; ++index) {
+    describe(model, meter, line, index);
+    if (index > 0) link(model, line, index);
+  }
+  choose_folds(regions_.data(), count_, reversal);
+
+  if (line.slips != nullptr) lasting_slips(line.slips, gates, line.votes);
+  for (Index index = 0, begin = 0; index < count_; ++index) {
+    const bool last = index + 1 == count_;
+    const Index end = last ? gates : (stretches_[index].end + stretches_[index + 1].begin) / 2;
+    apply(line, index, begin, end);
+    begin = end;
+  }
+  if (any) rein_in_gaps(line);
+  if (line.run.clutter == nullptr) return;
+  const double log_noise = std::log(noise_power_of(model.echo));
+  for (Index index = any ? 0 : 1, begin = 0; index <= count_; ++index) {
+    const Index end = index < count_ ? stretches_[index].begin : gates;
+    // Between two stretches that are in a higher fold, the flow was hidden, not absent.
+    const bool hidden = index > 0 && index < count_ && std::abs(line.frequency[begin - 1]) > 0.5 &&
+                        std::abs(line.frequency[end]) > 0.5;
+    for (Index t = begin; t < end && !hidden; ++t) {
+      const LocalClutter clutter = line.run.clutter[t];
+      if (clutter.log_power > log_noise) line.frequency[t] = clutter.frequency;
+    }
+    if (index < count_) begin = stretches_[index].end;
+  }
+}
+
+void LineFolds::rein_in_gaps(const Line& line) const {
+  double* frequency = line.frequency;
+  for (Index index = 0; index <= count_; ++index) {
+    const Index begin = index > 0 ? stretches_[index - 1].end : 0;
+    const Index end = index < count_ ? stretches_[index].begin : line.run.gates;
+    const double from = frequency[index > 0 ? begin - 1 : end];
+    const double to = frequency[index < count_ ? end : begin - 1];
+    const double slope = (to - from) / static_cast<double>(end - begin + 1);
+    for (Index t = begin; t < end; ++t) {
+      const double straight = from + slope * static_cast<double>(t - begin + 1);
+      frequency[t] = std::clamp(frequency[t], straight - 1, straight + 1);
+    }
+  }
+}
+
+void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const Line& line,
+                         Index index) {
+  const Index begin = stretches_[index].begin;
+  const Index end = stretches_[index].end;
+  FoldRegion& region = *new (&regions_[index]) FoldRegion;
+  const double* frequency = line.frequency;
+  double sum = 0;
+  double squares = 0;
+  for (Index t = begin; t < end; ++t) {
+    sum += frequency[t] - frequency[begin];
+    squares += square(frequency[t] - frequency[begin]);
+  }
+  const auto count = static_cast<double>(end - begin);
+  region.inside = {count, frequency[begin] + sum / count, squares - square(sum) / count};
+
+  const std::array bordered{begin >= kShortestBorder, line.run.gates - end >= kShortestBorder};
+  // A faint echo before the first stretch is where the line's echo starts.
+  const bool from_start =
+      index == 0 && (begin - valid_.begin < kShortestBorder ||
+                     std::accumulate(line.log_odds + valid_.begin, line.log_odds + begin, 0.0) > kFaintEcho);
+  region.slowest = frequency[from_start ? valid_.begin : begin];
+  if (bordered[0] && bordered[1]) region.border = Border::no_echo;
+  const bool tissue = has_clutter(model.echo) && (bordered[0] || bordered[1]);
+  if (tissue) region.border = Border::tissue;
+  if (!tissue || bordered[0]) region.edge.add(frequency[begin]);
+  if (!tissue || bordered[1]) region.edge.add(frequency[end - 1]);
+
+  line.previous.compare(frequency, end - begin, [&](Index i) { return begin + i; }, line.votes,
+                        region);
+  if (!meter.is_useful()) return;
+  meter.measure(line.run, frequency, begin, end, envelope_.data());
+  region.envelope = EnvelopeLine(meter, 1, [&](const auto& visit) {
+    for (Index t = begin; t < end; ++t) visit(envelope_[t], frequency[t]);
+  });
+}
+
+void LineFolds::link(const Model& model, const Line& line, Index index) {
+  FoldRegion& region = regions_[index];
+  const Index from = stretches_[index - 1].end - 1;
+  const Index to = stretches_[index].begin;
+  const auto gap = static_cast<double>(to - from);
+  region.parent = index - 1;
+  region.gap = gap / oversampling_of(model.echo);
+  region.step = line.frequency[to] - line.frequency[from];
+  // Slopes at both ends bridge a gap to within variance * gap^3 / 12.
+  const double variance = variance_of(model.prior);
+  region.carried_variance = is_walk(model.prior)
+                                ? variance * gap
+                                : variance * gap * gap * gap / 12 + jitter_of(model.prior) * gap;
+  region.step_variance = change_in_gap(region, regions_[index - 1], gap);
+}
+
+void LineFolds::apply(const Line& line, Index index, Index begin, Index end) const {
+  const FoldRegion& region = regions_[index];
+  const Stretch stretch = stretches_[index];
+  for (Index t = begin; t < end; ++t) line.frequency[t] += region.shift;
+  if (line.trust != nullptr) {
+    std::fill(line.trust + begin, line.trust + end, 0.0F);
+    std::fill(line.trust + stretch.begin, line.trust + stretch.end,
+              static_cast<float>(1 - region.doubt));
+  }
+  const double* lasting = line.votes;
+  for (Index t = begin; t < end && line.slips != nullptr; ++t) {
+    const double slips = std::abs(lasting[t] - lasting[stretch.begin]) + line.slips[t] - lasting[t];
+    line.slips[t] = either(region.doubt, wrong_fold_of(slips));
+  }
+}
+
+}  // namespace freqtrack::detail

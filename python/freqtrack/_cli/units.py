@@ -1,0 +1,92 @@
+"""The velocity scale and the spacing of the gates, from the options and the file's settings."""
+
+from argparse import Namespace
+
+from .. import _checks
+from .._result import velocity_scale
+
+_LIGHT = 299_792_458.0
+_SOUND = 1540.0
+# Outside this, a file's sample rate is not that of its gates, or the echo stays in its gate.
+_PLAUSIBLE_GATES_PER_WAVELENGTH = 1e3
+
+
+class Units:
+    """Whatever cannot be had is None. Lengths are in metres."""
+
+    def __init__(self, settings: dict[str, float], a: Namespace, *, signal: bool) -> None:
+        self._known = _overridden(settings, a)
+        self.positive: str = getattr(a, "positive", "toward")
+        self.angle: float = getattr(a, "angle", 0.0)
+        self.rate = self._known.get("prf") or (self._known.get("sample_rate") if signal else None)
+        self.wavelength = self._known.get("wavelength")
+        if self.wavelength is None and "center_frequency" in self._known:
+            self.wavelength = self._speed() / self._known["center_frequency"]
+        self.scale = None
+        if self.rate and self.wavelength:
+            self.scale = velocity_scale(
+                self.rate, self.wavelength, None, None, self.positive, self.angle
+            )
+        self.line_spacing = self._known.get("line_spacing")
+        self.gate_spacing = None if signal else self._gate_spacing(a)
+        self.gates_per_wavelength = None
+        if self.gate_spacing and self.wavelength:
+            self.gates_per_wavelength = self.wavelength / self.gate_spacing
+            if abs(self.gates_per_wavelength) > _PLAUSIBLE_GATES_PER_WAVELENGTH:
+                raise ValueError(
+                    f"gates {self.gate_spacing:g} m apart are {self.gates_per_wavelength:.3g} to a "
+                    "wavelength, which cannot be; give --gate-spacing in metres"
+                )
+
+    def _speed(self) -> float:
+        radio = self._known.get("center_frequency", 0) >= 1e8
+        return self._known.get("sound_speed", _LIGHT if radio else _SOUND)
+
+    def _gate_spacing(self, a: Namespace) -> float | None:
+        if getattr(a, "gate_spacing", None) is not None:
+            _checks.positive("the size of --gate-spacing", abs(a.gate_spacing))
+            return float(a.gate_spacing)
+        known = self._known
+        if "gate_spacing" in known:
+            return known["gate_spacing"]
+        # A sample rate near the PRF is that of the pulses.
+        along_gates = known.get("sample_rate", 0) > max(4 * known.get("prf", 0), 1e5)
+        if along_gates and known.keys() & {"sound_speed", "center_frequency"}:
+            return self._speed() / (2 * known["sample_rate"])
+        return None
+
+    def describe(self) -> list[str]:
+        lines = [self._describe_velocity()]
+        if self.gate_spacing:
+            use = "give --wavelength or --center-frequency to find the fold by it"
+            if self.gates_per_wavelength:
+                use = f"{self.gates_per_wavelength:.3g} to a wavelength"
+            lines.append(f"gates     {1e3 * self.gate_spacing:.4g} mm apart; {use}")
+        return lines
+
+    def _describe_velocity(self) -> str:
+        if self.scale is None:
+            missing = "--prf" if self.rate is None else "--wavelength or --center-frequency"
+            return f"velocity  none: give {missing}"
+        how = f"wavelength {self.wavelength:g} m"
+        if "wavelength" not in self._known:
+            assumed = "" if "sound_speed" in self._known else " (assumed)"
+            centre = self._known["center_frequency"]
+            how = f"centre {centre:g} Hz, speed {self._speed():g} m/s{assumed}"
+        if self.angle:
+            how += f", angle {self.angle:g} degrees"
+        nyquist = f"Nyquist {abs(self.scale) / 2:.4g} m/s"
+        return f"velocity  PRF {self.rate:g} Hz, {how}; {nyquist}, positive {self.positive}"
+
+
+def _overridden(settings: dict[str, float], a: Namespace) -> dict[str, float]:
+    names = ("prf", "wavelength", "center_frequency", "sound_speed", "line_spacing")
+    given = {
+        name: _checks.positive("--" + name.replace("_", "-"), getattr(a, name))
+        for name in names
+        if getattr(a, name, None) is not None
+    }
+    known = dict(settings)
+    if "center_frequency" in given or ("sound_speed" in given and "center_frequency" in known):
+        known.pop("wavelength", None)
+    return known | given
