@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy.linalg import null_space
+from scipy.linalg import eigh, null_space, toeplitz
 from scipy.special import ive, logsumexp
 
 import freqtrack as ft
@@ -45,6 +45,47 @@ def log_density(y, frequency, echo, clutter=None):
         return -form - log_determinant - size * np.log(np.pi)
     echo_part = np.log1p(-OUTLIER_SHARE) - size * np.log(form / energy) - log_determinant
     return np.logaddexp(np.log(OUTLIER_SHARE), echo_part)
+
+
+def toeplitz_of(lags):
+    return toeplitz(lags, np.conj(lags))
+
+
+def colour_lags(reflections, count):
+    """The correlations of an autoregression, from its spectrum."""
+    polynomial = np.ones(1, complex)
+    for k in reflections:
+        longer = np.append(polynomial, 0)
+        polynomial = longer - k * longer[::-1].conj()
+    lags = np.fft.ifft(1 / abs(np.fft.fft(polynomial, 4096)) ** 2)
+    return lags[:count] / lags[0]
+
+
+def log_ratio_against(y, frequency, echo, clutter, snr):
+    """Of one gate of up to 16 pulses, with this much clutter and echo over the noise."""
+    b, lag = echo.background, np.arange(len(y))
+    shape = (1 - b.clutter_skirt) / (1 + 2 * (np.pi * b.clutter_width * lag) ** 2)
+    shape = (shape + b.clutter_skirt * np.exp(-lag / 12)) * np.exp(2j * np.pi * b.clutter_frequency * lag)
+    noise = colour_lags(b.noise_colour, 96)
+    both = np.arange(-95, 96)
+    filtered = np.concatenate([noise[:0:-1].conj(), noise]) * (1 - abs(both) / 96)
+    apart = lag[:, None] - both
+    own = np.exp(-2 * (np.pi * echo.width * apart) ** 2 + 2j * np.pi * frequency * apart) @ filtered
+    still = toeplitz_of(noise[: len(y)] + clutter * shape)
+    moving = still + snr * toeplitz_of(own)
+
+    # Each of the clutter's components is filled up to 0.7 of the power that it should have.
+    values, vectors = eigh(toeplitz_of(clutter * shape), toeplitz_of(noise[: len(y)]))
+    vectors = vectors / np.sqrt(1 + values)
+    lack = np.maximum(0.7 * values / (1 + values) - abs(vectors.conj().T @ y) ** 2, 0)
+    filled = np.outer(y, y.conj()) + still @ (vectors * lack) @ (still @ vectors).conj().T
+
+    def log_direction(covariance):
+        form = np.trace(np.linalg.solve(covariance, filled)).real
+        return -len(y) * np.log(form) - np.linalg.slogdet(covariance)[1]
+
+    ratio = log_direction(moving) - log_direction(still)
+    return np.logaddexp(np.log(OUTLIER_SHARE), np.log1p(-OUTLIER_SHARE) + ratio)
 
 
 def emissions(iq, echo, grid, clutter=None):

@@ -91,7 +91,7 @@ def test_a_saved_model_gives_the_same_track(tmp_path):
 def test_wrong_files_are_refused_with_the_cause(tmp_path):
     model = json.loads((FORMATS / "model_1.json").read_text())
     for change, message in (
-        ({"format_version": 2}, "upgrade freqtrack"),
+        ({"format_version": 3}, "upgrade freqtrack"),
         ({"prior": {"kind": "walk", "variance": -1}}, "positive number"),
         ({"echo": model["prior"]}, "give a Cisoid"),
     ):

@@ -72,7 +72,7 @@ Fit fit_against(const IqView& iq, Echo known, const FitRequest& request, Options
   const FlowGates gates = find_flow_gates<T>(iq, echo, !request.echo, team);
   IqView flow = iq;
   if (gates.count > 0 || !request.echo) flow.valid = gates.flow.data();
-  return fit_axes<T>({flow, echo, kNoClutter, gates.clutter.data()}, request, options, across,
+  return fit_axes<T>({flow, echo, kNoClutter, gates.clutter.data(), gates.noise_measured}, request, options, across,
                      team);
 }
 

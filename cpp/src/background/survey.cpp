@@ -22,6 +22,7 @@ namespace {
 constexpr Index kFewestPulses = 4;
 constexpr Index kSpectrumPulses = 48;
 constexpr double kSignificant = 25;  // Five standard errors, squared.
+constexpr double kLeastGain = 3;     // Decibels.
 constexpr double kFloorBias = 1.4;   // The least of a noisy spectrum is about this much too low.
 
 /// The constant on which the tiles agree, if it is the same at every pulse.
@@ -191,7 +192,7 @@ Survey survey_background(const IqView& iq) {
   const bool cluttered = !filtered && find_clutter(tiles, background);
   if (!filtered && !cluttered && find_colour(tiles, iq.gates, survey)) return survey;
   // A floor that falls with depth is more often the skirt of an echo that fades.
-  if (cluttered || (!floor.gain.empty() && floor.gain.back() > 0)) floor.copy_to(background);
+  if (cluttered || (!floor.gain.empty() && floor.gain.back() > kLeastGain)) floor.copy_to(background);
   return survey;
 }
 

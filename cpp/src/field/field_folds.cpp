@@ -71,7 +71,10 @@ FoldRegion FieldFolds::describe(const Frame& frame, const std::vector<Index>& ec
   FoldRegion region;
   for (const Index gate : echoes) {
     region.inside.add(frame.frequency[gate]);
-    if (frame.role[gate] == Role::edge) region.edge.add(frame.frequency[gate]);
+    // Unless tissue shows where the walls are, the ends of the lines must agree with them.
+    const Index range = gate % frame.shape.gates;
+    const bool at_end = !has_clutter(echo_) && (range == 0 || range + 1 == frame.shape.gates);
+    if (frame.role[gate] == Role::edge || at_end) region.edge.add(frame.frequency[gate]);
   }
   if (!frame.is_filled) region.border = has_clutter(echo_) ? Border::tissue : Border::no_echo;
   region.slowest = region.inside.mean;

@@ -18,7 +18,7 @@ constexpr std::array<float, 4> kChanges{kPresenceChange, 0.15F, 0.15F, 0.15F};
 
 }  // namespace
 
-void pool_odds(const FrameShape& shape, std::vector<float>& odds, Team& team) {
+std::vector<float> pool_odds(const FrameShape& shape, std::vector<float>& odds, Team& team) {
   const std::vector<float> own = odds;
   std::vector<float> heard(shape.size(), 1);  // From the other direction's last sweep.
   Buffer<float> scratch(shape.size());
@@ -31,12 +31,15 @@ void pool_odds(const FrameShape& shape, std::vector<float>& odds, Team& team) {
     });
     for (Index gate = 0; gate < shape.size(); ++gate) heard[gate] = odds[gate] / heard[gate];
   };
+  std::vector<float> tight;
   for (const float change : kChanges) {
     sweep(shape.gates, 1, shape.lines, shape.gates, change);
     sweep(shape.lines, shape.gates, shape.gates, 1, change);
+    if (tight.empty()) tight = odds;
     // A single line or range has no loops, and the tight coupling is all that it has.
     if (shape.lines == 1 || shape.gates == 1) break;
   }
+  return tight;
 }
 
 }  // namespace freqtrack::detail

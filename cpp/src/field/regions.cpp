@@ -57,9 +57,10 @@ Index central_gate(const Frame& frame, const std::int32_t* members, Index count)
 
 void find_echoes(Frame& frame, bool must_find_one, Team& team) {
   const FrameShape& shape = frame.shape;
-  pool_odds(shape, frame.odds, team);
+  const std::vector<float> tight = pool_odds(shape, frame.odds, team);
   for (Index gate = 0; gate < shape.size(); ++gate) {
     if (frame.role[gate] == Role::valid && frame.odds[gate] > 1) frame.role[gate] = Role::echo;
+    frame.distance[gate] = frame.role[gate] == Role::valid && tight[gate] > kEmptyOdds ? 0 : kFar;
   }
   if (must_find_one && std::find(frame.role.begin(), frame.role.end(), Role::echo) == frame.role.end()) {
     std::replace(frame.role.begin(), frame.role.end(), Role::valid, Role::echo);
@@ -71,8 +72,7 @@ Regions::Regions(Frame& frame) : nearest_(frame.shape.size(), -1) {
   const FrameShape& shape = frame.shape;
   std::vector<std::uint8_t>& distance = frame.distance;
   for (Index gate = 0; gate < shape.size(); ++gate) {
-    const bool faint = frame.role[gate] == Role::valid && frame.odds[gate] > kEmptyOdds;
-    distance[gate] = faint || frame.role[gate] >= Role::echo ? 0 : kFar;
+    if (frame.role[gate] >= Role::echo) distance[gate] = 0;
   }
   grow(
       shape, [&](Index gate) { return distance[gate] == kFar; },

@@ -13,6 +13,7 @@ namespace freqtrack::detail {
 inline constexpr std::uint8_t kBridge = 4;
 
 /// Adds the neighbours' evidence to each gate's odds, and marks the echoes and their edges.
+/// Gates that may hold a faint one get a distance of zero.
 /// With `must_find_one`, a frame that shows no echo is taken as one faint echo.
 void find_echoes(Frame& frame, bool must_find_one, Team& team);
 

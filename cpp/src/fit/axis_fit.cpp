@@ -25,6 +25,9 @@ constexpr double kStartTail = 0.2;
 // In nats over the whole sample.
 constexpr double kSignalEvidence = 8;
 constexpr double kAmpleEvidence = 1000;
+// Gates that were picked for their flow show this much by chance alone: each one, and in all.
+constexpr double kSelectedEvidence = 0.6;
+constexpr double kLuckiestStretch = 15;
 constexpr double kSmoothMargin = 1;
 // In nats a gate: how far behind the walk an unfitted smooth prior may be and still get its fit.
 constexpr double kSmoothHandicap = 0.02;
@@ -100,7 +103,7 @@ class AxisFit {
     const auto step = static_cast<double>(sample.step);
     Descent<T> descent(std::move(sample), options_, team_);
     Model first = start(descent);
-    if (!request_.echo && !descends_by_echo()) search_echo(descent, first);
+    if (!request_.echo && !descends_by_echo()) search_echo(descent, source_.background_measured, first);
     Result result = descent.run(first, {descends_by_echo(), !request_.prior});
     const bool on_circle = options_.grid.low == options_.grid.high;
     if (!request_.prior && request_.prior_kind != PriorKind::walk && on_circle) {
@@ -109,6 +112,9 @@ class AxisFit {
     if (is_unresolved(descent, result.model)) refit_off_grid(descent, result);
     const Sample& used = descent.sample();
     signal_evidence_ = evidence_of_signal(used, result);
+    if (has_covariance(source_.echo)) {
+      signal_evidence_ -= kSelectedEvidence * static_cast<double>(used.valid_gates()) + kLuckiestStretch;
+    }
 
     Fit fit;
     fit.neg_log_likelihood = result.evidence.neg_log();
@@ -146,7 +152,9 @@ class AxisFit {
   void restore_receiver(Echo& echo) const {
     auto& background = background_of(echo);
     const std::optional<Background> fitted = std::exchange(background, background_of(source_.echo));
-    if (background && fitted) background->clutter_width = fitted->clutter_width;
+    if (!background || !fitted) return;
+    background->clutter_width = fitted->clutter_width;
+    background->clutter_skirt = fitted->clutter_skirt;
   }
 
   /// Against a covariance the noise power is known, and the echo starts from the gates' power.

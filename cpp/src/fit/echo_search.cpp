@@ -37,32 +37,30 @@ void climb(double& value, const Ladder& ladder, double& least, const Measure& me
 }  // namespace
 
 template <class T>
-void search_echo(Descent<T>& descent, Model& model) {
+void search_echo(Descent<T>& descent, bool measured, Model& model) {
   const auto measure = [&] { return descent.evaluate(model).evidence.neg_log(); };
   double least = measure();
+  if (auto& background = background_of(model.echo); background && has_clutter(model.echo)) {
+    if (!measured && background->clutter_skirt > 0) {
+      climb(background->clutter_skirt, {5, 1e-9, 0.1}, least, measure);
+    }
+    // Far narrower clutter is all alike, and a search from there would find no slope.
+    double& width = background->clutter_width;
+    const double narrow = width;
+    climb(width, {std::max(1e-3 / narrow, 2.0), narrow, std::max(1.01e-3, 2 * narrow)}, least, measure);
+    if (width > narrow || !measured) climb(width, {2, measured ? width : 1e-4, 0.02}, least, measure);
+  }
+  double& noise = std::visit([](auto& law) -> double& { return law.noise_power; }, model.echo);
+  if (!measured) climb(noise, {1.4, noise / 20, 4 * noise}, least, measure);
   if (auto* spread = std::get_if<Spread>(&model.echo)) {
     climb(spread->width, {1.4, 1e-3, 0.3}, least, measure);
     climb(spread->snr, {4, 0.1, 4e3}, least, measure);
   } else {
-    auto& cisoid = std::get<Cisoid>(model.echo);
-    climb(cisoid.signal_power, {4, 0.1 * cisoid.noise_power, 4e3 * cisoid.noise_power}, least,
-          measure);
-  }
-  if (auto& background = background_of(model.echo); background && has_clutter(model.echo)) {
-    // Far narrower clutter is all alike, and a search from there would find no slope.
-    const double narrow = background->clutter_width;
-    background->clutter_width = std::max(narrow, 1e-3);
-    const double widened = background->clutter_width > narrow ? measure() : least;
-    if (widened > least) {
-      background->clutter_width = narrow;
-      return;
-    }
-    least = widened;
-    climb(background->clutter_width, {2, background->clutter_width, 0.02}, least, measure);
+    climb(std::get<Cisoid>(model.echo).signal_power, {4, 0.1 * noise, 4e3 * noise}, least, measure);
   }
 }
 
-template void search_echo(Descent<float>&, Model&);
-template void search_echo(Descent<double>&, Model&);
+template void search_echo(Descent<float>&, bool, Model&);
+template void search_echo(Descent<double>&, bool, Model&);
 
 }  // namespace freqtrack::detail

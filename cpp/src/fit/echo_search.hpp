@@ -6,9 +6,9 @@
 
 namespace freqtrack::detail {
 
-/// Moves the width, the SNR and the clutter's width to greater likelihood under the model's prior.
-/// The clutter only widens, since the gates without flow have set its least width.
+/// Moves the echo's parameters to greater likelihood under the model's prior. If gates without
+/// flow have `measured` the background, it keeps their noise, and their clutter only widens.
 template <class T>
-void search_echo(Descent<T>& descent, Model& model);
+void search_echo(Descent<T>& descent, bool measured, Model& model);
 
 }  // namespace freqtrack::detail

@@ -44,8 +44,9 @@ void measure_clutter(const IqView& iq, const Spread& echo, Team& team, FlowGates
 }
 
 /// From runs of gates without flow. `power` is each gate's over the noise as the echo has it.
-void correct_noise(const IqView& iq, const std::vector<float>& power, Spread& echo,
-                   FlowGates& gates) {
+/// Returns whether there were enough of them.
+bool correct_noise(const IqView& iq, const std::vector<float>& power, Spread& echo,
+const FlowGates& gates) {
   const Receiver before(echo);
   const Index length = std::min(kGatesInReading, iq.gates);
   const Index pieces = iq.gates / length;
@@ -65,10 +66,11 @@ void correct_noise(const IqView& iq, const std::vector<float>& power, Spread& ec
     if (sum > 0) readings.push_back({static_cast<double>(depth), unit * sum / static_cast<double>(length)});
   }
   // A few such runs are more likely flow that was missed.
-  if (static_cast<Index>(readings.size()) < 1 + tried / 8) return;
+  if (static_cast<Index>(readings.size()) < 1 + tried / 8) return false;
   const NoiseFloor floor = fit_noise_floor(readings, iq.gates);
   echo.noise_power = floor.power;
   floor.copy_to(*echo.background);
+  return true;
 }
 
 }  // namespace
@@ -99,10 +101,8 @@ FlowGates find_flow_gates(const IqView& iq, Spread& echo, bool learn_noise, Team
     }
   });
   gates.count = std::count(gates.flow.begin(), gates.flow.end(), 1);
-  if (learn_noise) {
-    correct_noise(iq, power, echo, gates);
-    measure_clutter(iq, echo, team, gates);
-  }
+  gates.noise_measured = learn_noise && correct_noise(iq, power, echo, gates);
+  if (gates.noise_measured) measure_clutter(iq, echo, team, gates);
   return gates;
 }
 

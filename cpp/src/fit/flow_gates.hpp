@@ -16,6 +16,7 @@ struct FlowGates {
   std::vector<LocalClutter> clutter;
   std::vector<std::uint8_t> flow;
   Index count = 0;
+  bool noise_measured = false;
 };
 
 /// If `learn_noise`, the gates without flow correct the echo's noise power and gain.

@@ -1,5 +1,5 @@
 // From pulse to pulse an echo stays coherent and keeps its power. Oversampled gates are coherent
-// too, but their power follows the scene. So an axis is likelier only if it wins on both counts.
+// too, but their power follows the scene. So a likelier axis must be far more even in power.
 #include "fit/pulse_axis.hpp"
 
 #include <Eigen/Core>
@@ -14,18 +14,14 @@
 namespace freqtrack::detail {
 namespace {
 
-constexpr Index kSlices = 9;
+constexpr Index kSlices = 19;
 constexpr Index kSide = 32;
 constexpr Index kShortestAxis = 3;
-constexpr double kFarMore = 3;
+constexpr double kFarMore = 2.5;
+constexpr double kEven = 0.01;  // A variance of log power that even pulses may have.
 
-/// Of the direction down a slice's columns.
-struct Traits {
-  double loss;        ///< Of coherence at lag one, as a mean over the columns.
-  double unevenness;  ///< The variance of the rows' log power.
-};
-
-Traits traits_of(const Eigen::MatrixXcd& slice) {
+/// Of coherence at lag one, as a mean over the slice's columns.
+double loss_down(const Eigen::MatrixXcd& slice) {
   const Index pairs = slice.rows() - 1;
   double loss = 0;
   for (Index i = 0; i < slice.cols(); ++i) {
@@ -33,17 +29,35 @@ Traits traits_of(const Eigen::MatrixXcd& slice) {
     loss += 1 - 2 * std::abs(inner_product(x, x + 1, pairs)) /
                     (energy_of(x, pairs) + energy_of(x + 1, pairs));
   }
-  const Eigen::ArrayXd power = slice.rowwise().squaredNorm().array().log();
-  return {loss / static_cast<double>(slice.cols()), (power - power.mean()).square().mean()};
+  return loss / static_cast<double>(slice.cols());
 }
 
-/// By how much the axis wins, on the count where it wins less.
+/// How much less coherence the slice loses along its rows than down its columns.
+double coherence_gain(const Eigen::MatrixXcd& slice) {
+  const double along = loss_down(slice.transpose());
+  // Copies of one line are perfectly coherent, and empty gates give NaN.
+  return along > 1e-10 && along < 0.5 ? std::fmax(loss_down(slice) / along, 0) : 0;
+}
+
+/// The variance of the odd part of the log power, since a wall filter shapes the even part.
+double unevenness(const Eigen::ArrayXd& power) {
+  return (power / power.reverse()).log().square().mean() / 4 + kEven;
+}
+
+double evenness_gain(const Eigen::ArrayXXd& power) {
+  const double gain =
+      unevenness(power.rowwise().sum()) / unevenness(power.colwise().sum().transpose());
+  return std::isfinite(gain) ? gain : 0;
+}
+
+/// By how much the axis wins on both counts together; 0 if it loses on either.
 double advantage(const IqView& iq, int axis) {
   const std::array<Index, 4> sizes{iq.pulses, iq.gates, iq.lines, iq.frames};
   if (sizes[axis] < kShortestAxis) return 0;
   Eigen::MatrixXcd slice(std::min(sizes[0], kSide), std::min(sizes[axis], kSide));
-  std::vector<double> losses;
-  std::vector<double> unevenness;
+  std::vector<double> gains;
+  std::vector<double> evenness;
+  Eigen::ArrayXXd power = Eigen::ArrayXXd::Zero(slice.rows(), slice.cols());
   for (Index i = 0; i < kSlices; ++i) {
     std::array<Index, 4> at{};
     for (int a = 0; a < 4; ++a) {
@@ -58,21 +72,26 @@ double advantage(const IqView& iq, int axis) {
       run.pulses = slice.rows();
       read_gate(run, at[1], &slice(0, column));
     }
-    const Traits pulses = traits_of(slice);
-    const Traits other = traits_of(slice.transpose());
-    // Copies of one line are perfectly coherent, and empty gates give NaN.
-    if (!(other.loss > 1e-10 && pulses.unevenness / other.unevenness >= 0)) continue;
-    losses.push_back(other.loss < 0.5 ? pulses.loss / other.loss : 0);
-    unevenness.push_back(pulses.unevenness / other.unevenness);
+    const double energy = slice.squaredNorm();
+    if (!(energy > 0 && energy < 1e290)) continue;
+    power += slice.cwiseAbs2().array() / energy;
+    evenness.push_back(evenness_gain(slice.cwiseAbs2()));
+    // Each gate's own still echo is coherent along any axis, so the slice is tried without it too.
+    const double gain = coherence_gain(slice);
+    gains.push_back(std::fmax(gain, coherence_gain(slice.colwise() - slice.rowwise().mean())));
   }
-  return 2 * losses.size() < kSlices ? 0 : std::min(quantile(losses, 0.5), quantile(unevenness, 0.5));
+  if (2 * gains.size() < kSlices) return 0;
+  // A scene's speckle shows in each slice, and a few gates' unequal power in their sum.
+  const double even = std::max(quantile(evenness, 0.5), evenness_gain(power));
+  const double coherent = quantile(gains, 0.5);
+  return even > kFarMore && coherent > 1 / kFarMore ? even * coherent : 0;
 }
 
 }  // namespace
 
 int find_likelier_pulse_axis(const IqView& iq) {
   int best = 0;
-  double most = kFarMore;
+  double most = kFarMore * kFarMore;
   for (int axis = 1; axis < 4 && gate_count(iq) > 0; ++axis) {
     const double own = advantage(iq, axis);
     if (own > most) best = axis;

@@ -25,7 +25,7 @@ EnvelopeMeter::EnvelopeMeter(const Echo& echo, Index pulses, const Options& opti
       lag_(std::max(1L, std::lround(oversampling_of(echo) / std::sqrt(2 * kPi)))),
       step_(lag_),
       notch_(cleaner_.is_idle() ? 0 : 1 / static_cast<double>(coherent_pulses(echo, pulses))),
-      repeats_(std::max(1.5 * oversampling_of(echo) / static_cast<double>(step_), 1.0)),
+      repeats_(std::max(oversampling_of(echo) / static_cast<double>(step_), 1.0)),
       gates_per_wavelength_(options.gates_per_wavelength),
       useful_(gates_per_wavelength_ ? *gates_per_wavelength_ != 0
                                     : oversampling_of(echo) > kLeastOversampling) {}
@@ -115,11 +115,10 @@ double EnvelopeLine::likelihood(double gamma, double frequency) const {
                                 square(kLevelBias * gamma) * (1 + square(frequency));
   const double slope_variance =
       slope_variance_ + square(2 * kLeastAsymmetry) + square(kSlopeBias * gamma);
-  const double misses = square(level_ + gamma * frequency) / level_variance +
-                        square(slope_ + gamma) / slope_variance;
-  // Student's law with 12 degrees of freedom, since the variances are estimates.
-  const double base = 1 / (1 + misses / 12);
-  return square(square(base) * base) * base / std::sqrt(level_variance * slope_variance);
+  // Student's laws, since the variances are estimates: 31 and 7 degrees of freedom.
+  const double level = 1 / (1 + square(level_ + gamma * frequency) / level_variance / 31);
+  const double slope = 1 / (1 + square(slope_ + gamma) / slope_variance / 7);
+  return square(square(square(square(level)) * slope)) / std::sqrt(level_variance * slope_variance);
 }
 
 std::array<double, 3> EnvelopeLine::likelihoods(double shift) const {

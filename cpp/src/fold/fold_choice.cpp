@@ -27,8 +27,8 @@ double gaussian(double x, double variance) {
 /// or seldom beyond.
 double slow_density(double frequency) {
   const double within = 1 / (1 + std::exp(std::min((std::abs(frequency) - 0.5) / 0.025, 50.0)));
-  return 0.4 * gaussian(frequency, square(kAtRest)) + 0.53 * within +
-         0.07 * 0.5 / square(1 + std::abs(frequency));
+  return 0.4 * gaussian(frequency, square(kAtRest)) + 0.5 * within +
+         0.1 * 0.5 / square(1 + std::abs(frequency));
 }
 
 /// A vessel's edge is of one speed all round, and its inside bulges away from that.
@@ -49,7 +49,7 @@ double wall_probability(const FoldRegion& region) {
 double wall_density(const FoldRegion& region, double shift) {
   const double bulge = region.inside.mean - region.edge.mean;
   const double edge = (region.edge.mean + shift) * std::copysign(1.0, bulge);
-  const double hidden = 2 * kAtRest + std::abs(bulge);
+  const double hidden = 2 * kAtRest + (region.border == Border::tissue ? 1 : 0.4) * std::abs(bulge);
   const double onward = 1 / (1 + std::exp(std::min(-edge / (kAtRest / 3), 50.0)));
   return 0.3 * gaussian(edge, square(kAtRest)) +
          0.69 * onward * std::exp(-std::abs(edge) / hidden) / hidden + 0.01 * slow_density(edge);
@@ -63,19 +63,24 @@ double fresh_density(const FoldRegion& region, double shift) {
   const double moving = region.border != Border::tissue
                             ? 1
                             : 1 - 0.95 * std::exp(-square((region.inside.mean + shift) / kAtRest) / 2);
-  const double slow = (1 - region.previous_trust) * slow_density(region.slowest + shift) * mean +
-                      region.previous_trust * kUnknownDensity;
+  // The frame before has had that preference, and it must not count again with every frame.
+  const double known = 0.97 * region.previous_overlap;
+  const double slow = (1 - known) * slow_density(region.slowest + shift) * mean + known * kUnknownDensity;
   return moving * ((walls > 0 ? walls * wall_density(region, shift) : 0) + (1 - walls) * slow);
 }
 
 double previous_likelihood(const FoldRegion& region, double shift) {
-  const double trust = 0.995 * region.previous_trust;
-  return trust * gaussian(region.rise_since_previous + shift, square(kFrameToFrame)) +
-         (1 - trust) * kUnknownDensity;
+  const auto if_off_by = [&](double cycles) {
+    return gaussian(region.rise_since_previous + shift + cycles, square(kFrameToFrame));
+  };
+  const double followed = (1 - region.previous_doubt) * if_off_by(0) +
+                          region.previous_doubt * (if_off_by(-1) + if_off_by(1)) / 2;
+  const double overlap = 0.99 * region.previous_overlap;
+  return overlap * followed + (1 - overlap) * kUnknownDensity;
 }
 
 double restart_probability(const FoldRegion& region) {
-  return region.parent < 0 ? 1 : 0.5 * region.gap / (region.gap + kForgettingGap);
+  return either(0.5 * region.gap / (region.gap + kForgettingGap), 0.9 * wall_probability(region));
 }
 
 /// Of the region's shift over its parent's: the tracker's own way across, or the level's.
@@ -136,7 +141,7 @@ class Transition {
 double middle_shift(const FoldRegion& region, const FoldRegion* parent) {
   const double slow = -fold_of(region.slowest);
   double carried = slow;
-  if (region.previous_trust > 0.5) {
+  if (region.previous_overlap > 0.5) {
     carried = -fold_of(region.rise_since_previous);
   } else if (parent != nullptr) {
     const double level = -fold_of(region.step);
@@ -146,8 +151,7 @@ double middle_shift(const FoldRegion& region, const FoldRegion* parent) {
   return std::abs(carried - slow) < kReach ? slow : carried;
 }
 
-void weigh_folds(FoldRegion& region, Reversal& reversal) {
-  std::array<double, 3> by_motion{};
+void weigh_folds(FoldRegion& region) {
   const std::array<double, 3> priors = region.envelope.priors();
   for (Index fold = 0; fold < kFolds; ++fold) {
     const double shift = shift_at(region, fold);
@@ -155,16 +159,9 @@ void weigh_folds(FoldRegion& region, Reversal& reversal) {
     region.evidence[fold] = previous_likelihood(region, shift);
     if (!region.envelope.is_informative()) continue;
     const std::array<double, 3> likelihoods = region.envelope.likelihoods(shift);
-    for (int i = 0; i < 3; ++i) {
-      by_motion[i] += region.prior[fold] * region.evidence[fold] * likelihoods[i];
-    }
     region.evidence[fold] *= std::inner_product(priors.begin(), priors.end(), likelihoods.begin(), 0.0);
   }
   normalize(region.evidence);
-  if (!region.envelope.is_informative()) return;
-  const double against = by_motion[EnvelopeLine::against_phase];
-  reversal.add(against / by_motion[EnvelopeLine::with_phase],
-               against / by_motion[EnvelopeLine::none]);
 }
 
 ByFold root_belief(const FoldRegion& region) {
@@ -178,20 +175,22 @@ ByFold root_belief(const FoldRegion& region) {
 
 }  // namespace
 
-void Reversal::add(double over_with_phase, double over_none) {
-  if (std::isnan(over_with_phase + over_none)) return;
-  const auto millinats = [](double ratio) {
-    return std::llround(1e3 * std::clamp(std::log(ratio), -20.0, 20.0));
+void Reversal::add(const std::array<double, 3>& likelihoods) {
+  const auto millinats_over = [&](EnvelopeLine::Motion other) {
+    const double nats = std::log(likelihoods[EnvelopeLine::against_phase] / likelihoods[other]);
+    return std::isnan(nats) ? 0 : std::llround(1e3 * std::clamp(nats, -20.0, 20.0));
   };
-  millinats_[0] += millinats(over_with_phase);
-  millinats_[1] += millinats(over_none);
+  const std::int64_t direction = millinats_over(EnvelopeLine::with_phase);
+  (direction > 0 ? against_ : with_) += std::abs(direction);
+  moving_ += millinats_over(EnvelopeLine::none);
 }
 
-void Reversal::reset() { millinats_[0] = millinats_[1] = 0; }
+void Reversal::reset() { against_ = with_ = moving_ = 0; }
 
 bool Reversal::found() const {
-  constexpr std::int64_t kSure = 4000;
-  return millinats_[0] > kSure && millinats_[1] > kSure;
+  constexpr std::int64_t kSure = 3000;
+  // An echo that moves sideways along the gates goes both ways, and regions then disagree.
+  return against_ > kSure + 3 * with_ && moving_ > kSure;
 }
 
 void choose_folds(FoldRegion* regions, Index count, Reversal& reversal) {
@@ -199,7 +198,7 @@ void choose_folds(FoldRegion* regions, Index count, Reversal& reversal) {
   for (FoldRegion* region = regions; region < end; ++region) {
     const FoldRegion* parent = region->parent >= 0 ? regions + region->parent : nullptr;
     region->middle_shift = middle_shift(*region, parent);
-    weigh_folds(*region, reversal);
+    weigh_folds(*region);
     region->belief =
         parent != nullptr ? Transition(*region, *parent).down(parent->belief) : root_belief(*region);
   }
@@ -229,6 +228,7 @@ void choose_folds(FoldRegion* regions, Index count, Reversal& reversal) {
     const Index best = best_fold(region->belief);
     region->shift = shift_at(*region, best);
     region->doubt = std::max(1 - region->belief[best], 0.0);
+    if (region->envelope.is_informative()) reversal.add(region->envelope.likelihoods(region->shift));
   }
 }
 

@@ -44,7 +44,8 @@ struct FoldRegion {
   EnvelopeLine envelope;
 
   double rise_since_previous = 0;
-  double previous_trust = 0;  ///< That the frame before was there, and in its true fold.
+  double previous_overlap = 0;  ///< How surely the frame before held the same echo.
+  double previous_doubt = 0;    ///< Of its fold there.
 
   Index parent = -1;  ///< An earlier region.
   double gap = 0;     ///< To it, in independent gates.
@@ -74,16 +75,19 @@ inline double change_in_gap(const FoldRegion& a, const FoldRegion& b, double gat
 /// The probability that at least one of two independent things goes wrong.
 inline double either(double a, double b) { return a + b - a * b; }
 
-/// Adds up, in any order, what regions say of the envelope's direction.
+/// Adds up, in any order, what regions say of the envelope's direction in the folds that they got.
 class Reversal {
  public:
-  void add(double over_with_phase, double over_none);
+  void add(const std::array<double, 3>& likelihoods);
   void reset();
   /// Whether it surely moves against the phase.
   [[nodiscard]] bool found() const;
 
  private:
-  std::array<std::atomic<std::int64_t>, 2> millinats_{};
+  // In thousandths of a nat, since whole numbers add up alike in any order.
+  std::atomic<std::int64_t> against_{0};
+  std::atomic<std::int64_t> with_{0};
+  std::atomic<std::int64_t> moving_{0};
 };
 
 void choose_folds(FoldRegion* regions, Index count, Reversal& reversal);
@@ -91,7 +95,7 @@ void choose_folds(FoldRegion* regions, Index count, Reversal& reversal);
 /// The frame before, for `Anchor::Kind::previous`. Both arrays are optional.
 struct PreviousFrame {
   const double* frequency = nullptr;
-  const float* trust = nullptr;  ///< Zero where there was no echo.
+  const float* trust = nullptr;  ///< One less the doubt; zero where there was no echo.
 
   /// `gate_of(i)` are a region's gates with an echo, and `votes` is scratch for as many.
   template <class GateOf>
@@ -111,8 +115,8 @@ struct PreviousFrame {
     std::nth_element(votes, votes + heard / 2, votes + heard);
     region.rise_since_previous = votes[heard / 2];
     // Gates of which few held an echo then are another target's.
-    region.previous_trust =
-        trusted / std::max(static_cast<double>(heard), 0.25 * static_cast<double>(count));
+    region.previous_overlap = std::min(4 * static_cast<double>(heard) / static_cast<double>(count), 1.0);
+    region.previous_doubt = 1 - trusted / static_cast<double>(heard);
   }
 };
 

@@ -140,12 +140,14 @@ class BackgroundLaw final : public EchoLaw<T> {
     double power[kW];
     Index rungs[kW];
     V gains[kLongestPart];
+    V noise{};  // In the lanes' own units.
     for (Index lane = 0; lane < kW; ++lane) {
       T* terms = &statistics.terms[(first + lane) * terms_];
       const bool present = first + lane < run.gates;
       const LocalClutter clutter = present ? statistics.clutter[first + lane] : LocalClutter{};
       power[lane] = read_lane(run, present ? first + lane : -1, clutter, samples + lane);
       statistics.valid[first + lane] = power[lane] > 0;
+      noise[lane] = static_cast<T>(power[lane] > 0 ? std::min(echo_.noise_power / power[lane], 1e20) : 0);
       terms[kShift] = clutter.frequency;
       // The two more rungs are for the 1 / 16 in a rung's power.
       rungs[lane] =
@@ -155,8 +157,9 @@ class BackgroundLaw final : public EchoLaw<T> {
       }
     }
     T products[kMostEntries * kW];
-    const V whitened = max(correlate(samples, gains, products), splat(T(1e-30)));
-    const V log_whitened = log(whitened);
+    const V measured = max(correlate(samples, gains, products), splat(T(1e-30)));
+    const V log_whitened = log(measured);
+    const V whitened = measured + fill_clutter(gains, noise, products);
     for (Index lane = 0; lane < kW; ++lane) {
       T* terms = &statistics.terms[(first + lane) * terms_];
       const double relative = std::min(power[lane] * whitened[lane] / echo_.noise_power, 1e30);
@@ -223,6 +226,22 @@ class BackgroundLaw final : public EchoLaw<T> {
     return energy / static_cast<T>(size * covariance_.parts());
   }
 
+  /// The clutter is taken too strong rather than too weak, which leaves its components too empty.
+  /// That would pass for a broad echo at Nyquist, so they are filled up to about the noise.
+  /// Returns the mean power that this adds.
+  FREQTRACK_INLINE V fill_clutter(const V* gains, V noise, T* products) const {
+    constexpr T kFilled = T(0.7);  // The median of a component's power is ln 2 of its mean.
+    const auto parts = static_cast<T>(covariance_.parts());
+    V added{};
+    for (Index i = 0; i < covariance_.size(); ++i) {
+      T* own = products + i * (i + 3) / 2 * kW;
+      const V lack = max(kFilled * parts * noise * (1 - gains[i] * gains[i]) - load(own), V{});
+      store(own, load(own) + lack);
+      added += lack;
+    }
+    return added / (parts * static_cast<T>(covariance_.size()));
+  }
+
   template <Index Knots>
   FREQTRACK_INLINE void combine_for(const T* table, const T* products, T scale, T* spline) const {
     V sums[Knots / kW] = {};
@@ -248,11 +267,13 @@ class BackgroundLaw final : public EchoLaw<T> {
     place = (place >= 0) & (place <= knots) ? place : V{};
     const V whole = ((place - T(0.5)) + Format<T>::kRounder) - Format<T>::kRounder;
     const V x = place - whole;
-    V c[kTaps];
+    T taps[kTaps][kW];
     for (Index lane = 0; lane < kW; ++lane) {
       const T* own = terms + lane * stride + kSpline + static_cast<int>(whole[lane]);
-      for (Index i = 0; i < kTaps; ++i) c[i][lane] = own[i];
+      for (Index i = 0; i < kTaps; ++i) taps[i][lane] = own[i];
     }
+    V c[kTaps];
+    for (Index i = 0; i < kTaps; ++i) c[i] = load(taps[i]);
     const V a0 = (c[0] + c[4] + 26 * (c[1] + c[3]) + 66 * c[2]) * T(1.0 / 120);
     const V a1 = (c[4] - c[0] + 10 * (c[3] - c[1])) * T(1.0 / 24);
     const V a2 = (c[0] + c[4] + 2 * (c[1] + c[3]) - 6 * c[2]) * T(1.0 / 12);

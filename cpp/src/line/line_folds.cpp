@@ -54,7 +54,9 @@ void LineFolds::anchor(const Model& model, const EnvelopeMeter& meter, const Lin
     // Between two stretches that are in a higher fold, the flow was hidden, not absent.
     const bool hidden = index > 0 && index < count_ && std::abs(line.frequency[begin - 1]) > 0.5 &&
                         std::abs(line.frequency[end]) > 0.5;
-    for (Index t = begin; t < end && !hidden; ++t) {
+    // Flow may reach a little beyond its stretch.
+    const Index from = begin + (any && index > 0 ? kShortestBorder : 0);
+    for (Index t = from; t < end - (index < count_ ? kShortestBorder : 0) && !hidden; ++t) {
       const LocalClutter clutter = line.run.clutter[t];
       if (clutter.log_power > log_noise) line.frequency[t] = clutter.frequency;
     }

@@ -17,6 +17,7 @@ constexpr int kMostNewtonSteps = 500;
 constexpr int kMostGradientSteps = 20000;
 constexpr int kMostHalvings = 30;
 constexpr int kMostRelaxations = 3;
+constexpr Index kShortestLooseGap = 8;  // Fewer gates are a fade, in which no chain strays far.
 
 /// In widths of a periodogram's lobe. The error after a Newton step this short is its square.
 template <class T>
@@ -126,7 +127,7 @@ template <class T>
 void Refiner<T>::loosen_gaps(const float* log_odds, double variance) {
   Index gap = 0;
   const auto loosen_until = [&](Index end) {
-    if (end <= gap) return;
+    if (end - gap < kShortestLooseGap) return;
     std::fill(&stiffness_[std::max<Index>(gap - 2, 0)], &stiffness_[end], relaxed_stiffness(variance, 0));
   };
   for_each_stretch(log_odds, gates_, [&](Index begin, Index end) {
