@@ -32,23 +32,24 @@ function(freqtrack_configure target)
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 endfunction()
 
-set(kernels background_law cisoid_law lattice_chain spread_law viterbi walk_chain)
+set(kernels background_law cisoid_law lattice_chain spline spread_law viterbi walk_chain)
 list(TRANSFORM kernels REPLACE "(.+)" "cpp/src/kernels/\\1.cpp")
 set(sources
   c_interface fit likelihood periodogram stream track
   background/clutter_survey background/covariance background/gate_cleaner background/local_clutter
-  background/noise_floor background/survey background/tiles
+  background/misfit background/noise_floor background/survey background/tiles
   chain/log_chain chain/state_grid chain/steps
-  echo/clutter
+  echo/clutter echo/local_width
   field/beliefs field/field_errors field/field_refiner field/field_system field/field_tracker
+  field/adaptive_smoother field/readings field/slants field/window
   field/field_folds field/outline field/regions field/unwrap_field
   fit/axis_fit fit/descent fit/evidence fit/moments fit/off_grid fit/quasi_newton fit/sample fit/smooth_variance
-  fit/echo_search fit/flow_gates fit/pulse_axis
+  fit/echo_search fit/flow_gates fit/pulse_axis fit/regimes fit/tones
   fold/envelope fold/fold_choice
   kernels/dispatch
   line/assessor line/banded line/estimator line/line_anchor line/line_tracker line/refiner line/unwrap
-  line/echo_finder line/line_folds line/moment_meter
-  support/checks support/team)
+  line/echo_finder line/line_folds line/moment_meter line/run_tracker
+  support/checks support/missing_pulses support/team)
 list(TRANSFORM sources REPLACE "(.+)" "cpp/src/\\1.cpp")
 
 add_library(freqtrack ${sources} ${kernels})

@@ -165,7 +165,9 @@ void bind_model(py::module_& module) {
       .def_readonly("background", &Cisoid::background)
       .def("values", [](const Cisoid& e) { return py::make_tuple(e.signal_power, e.noise_power); });
   py::class_<Spread>(module, "Spread")
-      .def(py::init<double, double, double, double, double, std::optional<Background>>())
+      .def(py::init<double, double, double, double, double, std::optional<Background>, bool, bool>())
+      .def_readonly("tone", &Spread::tone)
+      .def_readonly("local_width", &Spread::local_width)
       .def_readonly("background", &Spread::background)
       .def("values", [](const Spread& e) {
         return py::make_tuple(e.snr, e.width, e.noise_power, e.oversampling, e.line_oversampling);
@@ -176,8 +178,15 @@ void bind_model(py::module_& module) {
   py::class_<Smooth>(module, "Smooth")
       .def(py::init<double, double>())
       .def("values", [](const Smooth& p) { return py::make_tuple(p.variance, p.jitter); });
+  py::class_<Regime>(module, "Regime")
+      .def(py::init<double, double, Prior>())
+      .def_readonly("snr", &Regime::snr)
+      .def_readonly("width", &Regime::width)
+      .def_readonly("prior", &Regime::prior);
   py::class_<Model>(module, "Model")
-      .def(py::init<Echo, Prior, std::optional<Prior>>())
+      .def(py::init<Echo, Prior, std::optional<Prior>, std::optional<std::array<Regime, 2>>, bool>())
+      .def_readonly("regimes", &Model::regimes)
+      .def_readonly("adaptive", &Model::adaptive)
       .def_readonly("echo", &Model::echo)
       .def_readonly("prior", &Model::prior)
       .def_readonly("across", &Model::across);
@@ -195,6 +204,7 @@ void bind_fit(py::module_& module) {
       .def_readonly("function_calls", &Fit::function_calls)
       .def_readonly("gradient_calls", &Fit::gradient_calls)
       .def_readonly("likelier_pulse_axis", &Fit::likelier_pulse_axis)
+      .def_property_readonly("misfit", [](const Fit& fit) { return static_cast<int>(fit.misfit); })
       .def_readonly("path", &Fit::path);
   module.def("fit", fit_model);
   module.def("likelihood", [](const Samples& samples, const Model& model, const Options& options,

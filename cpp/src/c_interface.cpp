@@ -164,12 +164,19 @@ freqtrack_background from_background(const Background& b) {
 
 Model to_model(const freqtrack_model* given) {
   const freqtrack_model c = read_struct(given, FREQTRACK_MODEL_INIT);
-  Model model{Spread{c.snr, c.width, c.noise_power, c.oversampling, c.line_oversampling},
+  Model model{Spread{c.snr, c.width, c.noise_power, c.oversampling, c.line_oversampling, std::nullopt, c.local_width != 0, c.tone != 0},
               to_prior(c.prior, c.variance, c.tail, c.jitter)};
   if (echo_kind(c.echo) == EchoKind::cisoid) model.echo = Cisoid{c.signal_power, c.noise_power};
   detail::background_of(model.echo) = to_background(c.background);
   if (c.across_prior != FREQTRACK_AUTO) {
     model.across = to_prior(c.across_prior, c.across_variance, c.across_tail, c.across_jitter);
+  }
+  model.adaptive = c.adaptive != 0;
+  if (c.regimes[0].prior != FREQTRACK_AUTO) {
+    const auto regime = [](const freqtrack_regime& r) {
+      return Regime{r.snr, r.width, to_prior(r.prior, r.variance, r.tail, r.jitter)};
+    };
+    model.regimes = {regime(c.regimes[0]), regime(c.regimes[1])};
   }
   return model;
 }
@@ -190,6 +197,8 @@ freqtrack_model from_model(const Model& model) {
     c.noise_power = spread.noise_power;
     c.oversampling = spread.oversampling;
     c.line_oversampling = spread.line_oversampling;
+    c.local_width = spread.local_width ? 1 : 0;
+    c.tone = spread.tone ? 1 : 0;
   }
   c.background = from_background(detail::background_of(model.echo).value_or(Background{}));
   c.prior = kind(model.prior);
@@ -201,6 +210,11 @@ freqtrack_model from_model(const Model& model) {
     c.across_prior = kind(*model.across);
     c.across_variance = detail::variance_of(*model.across);
     c.across_tail = detail::tail_of(*model.across);
+  }
+  c.adaptive = model.adaptive ? 1 : 0;
+  for (int i = 0; model.regimes && i < 2; ++i) {
+    const auto& [snr, width, prior] = (*model.regimes)[i];
+    c.regimes[i] = {kind(prior), snr, width, detail::variance_of(prior), detail::tail_of(prior), detail::jitter_of(prior)};
   }
   return c;
 }
@@ -230,6 +244,7 @@ freqtrack_status fit_with(Fit (*fitter)(const IqView&, const FitRequest&, const 
         fitter(to_input(iq).iq, {echo_kind(asked.echo), prior_kind(asked.prior)}, converted);
     freqtrack_model found = from_model(result.model);
     found.likelier_pulse_axis = result.likelier_pulse_axis;
+    found.misfit = static_cast<std::int64_t>(result.misfit);
     found.size = asked.size;
     std::memcpy(model, &found, asked.size);
     return result.signal_found ? status_of(result.converged) : FREQTRACK_NO_SIGNAL;

@@ -7,7 +7,9 @@
 #include "background/survey.hpp"
 #include "fit/axis_fit.hpp"
 #include "fit/flow_gates.hpp"
+#include "fit/moments.hpp"
 #include "fit/pulse_axis.hpp"
+#include "fit/tones.hpp"
 #include "support/checks.hpp"
 #include "support/model_parts.hpp"
 
@@ -35,20 +37,19 @@ void check_request(const IqView& iq, const FitRequest& request, const Options& o
 template <class T>
 Fit fit_axes(const Source& source, const FitRequest& request, const Options& options, bool across,
              Team& team) {
-  Fit fit = fit_axis<T>(source, Axis::gates, request, options, 0, team).fit;
+  Fit fit = fit_axis<T>(source, Axis::gates, request, options, team).fit;
   if (request.start && !fit.signal_found) {
     // "All is noise" is a false minimum, into which the caller's start may have led.
     FitRequest unstarted = request;
     unstarted.start.reset();
     return fit_axes<T>(source, unstarted, options, across, team);
   }
+  fit.model.adaptive = std::holds_alternative<Spread>(fit.model.echo) && !request.prior && request.prior_kind == PriorKind::automatic;
   if (!across || (request.echo && request.prior)) return fit;
   FitRequest second{request.echo_kind, request.prior_kind, fit.model.echo, request.prior};
-  // Heavy tails along gates mean patches of turbulence, which a smooth prior across would flatten.
-  const double burden = tail_of(fit.model.prior) > 0.2 ? 0.1 : 0;
   Source fitted = source;
   fitted.echo = fit.model.echo;
-  const auto [other, oversampling] = fit_axis<T>(fitted, Axis::lines, second, options, burden, team);
+  const auto [other, oversampling] = fit_axis<T>(fitted, Axis::lines, second, options, team);
   if (!request.prior) fit.model.across = other.model.prior;
   auto* spread = std::get_if<Spread>(&fit.model.echo);
   if (spread != nullptr && !request.echo) spread->line_oversampling = oversampling;
@@ -60,13 +61,48 @@ Fit fit_axes(const Source& source, const FitRequest& request, const Options& opt
   return fit;
 }
 
+/// Whether a long ensemble's spread echo may be a pure tone. The paper's law is then exact, holds
+/// any SNR, and costs far less.
+bool may_be_tone(const Source& source, const FitRequest& request) {
+  constexpr Index kLongEnsemble = 32;
+  constexpr Index kGates = 256;
+  constexpr double kMostSkirt = 1.15;
+  const auto& background = background_of(source.echo);
+  if (request.echo || request.start || request.echo_kind != EchoKind::spread ||
+      source.iq.pulses < kLongEnsemble || (background && !background->noise_gain.empty())) {
+    return false;
+  }
+  const Sample sample = draw_sample(source, Axis::gates, 1, kGates);
+  return !sample.segments.empty() && find_tones(sample).skirt < kMostSkirt && measure_oversampling(sample) == 1;
+}
+
+template <class T>
+Fit fit_tone(const Source& source, FitRequest request, const Options& options, bool across, Team& team) {
+  request.echo_kind = EchoKind::cisoid;
+  Fit fit = fit_axes<T>(source, request, options, across, team);
+  const auto convert = [&](Echo& echo) {
+    Spread spread = as_spread(echo);
+    spread.width = 1e-6 / static_cast<double>(source.iq.pulses);
+    spread.tone = true;
+    echo = spread;
+  };
+  convert(fit.model.echo);
+  for (FitStep& step : fit.path) convert(step.model.echo);
+  return fit;
+}
+
 /// The fit against one background, which `known` holds with its noise power.
 template <class T>
 Fit fit_against(const IqView& iq, Echo known, const FitRequest& request, Options options,
                 bool across, Team& team) {
   settle_clutter(known, options);
   if (!has_covariance(known)) {
-    return fit_axes<T>({iq, known, options.clutter}, request, options, across, team);
+    const Source source{iq, known, options.clutter};
+    if (may_be_tone(source, request)) {
+      Fit fit = fit_tone<T>(source, request, options, across, team);
+      if (fit.signal_found) return fit;
+    }
+    return fit_axes<T>(source, request, options, across, team);
   }
   Spread echo = as_spread(known);
   const FlowGates gates = find_flow_gates<T>(iq, echo, !request.echo, team);
@@ -87,11 +123,13 @@ template <class T>
 Fit fit_with_background(const IqView& iq, const FitRequest& request, const Options& options,
                         bool across) {
   Team team(options, threads_worth(std::min(gate_count(iq), kTypicalSample) * 4, iq.pulses));
+  const Survey survey = learns_background(request, options) ? survey_background(iq) : Survey{};
   const auto against = [&](const Echo& known) {
-    return fit_against<T>(iq, known, request, options, across, team);
+    Fit fit = fit_against<T>(iq, known, request, options, across, team);
+    fit.misfit = survey.misfit;
+    return fit;
   };
-  if (!learns_background(request, options)) return against(request.echo.value_or(Spread{}));
-  const Survey survey = survey_background(iq);
+  if (request.echo) return against(*request.echo);
   Spread known{1, 0, survey.noise_power, 1, 1, survey.background};
   Background& background = *known.background;
   if (has_covariance(known)) {
@@ -115,6 +153,7 @@ Fit fit_checked(const IqView& iq, const FitRequest& request, const Options& opti
     return fit_with_background<decltype(zero)>(iq, request, options, across);
   });
   if (request.echo) fit.model.echo = *request.echo;
+  if (!fit.path.empty()) fit.path.back().model = fit.model;
   fit.likelier_pulse_axis = find_likelier_pulse_axis(iq);
   return fit;
 }

@@ -71,7 +71,9 @@ EchoGradient secants(const Model& model, const Measure& neg_log) {
 Likelihood likelihood(const IqView& iq, const Model& given, const Options& asked,
                       bool with_gradient) {
   detail::check_call(iq, given, asked);
-  const detail::Settled settled(given, asked);
+  detail::Settled settled(given, asked);
+  // The gradient is by a spread echo's own parameters.
+  if (auto* spread = std::get_if<Spread>(&settled.model.echo)) spread->tone = false;
   const Model& model = settled.model;
   const Options& options = settled.options;
   detail::LawSettings settings = detail::settings_for(iq, model, options);

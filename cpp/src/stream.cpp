@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "line/anchor.hpp"
-#include "line/estimator.hpp"
 #include "line/penalty.hpp"
+#include "line/run_tracker.hpp"
 #include "line/stretches.hpp"
 #include "support/checks.hpp"
 #include "support/team.hpp"
@@ -38,8 +38,8 @@ class Stream {
         anchor_(options.anchor.frequency),
         last_final_(anchor_),
         awaits_echo_(weighs_evidence(settled(options.anchor, model.echo, Anchor::Kind::first, 0))),
-        estimator_(model, pulses, options, awaits_echo_),
-        work_(estimator_.make_workspace(history_ + lag + 1)),
+        runs_(model, pulses, options, {awaits_echo_}),
+        work_(runs_.make_workspace(history_ + lag + 1)),
         samples_(capacity_ * pulses),
         frequency_(capacity_),
         team_(options, 1) {}
@@ -51,7 +51,7 @@ class Stream {
       for (Index t = 0; t < run.gates; ++t) {
         if (t % 256 == 255) checkpoint();
         if (held_ == capacity_) drop_old_gates();
-        read_gate(run, t, &samples_[pulses_ * held_++]);
+        copy_gate(run, t, &samples_[pulses_ * held_++]);
         if (held_ - final_ <= lag_) continue;
         // One window serves a quarter of the lag, which makes a gate's cost independent of it.
         if (final_ == estimated_) estimate_until(final_ + lag_ / 4 + 1);
@@ -100,12 +100,12 @@ class Stream {
     const IqView window = view(&samples_[begin * pulses_], 1, held_ - begin, pulses_);
     GateRun run = line_of(window, 0);
     run.depth = dropped_ + begin;
-    if (!estimator_.estimate(run, work_)) converged_ = false;
+    if (!runs_.estimate(run, work_)) converged_ = false;
     const double shift =
         awaits_echo_ && !echo_seen_ ? fold_before_echo(begin, end) : fold_of_window(begin);
     for (Index t = final_; t < end; ++t) {
       frequency_[t] =
-          work_.statistics.valid[t - begin] != 0 ? work_.frequency[t - begin] + shift : kNaN;
+          work_.statistics().valid[t - begin] != 0 ? work_.frequency[t - begin] + shift : kNaN;
     }
     estimated_ = end;
   }
@@ -129,7 +129,7 @@ class Stream {
       if (!std::isnan(frequency_[t])) votes[heard++] = work_.frequency[t - begin] - frequency_[t];
     }
     for (Index t = final_; t < held_ && heard == 0; ++t) {
-      if (work_.statistics.valid[t - begin] == 0) continue;
+      if (work_.statistics().valid[t - begin] == 0) continue;
       votes[heard++] = work_.frequency[t - begin] - last_final_;
     }
     std::nth_element(votes.begin(), votes.begin() + heard / 2, votes.begin() + heard);
@@ -150,8 +150,8 @@ class Stream {
   Index estimated_ = 0;
   Index final_ = 0;
   bool converged_ = true;
-  Estimator<T> estimator_;
-  typename Estimator<T>::Workspace work_;
+  RunTracker<T> runs_;
+  typename RunTracker<T>::Workspace work_;
   std::vector<std::complex<T>> samples_;
   std::vector<double> frequency_;
   Team team_;

@@ -12,7 +12,7 @@ from ._background import Background
 from ._classical import kasai, periodogram_peak
 from ._fitting import Fit, FitStep, fit
 from ._likelihood import Likelihood, Posterior, likelihood, posterior
-from ._model import Cisoid, Interval, Model, Smooth, Spread, Walk
+from ._model import Cisoid, Interval, Model, Regime, Smooth, Spread, Walk
 from ._result import Track, TrackWarning
 from ._signal import track_signal
 from ._simulate import Simulation, simulate
@@ -31,6 +31,7 @@ __all__ = [
     "Likelihood",
     "Model",
     "Posterior",
+    "Regime",
     "Simulation",
     "Smooth",
     "Spread",

@@ -22,15 +22,26 @@ class _Echo(_Part):
     background: Background | None
 
 class Cisoid(_Echo): ...
-class Spread(_Echo): ...
+class Spread(_Echo):
+    local_width: bool
+    tone: bool
+
 class Walk(_Part): ...
 class Smooth(_Part): ...
+
+class Regime:
+    snr: float
+    width: float
+    prior: _Part
+    def __init__(self, snr: float, width: float, prior: _Part, /) -> None: ...
 
 class Model:
     echo: _Echo
     prior: _Part
     across: _Part | None
-    def __init__(self, echo: _Part, prior: _Part, across: _Part | None, /) -> None: ...
+    regimes: list[Regime] | None
+    adaptive: bool
+    def __init__(self, echo: _Part, prior: _Part, across: _Part | None, regimes: list[Regime] | None, adaptive: bool, /) -> None: ...
 
 class Samples:
     def __init__(self, iq: NDArray[Any], valid: NDArray[np.bool_] | None, /) -> None: ...
@@ -61,6 +72,7 @@ class Fit(FitStep):
     function_calls: int
     gradient_calls: int
     likelier_pulse_axis: int
+    misfit: int
     path: list[FitStep]
 
 class Tracker:

@@ -25,6 +25,17 @@ from ._samples import Samples
 from ._start import start_of
 
 METHODS = ("quasi-newton", *_descents.DIRECTIONS, "coordinate")
+# In the order of the core's enumeration, after "none".
+_MISFITS = (
+    "most gates hold a second echo, which may drag the track or take its place; if it is still or "
+    "slow give clutter= a polynomial's degree, or else filter it out, or mask it with valid=",
+    "odd and even pulses differ, as with a staggered PRF or two interleaved beams or gains; "
+    "track every second pulse, iq[..., ::2]",
+    "the spectrum has a mirror image, so I and Q differ in gain or phase, or one is missing; "
+    "correct the receiver's I/Q balance first",
+    "single pulses are far stronger than the rest, which no echo's spectrum explains; "
+    "if that is interference or a filter's transient, set those samples to NaN",
+)
 
 
 class FitStep(NamedTuple):
@@ -179,6 +190,8 @@ def _fit_in_core(
             "another axis looks far more like pulses than the one that was taken; "
             f"if it is the pulses, give {samples.pulse_options[found.likelier_pulse_axis - 1]}"
         )
+    elif found.misfit:
+        warn(_MISFITS[found.misfit - 1])
     if found.function_calls and not found.signal_found:
         warn(
             "noise alone explains the data, so the track means nothing; "

@@ -63,6 +63,10 @@ class Spread:
         Gates, and lines of a field, to one independent sample.
     background : Background, optional
         What the gates hold besides the echo and white noise; None if the fit found nothing.
+    local_width : bool
+        Each gate takes the width that its neighbours show, from 0.7 to 3 times `width`.
+    tone : bool
+        It is a pure tone in even noise, and is judged as a `Cisoid` of ``snr * noise_power``.
     """
 
     snr: float
@@ -71,6 +75,8 @@ class Spread:
     oversampling: float = 1.0
     line_oversampling: float = 1.0
     background: Background | None = dataclasses.field(default=None, kw_only=True)
+    local_width: bool = dataclasses.field(default=False, kw_only=True)
+    tone: bool = dataclasses.field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         _check_background(self.background)
@@ -82,12 +88,45 @@ class Spread:
             noise_power=_checks.number("noise_power", self.noise_power, 0, math.inf),
             oversampling=_checks.number("oversampling", self.oversampling, 1, most),
             line_oversampling=_checks.number("line_oversampling", self.line_oversampling, 1, most),
+            local_width=_checks.flag("local_width", self.local_width),
+            tone=_checks.flag("tone", self.tone),
         )
 
 
-def _check_across(across: object) -> None:
-    if across is not None and (not isinstance(across, (Walk, Smooth)) or across.across):
-        raise TypeError(f"across is {across!r}; give a plain Walk or Smooth, or None")
+def _is_plain(prior: object) -> bool:
+    return isinstance(prior, (Walk, Smooth)) and not (prior.across or prior.regimes)
+
+
+def _check_extensions(prior: Walk | Smooth) -> None:
+    if prior.across is not None and not _is_plain(prior.across):
+        raise TypeError(f"across is {prior.across!r}; give a plain Walk or Smooth, or None")
+    regimes = tuple(prior.regimes)
+    if regimes and not (len(regimes) == 2 and all(isinstance(one, Regime) for one in regimes)):
+        raise TypeError(f"regimes is {prior.regimes!r}; give a calm and a lively Regime, or ()")
+    _set(prior, regimes=regimes, adaptive=_checks.flag("adaptive", prior.adaptive))
+
+
+@dataclass(frozen=True)
+class Regime:
+    """One of two kinds of data in a recording, such as laminar and turbulent flow.
+
+    Parameters
+    ----------
+    snr, width : float
+        In place of those of the `Spread` echo.
+    prior : Walk or Smooth
+        Along the gates.
+    """
+
+    snr: float
+    width: float
+    prior: Walk | Smooth
+
+    def __post_init__(self) -> None:
+        if not _is_plain(self.prior):
+            raise TypeError(f"prior is {self.prior!r}; give a plain Walk or Smooth")
+        echo = Spread(self.snr, self.width)
+        _set(self, snr=echo.snr, width=echo.width)
 
 
 @dataclass(frozen=True)
@@ -102,14 +141,21 @@ class Walk:
         Zero for Gaussian steps; else, up to one, Student's t with ``1 / tail`` degrees of freedom.
     across : Walk or Smooth, optional
         The prior across the lines of a field. By default it is this one.
+    regimes : tuple of Regime
+        None, or a calm and a lively one. Tracking then takes the better at each gate.
+    adaptive : bool
+        The model is only a guide: a field's smoothing is fitted to each frame, and `std` allows
+        for detail that the prior cannot show. ``prior="auto"`` sets it.
     """
 
     variance: float
     tail: float = 0.0
     across: Walk | Smooth | None = dataclasses.field(default=None, kw_only=True)
+    regimes: tuple[Regime, ...] = dataclasses.field(default=(), kw_only=True)
+    adaptive: bool = dataclasses.field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        _check_across(self.across)
+        _check_extensions(self)
         _set(
             self,
             variance=_checks.positive("variance", self.variance),
@@ -129,14 +175,21 @@ class Smooth:
         The variance of Gaussian steps on top of the slope, for a rough track with a steady drift.
     across : Walk or Smooth, optional
         The prior across the lines of a field. By default it is this one.
+    regimes : tuple of Regime
+        None, or a calm and a lively one. Tracking then takes the better at each gate.
+    adaptive : bool
+        The model is only a guide: a field's smoothing is fitted to each frame, and `std` allows
+        for detail that the prior cannot show. ``prior="auto"`` sets it.
     """
 
     variance: float
     jitter: float = 0.0
     across: Walk | Smooth | None = dataclasses.field(default=None, kw_only=True)
+    regimes: tuple[Regime, ...] = dataclasses.field(default=(), kw_only=True)
+    adaptive: bool = dataclasses.field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        _check_across(self.across)
+        _check_extensions(self)
         _set(
             self,
             variance=_checks.positive("variance", self.variance),
@@ -172,6 +225,8 @@ PriorChoice: TypeAlias = Prior | Literal["auto", "walk", "smooth"]
 ECHO_NAMES = ("spread", "cisoid")
 PRIOR_NAMES = ("auto", "walk", "smooth")
 PARTS: dict[str, type[Echo | Prior]] = {p.__name__: p for p in (Cisoid, Spread, Walk, Smooth)}
+SWITCHES = ("local_width", "tone", "adaptive")
+_NOT_NUMBERS = ("across", "background", "regimes", *SWITCHES)
 
 
 class Model(NamedTuple):
@@ -192,7 +247,7 @@ def kinds_to_fit(echo: EchoChoice, prior: PriorChoice) -> tuple[int, int]:
 
 
 def parameters(part: Echo | Prior) -> dict[str, float]:
-    return {k: v for k, v in vars(part).items() if k not in ("across", "background")}
+    return {k: v for k, v in vars(part).items() if k not in _NOT_NUMBERS}
 
 
 def free_parameters(part: Echo | Prior) -> dict[str, float]:
@@ -202,6 +257,8 @@ def free_parameters(part: Echo | Prior) -> dict[str, float]:
 
 def stretched(prior: Prior, factor: float) -> Prior:
     """The same prior between gates `factor` times as far apart."""
+    regimes = [dataclasses.replace(r, prior=stretched(r.prior, factor)) for r in prior.regimes]
+    prior = dataclasses.replace(prior, regimes=tuple(regimes))
     if isinstance(prior, Walk):
         return dataclasses.replace(prior, variance=prior.variance * factor)
     jitter = min(prior.jitter * factor, 1)
@@ -209,7 +266,8 @@ def stretched(prior: Prior, factor: float) -> Prior:
 
 
 def part_to_core(part: Echo | Prior) -> Any:
-    more = [background_to_core(part.background)] if isinstance(part, Echo) else []
+    more: list[Any] = [background_to_core(part.background)] if isinstance(part, Echo) else []
+    more += [part.local_width, part.tone] if isinstance(part, Spread) else []
     return getattr(_core, type(part).__name__)(*parameters(part).values(), *more)
 
 
@@ -219,7 +277,9 @@ def to_core(echo: object, prior: object) -> _core.Model:
     if not isinstance(prior, Prior):
         raise TypeError(f"prior is {prior!r}; give a Walk or a Smooth, such as fit(iq).prior")
     across = part_to_core(prior.across) if prior.across else None
-    return _core.Model(part_to_core(echo), part_to_core(prior), across)
+    regimes = [_core.Regime(r.snr, r.width, part_to_core(r.prior)) for r in prior.regimes]
+    parts = part_to_core(echo), part_to_core(prior), across
+    return _core.Model(*parts, regimes or None, prior.adaptive)
 
 
 def from_core(model: _core.Model) -> Model:
@@ -228,4 +288,8 @@ def from_core(model: _core.Model) -> Model:
 
     across = convert(model.across) if model.across else None
     echo = convert(model.echo, background=background_from_core(model.echo.background))
-    return Model(echo, convert(model.prior, across=across))
+    if isinstance(model.echo, _core.Spread):
+        echo = dataclasses.replace(echo, local_width=model.echo.local_width, tone=model.echo.tone)
+    regimes = tuple(Regime(r.snr, r.width, convert(r.prior)) for r in model.regimes or ())
+    prior = convert(model.prior, across=across, regimes=regimes, adaptive=model.adaptive)
+    return Model(echo, prior)

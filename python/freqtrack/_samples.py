@@ -34,6 +34,11 @@ def unmasked(array: Any) -> NDArray[np.bool_]:
     return ~np.ma.getmaskarray(array)
 
 
+def with_nan_where_masked(samples: NDArray[Any], clear: NDArray[np.bool_]) -> NDArray[Any]:
+    """A copy, in which the core knows a missing sample."""
+    return np.where(clear, samples, samples.dtype.type(np.nan))
+
+
 def as_mask(valid: ArrayLike) -> NDArray[np.bool_]:
     mask = np.asarray(np.ma.filled(valid, 0) if is_masked_array(valid) else valid)
     if mask.dtype != bool and (mask.dtype.kind not in "iuf" or not np.isin(mask, (0, 1)).all()):
@@ -102,8 +107,12 @@ class Samples:
 
         self.valid = None if valid is None else self.arrange("valid", as_mask(valid))
         if is_masked_array(iq):
-            clear = self.arrange("the mask", unmasked(iq).all(pulse_axis))
-            self.valid = clear if self.valid is None else self.valid & clear
+            clear = unmasked(iq)
+            left = clear.any(pulse_axis)
+            if (left != clear.all(pulse_axis)).any():
+                self.iq = with_nan_where_masked(array, clear).transpose(order)
+            left = self.arrange("the mask", left)
+            self.valid = left if self.valid is None else self.valid & left
         self.core = _core.Samples(self.iq if self.iq.ndim > 2 else self.iq[None], self.valid)
 
     def _check_pulses(self) -> None:

@@ -13,7 +13,7 @@ from ._fitting import model_for
 from ._model import Echo, EchoChoice, Model, Prior, PriorChoice, Spread, stretched
 from ._options import AUTO, Clutter, Anchor, Grid, Refine, make_options
 from ._result import Track
-from ._samples import Samples, as_complex, as_mask, is_masked_array, unmasked
+from ._samples import Samples, as_complex, as_mask, is_masked_array, unmasked, with_nan_where_masked
 from ._tracking import fit_and_track
 
 DEFAULT_BLOCK = 8
@@ -83,8 +83,7 @@ def track_signal(
     if usable is not None and usable.shape[-1] == signal.shape[-1]:
         usable = blocks(usable, block, hop).all(-1)
     if is_masked_array(x):
-        clear = blocks(unmasked(x), block, hop).all(-1)
-        usable = clear if usable is None else usable & clear
+        signal = with_nan_where_masked(signal, unmasked(x))
     samples = Samples(blocks(signal, block, hop), usable)
     samples.pulse_options = []
     model, converged = _model_between_overlaps(samples, echo, prior, options, block / hop)

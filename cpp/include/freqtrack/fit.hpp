@@ -24,6 +24,15 @@ struct FitRequest {
   std::optional<Model> start = std::nullopt;  ///< Unset starts from moments of the data.
 };
 
+/// What the data show that the model cannot explain.
+enum class Misfit : std::uint8_t {
+  none,
+  second_echo,
+  alternating_pulses,  ///< Odd and even pulses differ in gain, phase or interval.
+  mirror_image,        ///< I and Q differ in gain, or are not at right angles.
+  bursts,              ///< Single pulses are far stronger than the rest.
+};
+
 struct FitStep {
   Model model;
   double neg_log_likelihood = 0;
@@ -39,6 +48,7 @@ struct Fit {
   std::vector<FitStep> path;
   /// An axis that looks far more like pulses than theirs: 1 gates, 2 lines, 3 frames; else 0.
   int likelier_pulse_axis = 0;
+  Misfit misfit = Misfit::none;  ///< Looked for only along with a background.
 };
 
 /// One quasi-Newton fit for all the lines, on a deterministic sample where there are many.

@@ -47,6 +47,7 @@ enum {
 };
 /* For `clutter`, in place of a degree. The default is AUTO, but NONE for the cisoid. */
 enum { FREQTRACK_CLUTTER_NONE = -1, FREQTRACK_CLUTTER_AUTO = -2, FREQTRACK_CLUTTER_DEFAULT = -3 };
+enum { FREQTRACK_MISFIT_NONE = 0, FREQTRACK_MISFIT_SECOND_ECHO = 1, FREQTRACK_MISFIT_ALTERNATING_PULSES = 2, FREQTRACK_MISFIT_MIRROR_IMAGE = 3, FREQTRACK_MISFIT_BURSTS = 4 };
 enum { FREQTRACK_MAX_COLOUR_ORDER = 8, FREQTRACK_MAX_GAIN_KNOTS = 16 };
 
 /* Samples shaped (lines, gates, pulses), read in place. */
@@ -99,6 +100,15 @@ typedef struct freqtrack_background {
   double last_gate;
 } freqtrack_background;
 
+typedef struct freqtrack_regime {
+  int64_t prior; /* FREQTRACK_AUTO if the model has no regimes. */
+  double snr;
+  double width;
+  double variance;
+  double tail;
+  double jitter;
+} freqtrack_regime;
+
 /* The fields of model.hpp, flattened. A fit reads only `echo` and `prior`, and writes all. */
 typedef struct freqtrack_model {
   size_t size;
@@ -120,6 +130,11 @@ typedef struct freqtrack_model {
   freqtrack_background background;
   /* From a fit: an axis that looks far more like pulses, 1 for gates and 2 for lines; else 0. */
   int64_t likelier_pulse_axis;
+  int64_t misfit; /* From a fit: one of the FREQTRACK_MISFIT_ values. */
+  int64_t local_width;
+  int64_t tone;
+  int64_t adaptive;
+  freqtrack_regime regimes[2];
 } freqtrack_model;
 #define FREQTRACK_MODEL_INIT \
   {sizeof(freqtrack_model),  \
@@ -137,7 +152,7 @@ typedef struct freqtrack_model {
    FREQTRACK_AUTO,           \
    0,                        \
    0,                        \
-   0, {{0, 0}, 0, 0, 0, 0, 0, 0, 0, {0}, 0, {0}, 0}, 0}
+   0, {{0, 0}, 0, 0, 0, 0, 0, 0, 0, {0}, 0, {0}, 0}, 0, 0, 0, 0, 0, {{0, 0, 0, 0, 0, 0}, {0, 0, 0, 0, 0, 0}}}
 
 /* The caller's arrays, each (lines, gates). Invalid gates get NaN. */
 typedef struct freqtrack_output {

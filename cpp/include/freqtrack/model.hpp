@@ -1,6 +1,7 @@
 // A model is an echo law and a prior. Frequencies are in cycles per pulse.
 #pragma once
 
+#include <array>
 #include <complex>
 #include <optional>
 #include <variant>
@@ -43,6 +44,9 @@ struct Spread {
   double oversampling = 1;  ///< Gates to one independent sample.
   double line_oversampling = 1;  ///< Lines to one independent sample; fields only.
   std::optional<Background> background = std::nullopt;
+  bool local_width = false;  ///< Each gate takes the width that its neighbours show.
+  /// It is a pure tone in even noise, and is judged as a cisoid of `snr` times `noise_power`.
+  bool tone = false;
 };
 
 /// The frequency takes a random walk from gate to gate.
@@ -60,10 +64,22 @@ struct Smooth {
 using Echo = std::variant<Cisoid, Spread>;
 using Prior = std::variant<Walk, Smooth>;
 
+/// One of the two kinds of data that a model may tell apart. The rest of its echo is the model's.
+struct Regime {
+  double snr = 10;
+  double width = 0.05;
+  Prior prior = Walk{};
+};
+
 struct Model {
   Echo echo = Spread{};
   Prior prior = Walk{};                        ///< Along gates.
   std::optional<Prior> across = std::nullopt;  ///< Across the lines of a field; unset is `prior`.
+  /// A calm and a lively regime of a spread echo. Tracking takes the better one at each gate.
+  std::optional<std::array<Regime, 2>> regimes = std::nullopt;
+  /// The model is only a guide. A field's smoothing is then fitted to each frame, and `std` allows
+  /// for detail that the prior cannot show.
+  bool adaptive = false;
 };
 
 }  // namespace freqtrack

@@ -50,7 +50,7 @@ Index GateCleaner::shares(const LocalClutter& clutter, double* share) const {
 }
 
 double GateCleaner::clean(const GateRun& run, Index gate, Complex* pulses) const {
-  const double energy = receiver_.read(run, gate, pulses);
+  const double energy = receiver_.read(run, gate, pulses).energy;
   if (energy == 0 || is_idle()) return energy;
   for (std::size_t first = 0; first < polynomials_.size(); first += pulses_) {
     const double* polynomial = &polynomials_[first];

@@ -62,7 +62,7 @@ void ClutterMeter::find_frequencies(const GateRun& run, LocalClutter* out,
   const double unit = 1 / (noise_power_ * static_cast<double>(last));
   const Complex back = slow_phasor(-background_.clutter_frequency) * unit;
   for (Index t = 0; t < run.gates; ++t) {
-    const double energy = receiver_.read(run, t, y);
+    const double energy = receiver_.read(run, t, y).energy;
     const double power = (energy - (squared_modulus(y[0]) + squared_modulus(y[last])) / 2) * unit;
     const bool sane = power < 1e30;
     scratch[t].power = sane ? power : 0;
@@ -106,7 +106,7 @@ void ClutterMeter::find_powers(const GateRun& run, LocalClutter* out,
   Complex* y = pulses.data();
   const double unit = 1 / (static_cast<double>(covariance_.parts()) * covariance_.eigenvalue(0));
   for (Index t = 0; t < run.gates; ++t) {
-    scratch[t].weight = receiver_.read(run, t, y) > 0 ? 1 : 0;
+    scratch[t].weight = receiver_.read(run, t, y).energy > 0 ? 1 : 0;
     turn(y, run.pulses, slow_phasor(-out[t].frequency));
     scratch[t].power = 0;
     for (Index part = 0; part < covariance_.parts(); ++part) {

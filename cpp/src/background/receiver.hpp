@@ -40,18 +40,16 @@ class Receiver {
     return std::exp(-kNepersPerDecibel / 2 * decibels);
   }
 
-  /// Reads one gate, levelled, and returns its energy. An invalid gate gives zeros.
-  double read(const GateRun& run, Index gate, std::complex<double>* pulses) const {
-    read_gate(run, gate, pulses);
-    double energy = energy_of(pulses, run.pulses);
-    if (!is_ideal() && energy > 0) {
-      const double scale = inverse_gain(run.depth_of(gate));
-      for (Index n = 0; n < run.pulses; ++n) pulses[n] = (pulses[n] - offset_) * scale;
-      energy = energy_of(pulses, run.pulses);
-    }
-    if (energy > 1e-290 && energy < 1e290) return energy;
+  /// As `read_gate`, but levelled.
+  GateReading read(const GateRun& run, Index gate, Complex* pulses) const {
+    GateReading reading = read_gate(run, gate, pulses);
+    if (is_ideal() || reading.energy == 0) return reading;
+    const double scale = inverse_gain(run.depth_of(gate));
+    for (Index n = 0; n < run.pulses; ++n) pulses[n] = (pulses[n] - offset_) * scale;
+    reading.energy = energy_of(pulses, run.pulses);
+    if (reading.energy > 1e-290 && reading.energy < 1e290) return reading;
     std::fill_n(pulses, run.pulses, 0.0);
-    return 0;
+    return {};
   }
 
  private:

@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "background/clutter_survey.hpp"
+#include "background/misfit.hpp"
 #include "background/noise_floor.hpp"
 #include "background/receiver.hpp"
 #include "background/tiles.hpp"
@@ -193,6 +194,7 @@ Survey survey_background(const IqView& iq) {
   if (!filtered && !cluttered && find_colour(tiles, iq.gates, survey)) return survey;
   // A floor that falls with depth is more often the skirt of an echo that fades.
   if (cluttered || (!floor.gain.empty() && floor.gain.back() > kLeastGain)) floor.copy_to(background);
+  survey.misfit = find_misfit(tiles, background);
   return survey;
 }
 

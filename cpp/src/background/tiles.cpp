@@ -123,8 +123,7 @@ std::vector<Tile> draw_tiles(const IqView& iq, Index most_pulses) {
     Index valid = 0;
     for (Index t = begin; t < end; ++t) {
       if (!run.wanted(t)) continue;
-      read_gate(run, t, &tile.samples(0, valid));
-      const double energy = energy_of(&tile.samples(0, valid), pulses);
+      const double energy = read_gate(run, t, &tile.samples(0, valid)).energy;
       valid += static_cast<Index>(energy > 1e-140 && energy < 1e140);
     }
     // Fewer would leave the covariance singular, or nearly.

@@ -8,6 +8,7 @@
 
 #include "background/local_clutter.hpp"
 #include "chain/state_grid.hpp"
+#include "echo/local_width.hpp"
 #include "freqtrack/model.hpp"
 #include "support/buffer.hpp"
 #include "support/gate_run.hpp"
@@ -36,6 +37,8 @@ struct GateStatistics {
   Buffer<T> scratch;
   Buffer<LocalClutter> clutter = {};  ///< Only from a law that has clutter.
   Buffer<ClutterScratch> clutter_scratch = {};
+  Buffer<std::uint8_t> width = {};  ///< Only from a law of several widths: which a gate has.
+  Buffer<WidthMeter::Loss> width_scratch = {};
 };
 
 /// Immutable, so threads share one, each with its own statistics.

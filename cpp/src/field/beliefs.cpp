@@ -15,6 +15,7 @@ constexpr Index kMostStates = 32;
 // An echo is one that reaches this signal-to-noise ratio, summed over the pulses. It is lower
 // than along a line, since more neighbours can confirm it.
 constexpr double kDetectableSnr = 1.5;
+constexpr float kOwnLineSupport = 0.6F;  // The other lines have their say in each prediction too.
 
 StateGrid field_grid(const FieldModel& model, Index pulses, const Grid& requested) {
   Index states = 0;
@@ -68,7 +69,7 @@ Beliefs<T>::Beliefs(const FieldModel& model, const FrameShape& shape, Index puls
                     const Options& options, Team& team)
     : shape_(shape),
       grid_(field_grid(model, pulses, options.grid)),
-      odds_(model.echo, 1 / model.weight),
+      odds_(model.echo, 1 / model.weight, kOwnLineSupport),
       team_(team),
       law_(make_echo_law<T>(model.echo, {pulses, options.clutter, grid_, model.weight})),
       probe_(make_echo_law<T>(as_probe(model.echo), {pulses, options.clutter, grid_, 1,

@@ -18,11 +18,6 @@ constexpr double kShortestStep = 1e-7;
 constexpr int kMostRelaxations = 2;
 constexpr double kSmallGain = 1e-3;  // Nats a gate.
 
-/// Gates near an echo are refined. Invalid ones take part only to carry the penalty over a gap.
-bool takes_part(const Frame& frame, Index gate) {
-  return frame.distance[gate] <= (frame.role[gate] == Role::invalid ? 2 : kBridge);
-}
-
 /// The gates of the difference that starts here, or nothing if it leaves the frame.
 std::optional<std::array<Index, 3>> gates_of(const FrameShape& shape, Index gate, Index range,
                                              int direction, int order) {

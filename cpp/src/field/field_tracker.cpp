@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "field/adaptive_smoother.hpp"
 #include "field/beliefs.hpp"
 #include "field/field_errors.hpp"
 #include "field/field_folds.hpp"
@@ -18,6 +19,7 @@ namespace freqtrack::detail {
 namespace {
 
 constexpr double kSmoothLoosening = 2;
+constexpr double kMostGuideLoosening = 2;
 constexpr double kMostAveraged = 8;
 // Smoothing over more gates than this gains little in two dimensions, and slows the solver.
 constexpr double kLongestSmoothing = 12;
@@ -28,6 +30,16 @@ double gates_averaged(const Prior& prior, double noise) {
   const double gates =
       order_of(prior) == 1 ? std::sqrt(1 + 4 * ratio) : std::pow(1 + 64 * ratio, 0.25);
   return std::fmin(gates, kMostAveraged);
+}
+
+/// What finds an adaptive field's folds. The lively regime can follow a calm part too, but not the
+/// other way round.
+Model guide_of(const Model& model) {
+  if (!model.adaptive || !model.regimes) return model;
+  const std::vector<Model> regimes = regimes_of(model);
+  const Model& lively = regimes.back();
+  const double across = penalty_variance(model.across.value_or(model.prior));
+  return {lively.echo, lively.prior, Walk{std::max(across, penalty_variance(lively.prior) / 8), 0.3}, std::nullopt, true};
 }
 
 /// Each prior was fitted as if its direction alone smoothed the field. Together they would smooth
@@ -43,6 +55,8 @@ FieldModel field_model(const Model& model, const FrameShape& shape, Index pulses
     if ((d == 0 ? shape.lines : shape.gates) > 1) {
       const double averaged = gates_averaged(fitted[1 - d], noise * oversampling[1 - d]);
       loosening = oversampling[1 - d] * (order == 1 ? averaged : kSmoothLoosening);
+      // The chains then only have to find the folds, in which speckle misleads more than blur.
+      if (model.adaptive) loosening = std::min(averaged, kMostGuideLoosening);
     }
     const double least = noise / field.weight / std::pow(kLongestSmoothing, 2 * order);
     const auto loosen = [&](double& variance) {
@@ -61,12 +75,15 @@ class FieldTracker {
   FieldTracker(const IqView& iq, const Model& model, const Options& options)
       : options_(options),
         frame_(iq, options.wrap_lines),
-        model_(field_model(model, frame_.shape, iq.pulses)),
+        model_(field_model(guide_of(model), frame_.shape, iq.pulses)),
         team_(options, threads_worth(frame_.shape.size() * 4, iq.pulses)),
         beliefs_(model_, frame_.shape, iq.pulses, options, team_),
         folds_(model_.echo, iq.pulses, options, team_) {
     folds_.remember_reference(frame_.shape.size());
     if (has_clutter(model.echo)) clutter_meter_.emplace(as_spread(model.echo), iq.pulses);
+    if (model.adaptive && options.refine != Refine::none) {
+      smoother_.emplace(model, frame_.shape, iq.pulses, options.clutter, team_);
+    }
     if (options.moments) moments_.emplace(model.echo, iq.pulses, options.clutter);
   }
 
@@ -84,14 +101,15 @@ class FieldTracker {
     }
     measure_clutter();
     beliefs_.propagate(frame_);
-    find_echoes(frame_, !has_clutter(model_.echo), team_);
+    find_echoes(frame_, model_.echo, team_);
     Regions regions;
     // These two share no output, and each is one thread's work.
     team_.for_each(2, [&](Index job, int /*worker*/) {
       if (job == 0) unwrap_field(frame_, model_);
       if (job == 1) regions = Regions(frame_);
     });
-    const bool converged = !needs_refinement() || refiner().refine(frame_);
+    if (smoother_) smoother_->smooth(frame_);
+    const bool converged = smoother_ || !needs_refinement() || refiner().refine(frame_);
     finish(regions, anchor, out);
     measure_moments(out);
     return converged;
@@ -149,9 +167,11 @@ class FieldTracker {
     const std::vector<Index> vouched = regions.anchor(anchor, frame_);
     if (out.region != nullptr) regions.write_labels(frame_, out.region);
     if (options_.uncertainty) {
-      const std::vector<double>& curvature = refiner().curvature(frame_);
+      if (!smoother_) variance_from_curvature(frame_, model_, refiner().curvature(frame_));
+      for (Index gate = 0; gate < size; ++gate) {
+        if (frame_.role[gate] < Role::echo) frame_.variance[gate] = static_cast<float>(kUniformVariance);
+      }
       team_.for_each(1, [&](Index /*job*/, int /*worker*/) {
-        variance_from_curvature(frame_, model_, curvature);
         wrong_fold_probabilities(frame_, model_, anchor, vouched, out.wrong_fold_probability);
       });
       for (Index gate = 0; gate < size; ++gate) {
@@ -175,6 +195,7 @@ class FieldTracker {
   FieldFolds folds_;
   std::optional<ClutterMeter> clutter_meter_;
   std::optional<MomentMeter<T>> moments_;
+  std::optional<AdaptiveSmoother<T>> smoother_;
   std::optional<FieldRefiner<T>> refiner_;
 };
 

@@ -15,10 +15,17 @@ namespace {
 
 /// The probability that an echo starts or ends between two neighbours, round by round.
 constexpr std::array<float, 4> kChanges{kPresenceChange, 0.15F, 0.15F, 0.15F};
+// One would be exact for a straight border, and lets the outline follow single specks.
+constexpr double kSharing = 0.8;
+
+/// Gates that share one sample share its evidence, and so the cost of a border beside them too.
+float shared(float change, double oversampling) {
+  return static_cast<float>(1 / (1 + std::pow((1 - change) / change, 1 / std::pow(oversampling, kSharing))));
+}
 
 }  // namespace
 
-std::vector<float> pool_odds(const FrameShape& shape, std::vector<float>& odds, Team& team) {
+std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds, Team& team) {
   const std::vector<float> own = odds;
   std::vector<float> heard(shape.size(), 1);  // From the other direction's last sweep.
   Buffer<float> scratch(shape.size());
@@ -33,8 +40,8 @@ std::vector<float> pool_odds(const FrameShape& shape, std::vector<float>& odds, 
   };
   std::vector<float> tight;
   for (const float change : kChanges) {
-    sweep(shape.gates, 1, shape.lines, shape.gates, change);
-    sweep(shape.lines, shape.gates, shape.gates, 1, change);
+    sweep(shape.gates, 1, shape.lines, shape.gates, shared(change, tight.empty() ? 1 : oversampling_of(echo)));
+    sweep(shape.lines, shape.gates, shape.gates, 1, shared(change, tight.empty() ? 1 : line_oversampling_of(echo)));
     if (tight.empty()) tight = odds;
     // A single line or range has no loops, and the tight coupling is all that it has.
     if (shape.lines == 1 || shape.gates == 1) break;

@@ -55,14 +55,15 @@ Index central_gate(const Frame& frame, const std::int32_t* members, Index count)
 
 }  // namespace
 
-void find_echoes(Frame& frame, bool must_find_one, Team& team) {
+void find_echoes(Frame& frame, const Echo& echo, Team& team) {
   const FrameShape& shape = frame.shape;
-  const std::vector<float> tight = pool_odds(shape, frame.odds, team);
+  const std::vector<float> tight = pool_odds(shape, echo, frame.odds, team);
   for (Index gate = 0; gate < shape.size(); ++gate) {
     if (frame.role[gate] == Role::valid && frame.odds[gate] > 1) frame.role[gate] = Role::echo;
     frame.distance[gate] = frame.role[gate] == Role::valid && tight[gate] > kEmptyOdds ? 0 : kFar;
   }
-  if (must_find_one && std::find(frame.role.begin(), frame.role.end(), Role::echo) == frame.role.end()) {
+  // Without clutter, a frame that shows no echo is taken as one faint echo.
+  if (!has_clutter(echo) && std::find(frame.role.begin(), frame.role.end(), Role::echo) == frame.role.end()) {
     std::replace(frame.role.begin(), frame.role.end(), Role::valid, Role::echo);
   }
   mark_edges(frame);

@@ -12,10 +12,14 @@ namespace freqtrack::detail {
 /// Gates this near an echo belong to its region, so a gap of twice as many is bridged.
 inline constexpr std::uint8_t kBridge = 4;
 
+/// Gates near an echo are refined. Invalid ones take part only to carry the penalty over a gap.
+inline bool takes_part(const Frame& frame, Index gate) {
+  return frame.distance[gate] <= (frame.role[gate] == Role::invalid ? 2 : kBridge);
+}
+
 /// Adds the neighbours' evidence to each gate's odds, and marks the echoes and their edges.
 /// Gates that may hold a faint one get a distance of zero.
-/// With `must_find_one`, a frame that shows no echo is taken as one faint echo.
-void find_echoes(Frame& frame, bool must_find_one, Team& team);
+void find_echoes(Frame& frame, const Echo& echo, Team& team);
 
 class Regions {
  public:

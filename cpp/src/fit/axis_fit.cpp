@@ -9,6 +9,7 @@
 #include "fit/echo_search.hpp"
 #include "fit/moments.hpp"
 #include "fit/off_grid.hpp"
+#include "fit/regimes.hpp"
 #include "fit/smooth_variance.hpp"
 #include "line/penalty.hpp"
 #include "support/cycles.hpp"
@@ -21,6 +22,7 @@ constexpr Index kSpreadGates = 4096;
 constexpr Index kFewestGates = 512;
 constexpr Index kSampleProducts = Index{1} << 22U;  // Gates times pulses squared.
 constexpr int kOffGridRounds = 3;
+constexpr double kIndependent = 1.5;  // Gates to one sample.
 constexpr double kStartTail = 0.2;
 // In nats over the whole sample.
 constexpr double kSignalEvidence = 8;
@@ -46,14 +48,13 @@ class AxisFit {
 
  public:
   AxisFit(const Source& source, Axis axis, const FitRequest& request, const Options& options,
-          Team& team, double smooth_burden)
+          Team& team)
       : source_(source),
         iq_(source.iq),
         axis_(axis),
         request_(request),
         options_(options),
-        team_(team),
-        smooth_burden_(smooth_burden) {}
+        team_(team) {}
 
   Fit run() {
     const bool cisoid = request_.echo ? std::holds_alternative<Cisoid>(*request_.echo)
@@ -104,14 +105,11 @@ class AxisFit {
     Descent<T> descent(std::move(sample), options_, team_);
     Model first = start(descent);
     if (!request_.echo && !descends_by_echo()) search_echo(descent, source_.background_measured, first);
-    Result result = descent.run(first, {descends_by_echo(), !request_.prior});
-    const bool on_circle = options_.grid.low == options_.grid.high;
-    if (!request_.prior && request_.prior_kind != PriorKind::walk && on_circle) {
-      consider_smooth(descent, result);
-    }
-    if (is_unresolved(descent, result.model)) refit_off_grid(descent, result);
+    Result result = fit_from(descent, first, true);
     const Sample& used = descent.sample();
     signal_evidence_ = evidence_of_signal(used, result);
+    const Model common = result.model;
+    if (may_be_local()) discount_scatter(descent, result);
     if (has_covariance(source_.echo)) {
       signal_evidence_ -= kSelectedEvidence * static_cast<double>(used.valid_gates()) + kLuckiestStretch;
     }
@@ -131,7 +129,76 @@ class AxisFit {
       restore_receiver(model.echo);
     }
     fit.model = fit.path.back().model;
+    if (fit.signal_found && may_have_regimes()) add_regimes(used, common, fit.model);
     return fit;
+  }
+
+  /// A regime, unlike the common model, keeps its noise power.
+  Result fit_from(Descent<T>& descent, const Model& start, bool is_common) const {
+    const typename Descent<T>::Free free{descends_by_echo(), !request_.prior, is_common};
+    Result result = descent.run(start, free);
+    if (is_common && may_be_local()) consider_local_width(descent, free, result);
+    const bool on_circle = options_.grid.low == options_.grid.high;
+    if (!request_.prior && request_.prior_kind != PriorKind::walk && on_circle) {
+      consider_smooth(descent, free, result);
+    }
+    if (is_unresolved(descent, result.model)) refit_off_grid(descent, is_common, result);
+    return result;
+  }
+
+  [[nodiscard]] bool may_be_local() const {
+    return !request_.echo && request_.echo_kind == EchoKind::spread &&
+           request_.prior_kind == PriorKind::automatic && !request_.prior;
+  }
+
+  /// Oversampled neighbours predict a gate's noise too, so the livelier regime would always win.
+  [[nodiscard]] bool may_have_regimes() const {
+    return may_be_local() && oversampling_ < kIndependent;
+  }
+
+  void consider_local_width(Descent<T>& descent, typename Descent<T>::Free free, Result& result) const {
+    Model local = result.model;
+    std::get<Spread>(local.echo).local_width = true;
+    const double gain = result.evidence.neg_log() - descent.evaluate(local).evidence.neg_log();
+    if (!(gain > kSmoothMargin)) return;
+    Result better = descent.run(local, free);
+    better.path.insert(better.path.begin(), result.path.begin(), result.path.end());
+    result = std::move(better);
+  }
+
+  /// A few scatterers put each gate's spectrum a little off its place, which a walk takes for steps.
+  /// True steps add up from gate to gate and these do not, so every second gate tells them apart.
+  void discount_scatter(const Descent<T>& descent, Result& result) const {
+    constexpr double kMostDiscount = 0.4;
+    constexpr double kFewestScatterers = 12;
+    auto* walk = std::get_if<Walk>(&result.model.prior);
+    const double most_scatter = square(std::get<Spread>(result.model.echo).width) / kFewestScatterers;
+    if (walk == nullptr || most_scatter < 0.3 * square(peak_width(result.model.echo, iq_.pulses))) return;
+    Descent<T> apart(descent.sample().every_second(), options_, team_);
+    const Model start{result.model.echo, stretched(*walk, 2)};
+    const Walk longer = std::get<Walk>(apart.run(start, {false, true}).model.prior);
+    // Over two steps a heavy tail thins, and the scale takes up the rest.
+    const double ratio = longer.variance * (1 + 2 * longer.tail) / (2 * walk->variance * (1 + 2 * walk->tail));
+    const double least = std::max(kMostDiscount, 1 - 2 * most_scatter / walk->variance);
+    walk->variance *= std::clamp(2 * ratio - 1, least, 1.0);
+    result.path.back().model = result.model;
+  }
+
+  void add_regimes(const Sample& sample, Model common, Model& model) const {
+    std::get<Spread>(common.echo).local_width = false;
+    const auto fit_part = [&](Sample part, Model start) {
+      Descent<T> descent(std::move(part), options_, team_);
+      if (!is_walk(start.prior)) start.prior = Walk{std::min(16 * variance_of(start.prior) + 1e-5, 0.03), kStartTail};
+      if (!descends_by_echo()) search_spread(descent, start);
+      return fit_from(descent, start, false).model;
+    };
+    const std::vector<Model> found = fit_regimes<T>(sample, common, options_, fit_part, team_);
+    if (found.empty()) return;
+    auto& regimes = model.regimes.emplace();
+    for (int i = 0; i < 2; ++i) {
+      const auto& echo = std::get<Spread>(found[i].echo);
+      regimes[i] = {echo.snr, echo.width, found[i].prior};
+    }
   }
 
   [[nodiscard]] bool descends_by_echo() const {
@@ -192,11 +259,11 @@ class AxisFit {
 
   /// The smooth prior's evidence is the better of two lower estimates: the lattice's, which is too
   /// loose for a stiff track, and Laplace's, which misses the other folds of a weak one.
-  void consider_smooth(Descent<T>& descent, Result& walk) const {
+  void consider_smooth(Descent<T>& descent, typename Descent<T>::Free free, Result& walk) const {
     const Sample& sample = descent.sample();
     const auto gates = static_cast<double>(sample.valid_gates());
     const bool forced = request_.prior_kind == PriorKind::smooth;
-    const double to_beat = walk.evidence.neg_log() - kSmoothMargin - smooth_burden_ * gates;
+    const double to_beat = walk.evidence.neg_log() - kSmoothMargin;
     const auto laplace = [&](const Model& guide, double guess, bool may_loosen) {
       return choose_smooth_variance<T>(sample, guide, descent.settings_for(guide), guess,
                                        may_loosen, team_);
@@ -209,7 +276,7 @@ class AxisFit {
     const double handicap = kSmoothHandicap * gates;
     if (!forced && !(score(choice, smooth) < to_beat + handicap)) return;
 
-    smooth = descent.run(smooth.model, {descends_by_echo(), true});
+    smooth = descent.run(smooth.model, free);
     choice = laplace(smooth.model, choice.variance, true);
     if (!forced && !(score(choice, smooth) < to_beat)) return;
 
@@ -221,7 +288,7 @@ class AxisFit {
     if (!forced && hinted) {
       const Smooth drifting{variance_of(smooth.model.prior) / 16,
                             variance_of(walk.model.prior) / 4};
-      Result rough = descent.run({walk.model.echo, drifting}, {descends_by_echo(), true});
+      Result rough = descent.run({walk.model.echo, drifting}, free);
       if (rough.evidence.neg_log() < score(choice, smooth) - handicap) best = std::move(rough);
     }
     best.path.insert(best.path.begin(), smooth.path.begin(), smooth.path.end());
@@ -237,14 +304,14 @@ class AxisFit {
   }
 
   /// A sharper law gives a closer track, and that a sharper law.
-  void refit_off_grid(const Descent<T>& descent, Result& result) const {
+  void refit_off_grid(const Descent<T>& descent, bool noise_is_free, Result& result) const {
     Options at_zero{kNoClutter};
     at_zero.grid.states = 2;
     Model& model = result.model;
     for (int round = 0; round < kOffGridRounds; ++round) {
       const double before = peak_width(model.echo, iq_.pulses);
       Descent<T> still(without_track<T>(descent.sample(), model, team_), at_zero, team_);
-      model.echo = still.run({model.echo, Walk{1e-4}}, {true, false}).model.echo;
+      model.echo = still.run({model.echo, Walk{1e-4}}, {true, false, noise_is_free}).model.echo;
       if (!request_.prior && order_of(model.prior) == 2) {
         model.prior =
             Smooth{choose_smooth_variance<T>(descent.sample(), model, descent.settings_for(model),
@@ -269,7 +336,6 @@ class AxisFit {
   const FitRequest& request_;
   const Options& options_;
   Team& team_;
-  double smooth_burden_;  ///< Nats a gate by which the smooth prior must win.
   double oversampling_ = 1;
   double signal_evidence_ = 0;
 };
@@ -278,14 +344,14 @@ class AxisFit {
 
 template <class T>
 AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request, const Options& options,
-                    double smooth_burden, Team& team) {
-  AxisFit<T> fitter(source, axis, request, options, team, smooth_burden);
+                    Team& team) {
+  AxisFit<T> fitter(source, axis, request, options, team);
   return {fitter.run(), fitter.oversampling()};
 }
 
-template AxisResult fit_axis<float>(const Source&, Axis, const FitRequest&, const Options&, double,
+template AxisResult fit_axis<float>(const Source&, Axis, const FitRequest&, const Options&,
                                     Team&);
-template AxisResult fit_axis<double>(const Source&, Axis, const FitRequest&, const Options&, double,
+template AxisResult fit_axis<double>(const Source&, Axis, const FitRequest&, const Options&,
                                      Team&);
 
 }  // namespace freqtrack::detail

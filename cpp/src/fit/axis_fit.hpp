@@ -11,10 +11,9 @@ struct AxisResult {
   double oversampling = 1;  ///< Along that axis.
 };
 
-/// The fit along one axis. The smooth prior is chosen only if it wins by `smooth_burden` nats a
-/// gate. The fitted echo has the source's background.
+/// The fit along one axis. The fitted echo has the source's background.
 template <class T>
 AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request, const Options& options,
-                    double smooth_burden, Team& team);
+                    Team& team);
 
 }  // namespace freqtrack::detail

@@ -43,8 +43,8 @@ std::vector<Parameter> echo_parameters(Echo& echo, const Evidence& evidence, con
             {&cisoid->noise_power, slope + 1, least, 10 * mean, dimension - 1}};
   }
   auto& spread = std::get<Spread>(echo);
-  return {{&spread.snr, slope, 1e-2, kMostSummedSnr / dimension, 0.02},
-          {&spread.width, slope + 1, 1e-4, 0.3, 0.3 * dimension},
+  return {{&spread.snr, slope, 0.02 / dimension, kMostSummedSnr / dimension, 0.02},
+          {&spread.width, slope + 1, std::min(1e-4, 0.005 / dimension), 0.3, 0.3 * dimension},
           {&spread.noise_power, slope + 2, 1e-6 * sample.power_quantile(0.01), 100 * mean,
            0.08 * dimension}};
 }
@@ -77,11 +77,8 @@ LawSettings Descent<T>::settings_for(const Model& model) const {
 
 template <class T>
 EvidenceMeter<T> Descent<T>::make_meter(const LawSettings& settings, bool by_prior) {
-  Index longest = 0;
-  for (const Sample::Segment& segment : sample_.segments)
-    longest = std::max(longest, segment.gates);
   const auto run = [this](Index index) { return sample_.run(sample_.segments[index]); };
-  return {{static_cast<Index>(sample_.segments.size()), longest, run, settings, by_prior}, team_};
+  return {{static_cast<Index>(sample_.segments.size()), sample_.longest(), run, settings, by_prior}, team_};
 }
 
 template <class T>
@@ -116,6 +113,7 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
   Evidence evidence;
   std::vector<Parameter> parameters;
   if (free.echo) parameters = echo_parameters<T>(model.echo, evidence, sample_);
+  if (free.echo && !free.noise) parameters.pop_back();
   if (free.prior) {
     const auto more = prior_parameters(model.prior, evidence, settings.grid);
     parameters.insert(parameters.end(), more.begin(), more.end());

@@ -16,6 +16,7 @@ class Descent {
   struct Free {
     bool echo;
     bool prior;
+    bool noise = true;  ///< Of a spread echo that is free.
   };
 
   struct Result {

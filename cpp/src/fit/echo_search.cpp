@@ -52,14 +52,24 @@ void search_echo(Descent<T>& descent, bool measured, Model& model) {
   }
   double& noise = std::visit([](auto& law) -> double& { return law.noise_power; }, model.echo);
   if (!measured) climb(noise, {1.4, noise / 20, 4 * noise}, least, measure);
-  if (auto* spread = std::get_if<Spread>(&model.echo)) {
-    climb(spread->width, {1.4, 1e-3, 0.3}, least, measure);
-    climb(spread->snr, {4, 0.1, 4e3}, least, measure);
+  if (auto* cisoid = std::get_if<Cisoid>(&model.echo)) {
+    climb(cisoid->signal_power, {4, 0.1 * noise, 4e3 * noise}, least, measure);
   } else {
-    climb(std::get<Cisoid>(model.echo).signal_power, {4, 0.1 * noise, 4e3 * noise}, least, measure);
+    search_spread(descent, model);
   }
 }
 
+template <class T>
+void search_spread(Descent<T>& descent, Model& model) {
+  const auto measure = [&] { return descent.evaluate(model).evidence.neg_log(); };
+  double least = measure();
+  auto& spread = std::get<Spread>(model.echo);
+  climb(spread.width, {1.4, 1e-3, 0.3}, least, measure);
+  climb(spread.snr, {4, 0.1, 4e3}, least, measure);
+}
+
+template void search_spread(Descent<float>&, Model&);
+template void search_spread(Descent<double>&, Model&);
 template void search_echo(Descent<float>&, bool, Model&);
 template void search_echo(Descent<double>&, bool, Model&);
 

@@ -11,4 +11,8 @@ namespace freqtrack::detail {
 template <class T>
 void search_echo(Descent<T>& descent, bool measured, Model& model);
 
+/// The same for a spread echo's own width and SNR alone.
+template <class T>
+void search_spread(Descent<T>& descent, Model& model);
+
 }  // namespace freqtrack::detail

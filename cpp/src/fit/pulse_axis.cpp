@@ -70,7 +70,7 @@ double advantage(const IqView& iq, int axis) {
       run.mask = nullptr;
       run.first += at[0] * run.pulse_stride;
       run.pulses = slice.rows();
-      read_gate(run, at[1], &slice(0, column));
+      copy_gate(run, at[1], &slice(0, column));
     }
     const double energy = slice.squaredNorm();
     if (!(energy > 0 && energy < 1e290)) continue;

@@ -28,7 +28,7 @@ void append(const GateRun& run, const GateCleaner& cleaner, Sample& sample) {
     const auto gate = static_cast<Index>(sample.power.size());
     sample.samples.resize((gate + 1) * run.pulses);
     Eigen::Map<Eigen::VectorXcd> pulses(&sample.samples[gate * run.pulses], run.pulses);
-    const double raw_energy = cleaner.receiver().read(run, t, pulses.data());
+    const double raw_energy = cleaner.receiver().read(run, t, pulses.data()).energy;
     if (run.clutter != nullptr) {
       sample.raw.resize(gate * run.pulses);
       sample.raw.insert(sample.raw.end(), pulses.begin(), pulses.end());
@@ -54,6 +54,45 @@ Index Sample::valid_gates() const {
   Index count = 0;
   for (const Segment& segment : segments) count += segment.valid_gates;
   return count;
+}
+
+Index Sample::longest() const {
+  Index gates = 0;
+  for (const Segment& segment : segments) gates = std::max(gates, segment.gates);
+  return gates;
+}
+
+Sample Sample::where(const std::vector<std::uint8_t>& labels, std::uint8_t label) const {
+  Sample part = *this;
+  part.segments.clear();
+  for (const Segment& segment : segments) {
+    for (Index gate = segment.first, end = gate + segment.gates; gate < end; ++gate) {
+      Segment piece{gate, 0, 0};
+      for (; gate < end && labels[gate] == label; ++gate, ++piece.gates) {
+        piece.valid_gates += Index{power[gate] > 0};
+      }
+      if (piece.valid_gates > 0) part.segments.push_back(piece);
+      if (gate < end) part.power[gate] = 0;
+    }
+  }
+  return part;
+}
+
+Sample Sample::every_second() const {
+  Sample half{pulses, dimension, 2 * step, complete};
+  for (const Segment& segment : segments) {
+    Segment own{static_cast<Index>(half.power.size()), 0, 0};
+    for (Index gate = segment.first; gate < segment.first + segment.gates; gate += 2, ++own.gates) {
+      own.valid_gates += Index{power[gate] > 0};
+      half.power.push_back(power[gate]);
+      std::copy_n(&samples[gate * pulses], pulses, std::back_inserter(half.samples));
+      if (raw.empty()) continue;
+      std::copy_n(&raw[gate * pulses], pulses, std::back_inserter(half.raw));
+      half.clutter.push_back(clutter[gate]);
+    }
+    half.segments.push_back(own);
+  }
+  return half;
 }
 
 double Sample::mean_power() const {

@@ -45,13 +45,21 @@ struct Sample {
   [[nodiscard]] GateRun run(const Segment& segment) const {
     const auto* first = &(raw.empty() ? samples : raw)[segment.first * pulses];
     GateRun run = line_of(view(first, 1, segment.gates, pulses), 0);
+    run.whole = nullptr;
     if (!raw.empty()) run.clutter = &clutter[segment.first];
     return run;
   }
   [[nodiscard]] Index valid_gates() const;
+  [[nodiscard]] Index longest() const;
   [[nodiscard]] double mean_power() const;
   /// Over the valid gates, of which there must be one.
   [[nodiscard]] double power_quantile(double share) const;
+
+  /// The same gates, with segments only where `labels`, one for each gate, are `label`.
+  [[nodiscard]] Sample where(const std::vector<std::uint8_t>& labels, std::uint8_t label) const;
+
+  /// The even gates of each segment.
+  [[nodiscard]] Sample every_second() const;
 
   /// Invalidates gates so far above the rest that they alone would set a mean power.
   void drop_spikes();

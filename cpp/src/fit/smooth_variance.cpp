@@ -27,9 +27,7 @@ class LaplaceEvidence {
         law_(make_echo_law<T>(guide.echo, settings)),
         segments_(sample.segments.size()) {
     const auto chain = make_chain<T>(guide.prior, settings.grid);
-    Index longest = 0;
-    for (const Sample::Segment& segment : sample.segments)
-      longest = std::max(longest, segment.gates);
+    const Index longest = sample.longest();
     for (int i = 0; i < team.size(); ++i) {
       workers_.push_back({Marginals<T>(settings.grid, *chain, longest), Unwrapper(longest),
                           Refiner<T>(longest), Buffer<double>(longest)});

@@ -29,10 +29,12 @@ class BackgroundLaw final : public EchoLaw<T> {
         settings_(settings),
         meter_(echo, settings.pulses),
         covariance_(meter_.covariance()),
-        tables_(covariance_, echo.width),
+        by_width_(tables_for(echo, settings.pulses, covariance_)),
+        tables_(*by_width_[0]),
         terms_(kSpline + tables_.knots() + kTaps),
         log_noise_(std::log(echo.noise_power)),
         states_(settings.grid.stride()) {
+    if (by_width_.size() > 1) widths_.emplace(echo, settings.pulses, kNoClutter);
     for (Index p = 0; p < settings.grid.stride(); ++p) {
       states_[p] = static_cast<T>(wrapped(settings.grid.frequency(p)));
     }
@@ -63,7 +65,7 @@ class BackgroundLaw final : public EchoLaw<T> {
             Buffer<T>(padded(max_gates) * terms_),
             Buffer<T>(2 * kW * settings_.pulses),
             Buffer<LocalClutter>(max_gates),
-            Buffer<ClutterScratch>(max_gates)};
+            Buffer<ClutterScratch>(max_gates), Buffer<std::uint8_t>(max_gates), Buffer<WidthMeter::Loss>(max_gates)};
   }
 
   [[nodiscard]] Index footprint() const override { return terms_; }
@@ -72,6 +74,11 @@ class BackgroundLaw final : public EchoLaw<T> {
     const FlushDenormals flush;
     statistics.gates = run.gates;
     meter_.measure(run, statistics.clutter.data(), statistics.clutter_scratch.data());
+    if (widths_) {
+      GateRun known = run;
+      if (run.clutter == nullptr) known.clutter = statistics.clutter.data();
+      widths_->measure(known, statistics.width.data(), statistics.width_scratch.data());
+    }
     for (Index first = 0; first < run.gates; first += kW) {
       if (settings_.pulses > 64) checkpoint();
       measure_block(run, first, statistics);
@@ -129,6 +136,12 @@ class BackgroundLaw final : public EchoLaw<T> {
  private:
   static constexpr Index kPowerSteps = 4 * (Tables::kSnrRungs + 2);  // Quarter octaves from 1/4.
 
+  static std::vector<std::unique_ptr<Tables>> tables_for(const Spread& echo, Index pulses, const Covariance& covariance) {
+    std::vector<std::unique_ptr<Tables>> tables;
+    for (const double width : widths_of(echo, pulses)) tables.push_back(std::make_unique<Tables>(covariance, width));
+    return tables;
+  }
+
   static Index rung_of(double place, Index rungs) {
     return place > 0 ? static_cast<Index>(std::min(place + 0.5, static_cast<double>(rungs - 1)))
                      : 0;
@@ -145,7 +158,9 @@ class BackgroundLaw final : public EchoLaw<T> {
       T* terms = &statistics.terms[(first + lane) * terms_];
       const bool present = first + lane < run.gates;
       const LocalClutter clutter = present ? statistics.clutter[first + lane] : LocalClutter{};
-      power[lane] = read_lane(run, present ? first + lane : -1, clutter, samples + lane);
+      const GateReading reading = read_lane(run, present ? first + lane : -1, clutter, samples + lane);
+      power[lane] = reading.energy / static_cast<double>(run.pulses);
+      terms[kWeight] = static_cast<T>(settings_.weight * reading.weight);
       statistics.valid[first + lane] = power[lane] > 0;
       noise[lane] = static_cast<T>(power[lane] > 0 ? std::min(echo_.noise_power / power[lane], 1e20) : 0);
       terms[kShift] = clutter.frequency;
@@ -165,27 +180,27 @@ class BackgroundLaw final : public EchoLaw<T> {
       const double relative = std::min(power[lane] * whitened[lane] / echo_.noise_power, 1e30);
       statistics.relative_power[first + lane] = static_cast<T>(relative);
       if (power[lane] == 0) {
-        terms[kWeight] = terms[kBackgroundDensity] = 0;
+        terms[kBackgroundDensity] = 0;
         std::fill_n(terms + kSpline, tables_.knots() + kTaps, T(1));
         continue;
       }
-      terms[kWeight] = static_cast<T>(settings_.weight);
       terms[kBackgroundDensity] = static_cast<T>(
           -static_cast<double>(settings_.pulses) *
           (log_determinants_[rungs[lane]] / static_cast<double>(size) + log_whitened[lane]));
       const Index step = rung_of(4 * std::log2(static_cast<float>(relative)) + 7.5, kPowerSteps);
       const T scale = 1 / (whitened[lane] * static_cast<T>(size * covariance_.parts()));
-      combine(tables_.table(rungs[lane], snr_rungs_[step]), products + lane, scale,
+      const Tables& tables = *by_width_[widths_ ? statistics.width[first + lane] : 0];
+      combine(tables.table(rungs[lane], snr_rungs_[step]), products + lane, scale,
               terms + kSpline);
     }
   }
 
-  /// Writes a gate into one lane, turned and at unit power. Returns its power, or 0 if invalid.
-  double read_lane(const GateRun& run, Index gate, LocalClutter clutter, T* lane) const {
+  /// Writes a gate into one lane, turned and at unit power.
+  GateReading read_lane(const GateRun& run, Index gate, LocalClutter clutter, T* lane) const {
     GatePulses pulses;
     Complex* y = pulses.data();
-    const double energy = gate >= 0 ? meter_.receiver().read(run, gate, y) : 0;
-    const double power = energy / static_cast<double>(run.pulses);
+    const GateReading reading = gate >= 0 ? meter_.receiver().read(run, gate, y) : GateReading{};
+    const double power = reading.energy / static_cast<double>(run.pulses);
     const Complex step = slow_phasor(-clutter.frequency);
     Complex phasor = power > 0 ? 1 / std::sqrt(power) : 0;
     for (Index n = 0; n < run.pulses; ++n, phasor = times(phasor, step)) {
@@ -193,7 +208,7 @@ class BackgroundLaw final : public EchoLaw<T> {
       lane[2 * n * kW] = static_cast<T>(value.real());
       lane[(2 * n + 1) * kW] = static_cast<T>(value.imag());
     }
-    return power;
+    return reading;
   }
 
   /// Sums the real part of z z^H over the parts, and returns the mean power of z.
@@ -316,7 +331,9 @@ class BackgroundLaw final : public EchoLaw<T> {
   LawSettings settings_;
   ClutterMeter meter_;
   const Covariance& covariance_;
-  Tables tables_;
+  std::vector<std::unique_ptr<Tables>> by_width_;
+  const Tables& tables_;  ///< The first, for what all have alike.
+  std::optional<WidthMeter> widths_;
   Index terms_;
   double log_noise_;
   Buffer<T> states_;

@@ -40,6 +40,9 @@ std::unique_ptr<EchoLaw<T>> make_echo_law(const Echo& echo, const LawSettings& s
   const auto make = [&](const auto& law) {
     return use_avx2() ? fastest::make_law<T>(law, settings) : baseline::make_law<T>(law, settings);
   };
+  if (const auto* spread = std::get_if<Spread>(&echo); spread != nullptr && spread->tone) {
+    return make(Cisoid{spread->snr * spread->noise_power, spread->noise_power, spread->background});
+  }
   return std::visit(make, echo);
 }
 
@@ -57,6 +60,13 @@ std::unique_ptr<PathFinder<T>> make_path_finder(const Walk& walk, const StateGri
                     : baseline::make_path_finder<T>(walk, grid);
 }
 
+template <class T>
+SplineSolver<T> spline_solver() {
+  return use_avx2() ? fastest::solve_splines<T> : baseline::solve_splines<T>;
+}
+
+template SplineSolver<float> spline_solver();
+template SplineSolver<double> spline_solver();
 template std::unique_ptr<EchoLaw<float>> make_echo_law(const Echo&, const LawSettings&);
 template std::unique_ptr<EchoLaw<double>> make_echo_law(const Echo&, const LawSettings&);
 template std::unique_ptr<Chain<float>> make_chain(const Prior&, const StateGrid&);

@@ -6,6 +6,7 @@
 
 #include "chain/chain.hpp"
 #include "echo/echo_law.hpp"
+#include "field/spline.hpp"
 
 #define FREQTRACK_DECLARE_KERNELS                                          \
   template <class T>                                                       \
@@ -19,7 +20,9 @@
   template <class T>                                                       \
   std::unique_ptr<Chain<T>> make_chain(const Smooth&, const StateGrid&);   \
   template <class T>                                                       \
-  std::unique_ptr<PathFinder<T>> make_path_finder(const Walk&, const StateGrid&);
+  std::unique_ptr<PathFinder<T>> make_path_finder(const Walk&, const StateGrid&); \
+  template <class T> \
+  void solve_splines(const SplineRuns<T>&, double*);
 
 namespace freqtrack::detail::baseline {
 FREQTRACK_DECLARE_KERNELS

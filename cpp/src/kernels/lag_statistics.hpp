@@ -54,6 +54,9 @@ class LagStatistics {
     for (const double value : clutter_basis(settings.pulses, settings.clutter)) {
       basis_.push_back(static_cast<T>(value));
     }
+    if (ladder_.rungs() > PrecisionLadder<T>::kRungs) {
+      widths_.emplace(as_spread(echo), settings.pulses, settings.clutter);
+    }
   }
 
   [[nodiscard]] const BlockLayout& layout() const { return layout_; }
@@ -72,18 +75,23 @@ class LagStatistics {
       store(vectors + (2 * i + 1) * kW, V{});
     }
     statistics.gates = run.gates;
+    if (widths_) widths_->measure(run, statistics.width.data(), statistics.width_scratch.data());
     for (Index first = 0; first < run.gates; first += kW) {
       if (pulses > 64) checkpoint();
       T* block = statistics.terms.data() + first * layout_.terms();
       if (run.type == SampleType::complex64) read<float>(run, first, samples, kAllLanes);
       if (run.type == SampleType::complex128) read<double>(run, first, samples, kAllLanes);
       if (run.type == SampleType::int16_pair) read<std::int16_t>(run, first, samples, kAllLanes);
+      const V weight = weight_ * mend(run, first, samples);
       if (!receiver_.is_ideal()) level(run, first, samples);
-      const V energy = normalize(samples, block, statistics.valid.data() + first);
+      const V energy = normalize(samples, weight, block, statistics.valid.data() + first);
       const V power = ladder_.rungs() > 1 ? energy / static_cast<T>(layout_.dimension())
                                           : splat(std::numeric_limits<T>::infinity());
       store(statistics.relative_power.data() + first, power);
-      const V position = ladder_.rungs() > 1 ? position_of(power) : V{};
+      V position = ladder_.rungs() > 1 ? position_of(power) : V{};
+      for (Index lane = 0; widths_ && lane < std::min(kW, run.gates - first); ++lane) {
+        position[lane] += static_cast<T>(PrecisionLadder<T>::kRungs * statistics.width[first + lane]);
+      }
       for (Index set = 0; set < layout_.sets; ++set) {
         if (ladder_.rungs() > 1 || layout_.sets > 1 || first == 0) {
           ladder_.look_up(position, set, rows, precision);
@@ -130,6 +138,34 @@ class LagStatistics {
     }
   }
 
+  /// Reads again those gates that lack pulses or may hold a fill value. Returns their weights.
+  FREQTRACK_INLINE V mend(const GateRun& run, Index first, T* samples) const {
+    const Index end = 2 * layout_.pulses * kW;
+    V not_finite{};
+    for (Index i = 0; i < end; i += kW) not_finite += load(samples + i) * 0;
+    const V real = load(samples);
+    const V imaginary = load(samples + kW);
+    const auto repeats = (real == load(samples + 2 * kW)) & (imaginary == load(samples + 3 * kW)) &
+                         ((real != 0) | (imaginary != 0));
+    const V suspect = (repeats | (not_finite != 0)) ? splat(T(1)) : V{};
+    T weights[kW];
+    std::fill_n(weights, kW, T(1));
+    for (Index lane = across_lanes<Add>(suspect)[0] > 0 ? 0 : kW; lane < kW; ++lane) {
+      if (suspect[lane] != 0) weights[lane] = reread(run, first + lane, samples + lane);
+    }
+    return load(weights);
+  }
+
+  static T reread(const GateRun& run, Index gate, T* lane) {
+    GatePulses pulses;
+    const double weight = read_gate(run, gate, pulses.data()).weight;
+    for (Index n = 0; n < run.pulses; ++n) {
+      lane[2 * n * kW] = static_cast<T>(pulses.data()[n].real());
+      lane[(2 * n + 1) * kW] = static_cast<T>(pulses.data()[n].imag());
+    }
+    return static_cast<T>(weight);
+  }
+
   /// Removes the receiver's offset and gain. A gate of zeros stays one, and so invalid.
   FREQTRACK_INLINE void level(const GateRun& run, Index first, T* samples) const {
     const Index end = 2 * layout_.pulses * kW;
@@ -149,7 +185,7 @@ class LagStatistics {
   }
 
   /// Turns the samples into their direction off the clutter, and returns their energy.
-  FREQTRACK_INLINE V normalize(T* samples, T* block, std::uint8_t* valid) const {
+  FREQTRACK_INLINE V normalize(T* samples, V weight, T* block, std::uint8_t* valid) const {
     const Index end = 2 * layout_.pulses * kW;
     V peak{};
     V not_finite{};
@@ -173,7 +209,7 @@ class LagStatistics {
 
     const V amplitude = peak * inverse_noise_;
     const V energy = informative ? min(amplitude * amplitude * norm, splat(kMostEnergy)) : V{};
-    store(block + BlockLayout::kWeight * kW, informative ? splat(weight_) : V{});
+    store(block + BlockLayout::kWeight * kW, informative ? weight : V{});
     store(block + BlockLayout::kEnergy * kW, energy);
     for (Index lane = 0; lane < kW; ++lane) valid[lane] = usable[lane] != 0;
     return energy;
@@ -197,7 +233,7 @@ class LagStatistics {
     using Ladder = PrecisionLadder<T>;
     const V position =
         log(max(power, splat(T(1e-6)))) * T(Ladder::kRungsPerLog) + T(Ladder::kNoiseRung);
-    return min(max(position, V{}), splat(static_cast<T>(ladder_.rungs() - 1)));
+    return min(max(position, V{}), splat(static_cast<T>(Ladder::kRungs - 1)));
   }
 
   /// The sum over n of P[n + lag, n] conj(a[n + lag]) b[n].
@@ -255,6 +291,7 @@ class LagStatistics {
 
   PrecisionLadder<T> ladder_;
   Receiver receiver_;
+  std::optional<WidthMeter> widths_;
   BlockLayout layout_;
   T weight_;
   T inverse_noise_;

@@ -8,7 +8,8 @@ namespace freqtrack::detail::FREQTRACK_ISA {
 /// The inverse P of an echo's covariance at zero frequency, in units of the noise power.
 ///
 /// Where P depends on a gate's power it is tabulated on rungs half an octave apart, and
-/// interpolated. Set 0 holds the values; set 1 + i their derivatives by parameter i.
+/// interpolated. Several widths have such rungs one after the other.
+/// Set 0 holds the values; set 1 + i their derivatives by parameter i.
 template <class T>
 class PrecisionLadder {
  public:

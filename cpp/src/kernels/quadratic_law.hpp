@@ -70,7 +70,7 @@ class QuadraticLaw : public EchoLaw<T> {
     const Index sums = layout_.sets * polynomials() * kW * kW;
     return {0, Buffer<std::uint8_t>(max_gates), Buffer<T>(max_gates),
             Buffer<T>(padded(max_gates) * layout_.terms()),
-            Buffer<T>(std::max(lags_.scratch_size(), sums))};
+            Buffer<T>(std::max(lags_.scratch_size(), sums)), {}, {}, Buffer<std::uint8_t>(max_gates), Buffer<WidthMeter::Loss>(max_gates)};
   }
 
   [[nodiscard]] Index footprint() const override { return layout_.terms(); }
@@ -91,10 +91,7 @@ class QuadraticLaw : public EchoLaw<T> {
     const FlushDenormals flush;
     const Index stride = grid_.stride();
     for (Index first = 0; first < statistics.gates; first += kW) {
-      tabulate_block(statistics, first, weights + first * stride);
-      for (Index t = first; t < std::min(first + kW, statistics.gates); ++t) {
-        log_scale[t] = exponentiate_row(weights + t * stride, grid_);
-      }
+      weigh_block_in_logs(statistics, first, weights + first * stride, log_scale + first);
     }
   }
 
@@ -143,8 +140,9 @@ class QuadraticLaw : public EchoLaw<T> {
         }
       }
       for (Index lane = 0; lane < lanes; ++lane) {
-        if (block[BlockLayout::kWeight * kW + lane] == 0) continue;
-        const double inverse_total = 1.0 / across_lanes<Add>(moments[lane][0])[0];
+        const double weight = block[BlockLayout::kWeight * kW + lane];
+        if (weight == 0) continue;
+        const double inverse_total = weight / across_lanes<Add>(moments[lane][0])[0];
         for (int i = 0; i < kCount; ++i) {
           gradient[i] += across_lanes<Add>(moments[lane][i + 1])[0] * inverse_total;
         }
@@ -160,6 +158,13 @@ class QuadraticLaw : public EchoLaw<T> {
 
   [[nodiscard]] const T* block_at(const GateStatistics<T>& statistics, Index first) const {
     return statistics.terms.data() + first * layout_.terms();
+  }
+
+  void weigh_block_in_logs(GateStatistics<T>& statistics, Index first, T* rows, T* log_scale) const {
+    tabulate_block(statistics, first, rows);
+    for (Index t = 0; t < std::min(kW, statistics.gates - first); ++t) {
+      log_scale[t] = exponentiate_row(rows + t * grid_.stride(), grid_);
+    }
   }
 
   FREQTRACK_INLINE void fill_padding(T* row, T value) const {

@@ -59,25 +59,36 @@ struct SpreadDensity {
   template <class T>
   [[nodiscard]] PrecisionLadder<T> ladder(const LawSettings& settings) const {
     using Ladder = PrecisionLadder<T>;
-    Ladder result(settings.pulses, echo.noise_power > 0 ? Ladder::kRungs : 1,
+    const std::vector<double> widths = widths_of(echo, settings.pulses);
+    const Index rungs = echo.noise_power > 0 ? Ladder::kRungs : 1;
+    Ladder result(settings.pulses, rungs * static_cast<Index>(widths.size()),
                   settings.differentiable ? kParameters + 1 : 1);
+    for (Index i = 0; i * rungs < result.rungs(); ++i) {
+      fill_rungs(widths[i], i * rungs, rungs, settings, result);
+    }
+    return result;
+  }
+
+  template <class T>
+  void fill_rungs(double width, Index first, Index rungs, const LawSettings& settings,
+                  PrecisionLadder<T>& result) const {
+    using Ladder = PrecisionLadder<T>;
     std::vector<D> correlation(settings.pulses);
     for (Index lag = 0; lag < settings.pulses; ++lag) {
-      const double exponent = -2 * square(kPi * echo.width * static_cast<double>(lag));
+      const double exponent = -2 * square(kPi * width * static_cast<double>(lag));
       const double value = exponent > -100 ? std::exp(exponent) : 0;
       correlation[lag] = D{{value, 0, 2 * exponent * value}};
     }
     std::vector<D> covariance(settings.pulses);
-    for (Index rung = 0; rung < result.rungs(); ++rung) {
+    for (Index rung = 0; rung < rungs; ++rung) {
       // The lowest two rungs are alike, so that the law is flat below them, as it is at the top.
       const double above_noise = static_cast<double>(std::max<Index>(rung, 1)) - Ladder::kNoiseRung;
       const D snr = snr_at(std::exp(above_noise / Ladder::kRungsPerLog), settings);
       for (Index lag = 0; lag < settings.pulses; ++lag) covariance[lag] = snr * correlation[lag];
       covariance[0].part[0] += 1;
-      fill_rung(Predictor(covariance), settings.pulses, rung, result);
-      if (rung > 0) link_rungs(rung - 1, result);
+      fill_rung(Predictor(covariance), settings.pulses, first + rung, result);
+      if (rung > 0) link_rungs(first + rung - 1, result);
     }
-    return result;
   }
 
   /// The Gohberg-Semencul formula, along each diagonal.
@@ -156,6 +167,11 @@ class SpreadLaw final : public QuadraticLaw<T, SpreadDensity, false> {
     const Index stride = this->grid().stride();
     const Index lanes = std::min(kW, statistics.gates - first);
     const T* block = this->block_at(statistics, first);
+    const V weight = load(block + BlockLayout::kWeight * kW);
+    // Only a gate that lacks pulses has a weight between zero and one here.
+    if (across_lanes<Max>(weight * (1 - weight))[0] > 0) {
+      return this->weigh_block_in_logs(statistics, first, rows, log_scale);
+    }
     T forms[kW * kW];
     V least[kW];
     for (V& lowest : least) lowest = splat(std::numeric_limits<T>::max());
@@ -173,7 +189,7 @@ class SpreadLaw final : public QuadraticLaw<T, SpreadDensity, false> {
     const V odds = T(kLogEchoOdds) - static_cast<T>(layout.pulses) * log(least_form) -
                    load(block + layout.log_determinant(0) * kW);
     const V log_total = softplus(Plain<V>{{odds}}).part[0];
-    const auto informative = load(block + BlockLayout::kWeight * kW) > 0;
+    const auto informative = weight > 0;
     const V outliers = informative ? max(exp(-log_total), splat(kWeightFloor<T>)) : splat(T(1));
     store(log_scale, informative ? log_total + T(kLogOutlierShare) : V{});
     for (Index p = 0; p < stride; p += kW) {
@@ -183,8 +199,8 @@ class SpreadLaw final : public QuadraticLaw<T, SpreadDensity, false> {
       }
       raise(shapes, layout.pulses);
       for (Index lane = 0; lane < kW; ++lane) {
-        const V weight = shapes[lane] * (1 - outliers[lane]) + outliers[lane];
-        if (lane < lanes) store(rows + lane * stride + p, weight);
+        const V mixed = shapes[lane] * (1 - outliers[lane]) + outliers[lane];
+        if (lane < lanes) store(rows + lane * stride + p, mixed);
       }
     }
   }

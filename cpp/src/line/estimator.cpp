@@ -37,7 +37,7 @@ template <class T>
 typename Estimator<T>::Workspace Estimator<T>::make_workspace(Index max_gates) const {
   Workspace work{
       law_->make_statistics(max_gates), {}, {}, Unwrapper(max_gates), Refiner<T>(max_gates),
-      Buffer<double>(max_gates), Buffer<float>(max_gates)};
+      Buffer<double>(max_gates), Buffer<float>(max_gates), Buffer<float>(max_gates)};
   if (chain_) work.marginals = Marginals<T>(grid_, *chain_, max_gates);
   if (path_finder_) work.log_table = Buffer<T>(max_gates * grid_.stride());
   return work;
@@ -72,6 +72,7 @@ void Estimator<T>::weigh_echo(Workspace& work) const {
   for (Index t = 0, row = 0; t < work.statistics.gates; ++t, row += grid_.stride()) {
     const T ratio = predicted_log_ratio(&marginals.weights[row], marginals.log_scale[t],
                                         &marginals.cavity[row], grid_);
+    work.predicted[t] = static_cast<float>(std::clamp<T>(ratio, T(-1e30), T(1e30)));
     work.log_odds[t] = work.statistics.valid[t] == 0
                       ? kInvalidLogOdds
                       : odds_.log_odds(ratio * untempered, work.statistics.relative_power[t]);

@@ -27,6 +27,7 @@ class Estimator {
     Refiner<T> refiner;
     Buffer<double> frequency;  ///< The result; invalid gates are coasted through.
     Buffer<float> log_odds;    ///< Each gate's own for an echo, as `for_each_stretch` takes them.
+    Buffer<float> predicted;   ///< With those: the log ratio that they come from.
   };
 
   /// Without `weighs_echo`, the log odds are given only where the estimate itself needs them.

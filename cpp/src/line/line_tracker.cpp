@@ -11,8 +11,6 @@ namespace {
 constexpr Index kLongestWindow = 4096;
 constexpr Index kShortestWindow = 256;
 constexpr Index kWindowElements = Index{1} << 23U;
-// An echo is one that reaches this signal-to-noise ratio, summed over the pulses.
-constexpr double kDetectableSnr = 8;
 
 }  // namespace
 
@@ -39,30 +37,25 @@ LineTracker<T>::LineTracker(const Model& model, Index max_lines, Index max_gates
       uncertainty_(options.uncertainty),
       weighs_evidence_(any_anchor ||
                        weighs_evidence(settled(options.anchor, model.echo, Anchor::Kind::first, 0))),
-      estimator_(model, pulses, options, weighs_evidence_),
+      finds_echoes_(any_anchor || uncertainty_ || Anchoring{options.anchor}.by_votes()),
+      runs_(model, pulses, options, {weighs_evidence_, finds_echoes_, uncertainty_}),
       window_(
-          std::clamp(kWindowElements / estimator_.footprint(), kShortestWindow, kLongestWindow)),
+          std::clamp(kWindowElements / runs_.footprint(), kShortestWindow, kLongestWindow)),
       margin_(std::max<Index>(window_ / 16, 32)),
       team_(options, std::min(threads_worth(max_lines * max_gates, pulses),
                               max_lines * (1 + max_gates / own_gates()))) {
-  if (any_anchor || uncertainty_ || Anchoring{options.anchor}.by_votes()) {
-    finder_.emplace(model, pulses, options.clutter, options.grid, kDetectableSnr);
-  }
-  if (finder_ && uncertainty_) assessor_.emplace(*finder_, model.prior, pulses);
   if (weighs_evidence_) envelope_.emplace(model.echo, pulses, options);
   if (options.moments) moments_.emplace(model.echo, pulses, options.clutter);
   const Index capacity = std::min(max_gates, window_);
   const Index weighed = weighs_evidence_ ? max_gates : 0;
-  const Index anchored = weighs_evidence_ || finder_ ? max_gates : 0;
+  const Index anchored = weighs_evidence_ || finds_echoes_ ? max_gates : 0;
   for (int i = 0; i < team_.size(); ++i) {
-    workers_.push_back({estimator_.make_workspace(capacity), std::nullopt, std::nullopt,
+    workers_.push_back({runs_.make_workspace(capacity),
                         std::nullopt, LineFolds(weighed),
                         Buffer<Role>(max_gates), Buffer<float>(weighed),
                         Buffer<LocalClutter>(has_clutter(model.echo) ? weighed : 0),
                         Buffer<double>(anchored), Buffer<double>(anchored),
                         Buffer<Seam>(1 + max_gates / own_gates())});
-    if (finder_) workers_.back().found.emplace(finder_->make_workspace(capacity));
-    if (assessor_) workers_.back().assessment.emplace(assessor_->make_workspace(capacity));
     if (moments_) workers_.back().moments.emplace(moments_->make_workspace());
   }
 }
@@ -155,34 +148,30 @@ void LineTracker<T>::track_window(const Line& line, Index window, Worker& worker
   const Index skipped = own_begin - begin;
   const Index count = own_end - own_begin;
 
-  if (!estimator_.estimate(run, worker.estimate)) worker.converged = false;
-  std::copy_n(&worker.estimate.frequency[skipped], count, line.out.frequency + own_begin);
-  if (window > 0) line.owner.seams[window].frequency = worker.estimate.frequency[skipped - 1];
+  auto& work = worker.run;
+  if (!runs_.estimate(run, work)) worker.converged = false;
+  std::copy_n(&work.frequency[skipped], count, line.out.frequency + own_begin);
+  if (window > 0) line.owner.seams[window].frequency = work.frequency[skipped - 1];
   Role* role = &line.owner.role[own_begin];
-  const std::uint8_t* valid = &worker.estimate.statistics.valid[skipped];
+  const std::uint8_t* valid = &work.statistics().valid[skipped];
   for (Index i = 0; i < count; ++i) role[i] = valid[i] != 0 ? Role::valid : Role::invalid;
   if (weighs_evidence(line.anchoring.anchor)) {
-    std::copy_n(&worker.estimate.log_odds[skipped], count, &line.owner.log_odds[own_begin]);
+    std::copy_n(&work.log_odds[skipped], count, &line.owner.log_odds[own_begin]);
     if (has_clutter(model_.echo)) {
-      std::copy_n(&worker.estimate.statistics.clutter[skipped], count,
-                  &line.owner.clutter[own_begin]);
+      std::copy_n(&work.statistics().clutter[skipped], count, &line.owner.clutter[own_begin]);
     }
   }
-  if (!finder_ || !worker.found || !(uncertainty_ || line.anchoring.by_votes())) return;
-
-  auto& found = *worker.found;
-  finder_->find(run, found);
+  if (uncertainty_ || line.anchoring.by_votes()) runs_.find_echoes(run, work);
   for (Index i = 0; i < count && line.anchoring.by_votes(); ++i) {
-    if (valid[i] != 0 && found.odds[skipped + i] > 1) role[i] = Role::echo;
+    if (valid[i] != 0 && work.echo_odds[skipped + i] > 1) role[i] = Role::echo;
   }
-  if (!assessor_ || !worker.assessment) return;
-  auto& assessment = *worker.assessment;
-  assessor_->find_errors(worker.estimate, found, assessment);
-  if (window > 0) line.owner.seams[window].slip_variance = assessment.slip_variance[skipped - 1];
+  if (!uncertainty_) return;
+  runs_.find_errors(work);
+  if (window > 0) line.owner.seams[window].slip_variance = work.slip_variance[skipped - 1];
   for (Index i = 0; i < count; ++i) {
-    line.out.std[own_begin + i] = std::sqrt(assessment.variance[skipped + i]);
-    line.out.signal_probability[own_begin + i] = probability_of_odds(found.odds[skipped + i]);
-    line.out.wrong_fold_probability[own_begin + i] = assessment.slip_variance[skipped + i];
+    line.out.std[own_begin + i] = std::sqrt(work.variance[skipped + i]);
+    line.out.signal_probability[own_begin + i] = probability_of_odds(work.echo_odds[skipped + i]);
+    line.out.wrong_fold_probability[own_begin + i] = work.slip_variance[skipped + i];
   }
 }
 

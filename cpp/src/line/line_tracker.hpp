@@ -5,10 +5,9 @@
 
 #include "freqtrack/track.hpp"
 #include "line/anchor.hpp"
-#include "line/assessor.hpp"
-#include "line/estimator.hpp"
 #include "line/line_folds.hpp"
 #include "line/moment_meter.hpp"
+#include "line/run_tracker.hpp"
 #include "support/team.hpp"
 
 namespace freqtrack::detail {
@@ -33,9 +32,7 @@ class LineTracker {
   };
 
   struct alignas(kCacheBlock) Worker {
-    typename Estimator<T>::Workspace estimate;
-    std::optional<typename EchoFinder<T>::Workspace> found;
-    std::optional<typename Assessor<T>::Workspace> assessment;
+    typename RunTracker<T>::Workspace run;
     std::optional<typename MomentMeter<T>::Workspace> moments;
     // The rest serve the whole line that this worker opened.
     LineFolds folds;
@@ -73,9 +70,8 @@ class LineTracker {
   Model model_;
   bool uncertainty_;
   bool weighs_evidence_;
-  Estimator<T> estimator_;
-  std::optional<EchoFinder<T>> finder_;
-  std::optional<Assessor<T>> assessor_;
+  bool finds_echoes_;
+  RunTracker<T> runs_;
   std::optional<EnvelopeMeter> envelope_;
   std::optional<MomentMeter<T>> moments_;
   Reversal reversal_;

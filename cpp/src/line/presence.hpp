@@ -16,7 +16,7 @@ inline constexpr float kPresenceChange = 0.01F;
 /// deny it; and the clutter has a larger skirt than is typical, so that no tissue passes for flow.
 inline Echo as_probe(const Echo& echo) {
   constexpr double kLeastWidth = 0.1;
-  constexpr double kSkirtMargin = 10;
+  constexpr double kSkirtMargin = 5;
   if (!has_clutter(echo)) return echo;
   Spread probe = as_spread(echo);
   probe.width = std::max(probe.width, kLeastWidth);
@@ -38,18 +38,19 @@ T predicted_log_ratio(const T* weights, T log_scale, const T* cavity, const Stat
 /// gate decides for its neighbours.
 class EchoOdds {
  public:
-  EchoOdds(const Echo& echo, double oversampling)
+  /// `support` is how much a gate's prediction rests on its own line.
+  EchoOdds(const Echo& echo, double oversampling, float support = 1)
       : share_(static_cast<float>(1 / oversampling)),
         // Clutter hides a slow echo, so its gates are silent on one. This makes a long stretch of
         // them tissue, while a short one, where flow crosses a whole cycle, stays flow.
-        handicap_(has_clutter(echo) ? 0.2F : 0) {}
+        handicap_(has_clutter(echo) ? 0.2F * share_ : 0), support_(support * (1 - share_)) {}
 
   template <class T>
   [[nodiscard]] float log_odds(T log_ratio, T relative_power) const {
     // Oversampled neighbours repeat a gate's own noise, and so predict it even with no echo.
     // That is worth a few nats at the noise floor, and matters less the farther a gate is above it.
     const auto crowding = static_cast<float>(8 / (3 + relative_power * relative_power));
-    const float self_support = (1 - share_) * (0.2F + crowding);
+    const float self_support = support_ * (0.2F + crowding);
     const auto ratio = static_cast<float>(std::clamp<T>(log_ratio, T(-1e30), T(1e30)));
     return std::clamp((ratio - self_support - handicap_) * share_, -6.0F, 6.0F);
   }
@@ -57,6 +58,7 @@ class EchoOdds {
  private:
   float share_;
   float handicap_;
+  float support_;
 };
 
 inline constexpr Index kRunsAtOnce = 16;

@@ -124,7 +124,7 @@ void check_echo(const Echo& echo, Index pulses) {
   const auto& spread = std::get<Spread>(echo);
   check_positive("snr", spread.snr);
   check_range("width", spread.width, 0, 1);
-  if (spread.noise_power != 0) check_positive("noise_power", spread.noise_power);
+  if (spread.noise_power != 0 || spread.tone) check_positive("noise_power", spread.noise_power);
   check_range("oversampling", spread.oversampling, 1, kMaxPulses);
   check_range("line_oversampling", spread.line_oversampling, 1, kMaxPulses);
 }
@@ -144,6 +144,11 @@ void check_model(const Model& model, const Options& options, Index pulses) {
   check_echo(model.echo, pulses);
   check_prior(model.prior, options);
   if (model.across) check_prior(*model.across, options);
+  if (!model.regimes) return;
+  for (const Model& regime : regimes_of(model)) {
+    check_echo(regime.echo, pulses);
+    check_prior(regime.prior, options);
+  }
 }
 
 void check_anchor(const Anchor& anchor) {

@@ -1,12 +1,14 @@
 // Walks an IqView along gates or across lines.
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 
 #include "freqtrack/iq_view.hpp"
+#include "support/missing_pulses.hpp"
 
 namespace freqtrack::detail {
 
@@ -30,6 +32,7 @@ struct GateRun {
   Index depth_step = 1;
   /// Optional, laid out as the mask. Without it the clutter is measured along the run.
   const LocalClutter* clutter = nullptr;
+  const IqView* whole = nullptr;  ///< Optional: the input that it is a part of.
 
   [[nodiscard]] Index depth_of(Index gate) const { return depth + gate * depth_step; }
 
@@ -74,24 +77,51 @@ Component read_component(const std::byte* address) {
   return value;
 }
 
-/// Copies one gate's pulses, as zeros where the gate is masked.
+inline Complex read_sample(const GateRun& run, Index gate, Index pulse) {
+  const std::byte* sample = run.first + gate * run.gate_stride + pulse * run.pulse_stride;
+  return with_component_type(run.type, [&](auto zero) {
+    using Component = decltype(zero);
+    return Complex(read_component<Component>(sample), read_component<Component>(sample + sizeof zero));
+  });
+}
+
+/// Copies one gate's pulses as they are, but as zeros where the gate is masked.
 template <class T>
-void read_gate(const GateRun& run, Index gate, std::complex<T>* pulses) {
-  const bool wanted = run.wanted(gate);
+void copy_gate(const GateRun& run, Index gate, std::complex<T>* pulses) {
+  if (!run.wanted(gate)) return void(std::fill_n(pulses, run.pulses, T{0}));
   with_component_type(run.type, [&](auto zero) {
     using Component = decltype(zero);
     for (Index n = 0; n < run.pulses; ++n) {
       const std::byte* sample = run.first + gate * run.gate_stride + n * run.pulse_stride;
-      pulses[n] = {static_cast<T>(wanted ? read_component<Component>(sample) : zero),
-                   static_cast<T>(wanted ? read_component<Component>(sample + sizeof zero) : zero)};
+      pulses[n] = {static_cast<T>(read_component<Component>(sample)),
+                   static_cast<T>(read_component<Component>(sample + sizeof zero))};
     }
   });
+}
+
+struct GateReading {
+  double energy = 0;  ///< Zero for an invalid gate, whose pulses are zeros too.
+  double weight = 0;  ///< Of its likelihood: under one if pulses were missing.
+};
+
+/// One gate's pulses, with those that are missing filled in.
+inline GateReading read_gate(const GateRun& run, Index gate, Complex* pulses) {
+  copy_gate(run, gate, pulses);
+  GateReading reading{energy_of(pulses, run.pulses), 1};
+  if (!(reading.energy < 1e290)) {
+    reading.weight = fill_missing_pulses(pulses, run.pulses);
+    reading.energy = energy_of(pulses, run.pulses);
+  }
+  const bool sane = reading.energy > 1e-290 && reading.energy < 1e290;
+  if (sane && !(pulses[0] == pulses[1] && is_fill_value(run, gate))) return reading;
+  std::fill_n(pulses, run.pulses, 0.0);
+  return {};
 }
 
 inline Index line_count(const IqView& iq) { return iq.frames * iq.lines; }
 inline Index gate_count(const IqView& iq) { return line_count(iq) * iq.gates; }
 
-/// `line` counts through all frames.
+/// `line` counts through all frames. The view must outlive the run.
 inline GateRun line_of(const IqView& iq, Index line) {
   const Index frame = line / iq.lines;
   const Index offset =
@@ -103,7 +133,7 @@ inline GateRun line_of(const IqView& iq, Index line) {
           iq.gate_stride,
           iq.pulse_stride,
           iq.valid != nullptr ? iq.valid + line * iq.gates : nullptr,
-          1};
+          1, 0, 1, nullptr, &iq};
 }
 
 /// The gates at one range, across the lines of a frame. `range` counts through all frames.

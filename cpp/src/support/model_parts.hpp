@@ -88,6 +88,21 @@ inline Spread as_spread(const Echo& echo) {
           cisoid->background};
 }
 
+/// The model's regimes, each as a model; or the model alone.
+inline std::vector<Model> regimes_of(const Model& model) {
+  const auto* common = std::get_if<Spread>(&model.echo);
+  if (!model.regimes || common == nullptr) return {model};
+  std::vector<Model> models;
+  for (const Regime& regime : *model.regimes) {
+    Spread echo = *common;
+    echo.snr = regime.snr;
+    echo.width = regime.width;
+    echo.local_width = echo.tone = false;
+    models.push_back({echo, regime.prior});
+  }
+  return models;
+}
+
 /// The paper's pair, for which the estimate is the maximum a posteriori.
 inline bool is_papers_model(const Echo& echo, const Prior& prior) {
   return std::holds_alternative<Cisoid>(echo) && is_walk(prior) && tail_of(prior) == 0;

@@ -11,7 +11,7 @@ from typing import TypeAlias
 PathLike: TypeAlias = str | os.PathLike[str]
 
 # Of results and of saved models. A later release reads every earlier version. Version 2 adds the
-# background and the moments, and a file that has neither is still written as version 1.
+# background, local models and moments; a file that has none of them is still written as version 1.
 FORMAT_VERSION = 2
 
 

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from .._background import Background
-from .._model import PARTS, Echo, Model, Prior, parameters, to_core
+from .._model import PARTS, SWITCHES, Echo, Model, Prior, Regime, parameters, to_core
 from ._files import FileProblem, PathLike, check_version, reading, replacing
+
+_REGIMES = ("calm", "lively")
 
 
 class HasModel(Protocol):
@@ -20,15 +22,20 @@ class HasModel(Protocol):
 def describe(model: HasModel) -> dict[str, dict[str, Any]]:
     to_core(model.echo, model.prior)
     parts = {"echo": model.echo, "prior": model.prior, "across": model.prior.across}
-    return {
-        role: {"kind": type(part).__name__.lower(), **parameters(part)}
-        for role, part in parts.items()
-        if part
-    }
+    described = {role: _described(part) for role, part in parts.items() if part}
+    for role, regime in zip(_REGIMES, model.prior.regimes, strict=False):
+        described[role] = _described(regime.prior) | {"snr": regime.snr, "width": regime.width}
+    return described
+
+
+def _described(part: Echo | Prior) -> dict[str, Any]:
+    switches = {name: 1 for name in SWITCHES if getattr(part, name, False)}
+    return {"kind": type(part).__name__.lower(), **parameters(part), **switches}
 
 
 def version_for(model: HasModel) -> int:
-    return 1 if model.echo.background is None else 2
+    local = any(getattr(p, name, False) for p in (model.echo, model.prior) for name in SWITCHES)
+    return 2 if local or model.echo.background or model.prior.regimes else 1
 
 
 def _flattened(background: Background) -> dict[str, Any]:
@@ -59,16 +66,24 @@ def _unflattened(described: dict[str, Any]) -> Background:
 
 
 def rebuild(description: dict[str, Any]) -> Model:
-    def part(role: str, **more: Any) -> Any:
-        values = dict(description[role])
+    def build(values: dict[str, Any], **more: Any) -> Any:
+        values |= {name: bool(values[name]) for name in SWITCHES if values.get(name) in (0, 1)}
         return PARTS[values.pop("kind").capitalize()](**values, **more)
+
+    def part(role: str, **more: Any) -> Any:
+        return build(dict(description[role]), **more)
+
+    def regime(role: str) -> Regime:
+        values = dict(description[role])
+        return Regime(values.pop("snr"), values.pop("width"), build(values))
 
     try:
         across = part("across") if "across" in description else None
         echo = part("echo")
         if "background" in description:
             echo = dataclasses.replace(echo, background=_unflattened(description["background"]))
-        model = Model(echo, part("prior", across=across))
+        regimes = tuple(regime(role) for role in _REGIMES if role in description)
+        model = Model(echo, part("prior", across=across, regimes=regimes))
         to_core(*model)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error

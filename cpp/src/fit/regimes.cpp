@@ -1,0 +1,124 @@
+#include "fit/regimes.hpp"
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+#include <optional>
+
+#include "chain/marginals.hpp"
+#include "line/penalty.hpp"
+#include "line/regime_choice.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr int kRounds = 2;
+constexpr Index kFewestGates = 48;  // In a regime.
+constexpr double kLeastGain = 0.1;  // Nats a gate, for which tracking twice is worth its cost.
+constexpr double kLeastContrast = 8;
+
+/// Each gate's log-likelihood ratio at the frequency that the other gates predict.
+template <class T>
+std::vector<float> predictions(const Sample& sample, const Model& model, const Options& options,
+                               Team& team) {
+  const StateGrid grid =
+      choose_grid(options.grid, model.echo, model.prior, sample.pulses, GridUse::integral);
+  const auto law = make_echo_law<T>(model.echo, {sample.pulses, options.clutter, grid});
+  const auto chain = make_chain<T>(model.prior, grid);
+  std::vector<float> predicted(sample.power.size());
+  std::vector<std::optional<std::pair<GateStatistics<T>, Marginals<T>>>> workers(team.size());
+  team.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int worker) {
+    auto& slot = workers[worker];
+    auto& [statistics, marginals] =
+        slot ? *slot
+             : slot.emplace(law->make_statistics(sample.longest()), Marginals<T>(grid, *chain, sample.longest()));
+    const Sample::Segment& segment = sample.segments[index];
+    law->measure(sample.run(segment), statistics);
+    marginals.compute(*law, statistics, *chain);
+    for (Index t = 0, row = 0; t < segment.gates; ++t, row += grid.stride()) {
+      predicted[segment.first + t] = static_cast<float>(predicted_log_ratio(
+          &marginals.weights[row], marginals.log_scale[t], &marginals.cavity[row], grid));
+    }
+  });
+  return predicted;
+}
+
+struct Partition {
+  std::vector<std::uint8_t> is_lively;
+  double gain = 0;  ///< Over the common model, in nats a gate.
+};
+
+Partition part(const Sample& sample, const std::vector<float>& common,
+               const std::vector<float>& calm, const std::vector<float>& lively) {
+  constexpr double kChangeCost = 9;  // What `weigh_regimes` charges, in these scores.
+  Partition partition{std::vector<std::uint8_t>(common.size())};
+  std::vector<float> odds(sample.longest());
+  std::vector<float> scratch(odds.size());
+  for (const Sample::Segment& segment : sample.segments) {
+    weigh_regimes(&calm[segment.first], &lively[segment.first], segment.gates, odds.data(), scratch.data());
+    for (Index t = 0, gate = segment.first; t < segment.gates; ++t, ++gate) {
+      partition.is_lively[gate] = odds[t] > 1;
+      partition.gain += (odds[t] > 1 ? lively[gate] : calm[gate]) - common[gate];
+      if (t > 0 && (odds[t] > 1) != (odds[t - 1] > 1)) partition.gain -= kChangeCost;
+    }
+  }
+  partition.gain /= static_cast<double>(sample.valid_gates());
+  return partition;
+}
+
+/// The variance by which the track strays from a straight line within a few gates.
+double roughness(const Prior& prior) {
+  constexpr double kGates = 3;
+  return is_walk(prior) ? variance_of(prior) * kGates
+                        : variance_of(prior) * kGates * kGates * kGates / 3 + jitter_of(prior) * kGates;
+}
+
+using Pair = std::array<Model, 2>;
+
+Pair guesses_around(const Model& common) {
+  const auto& echo = std::get<Spread>(common.echo);
+  const auto with = [&](double snr, double width, const Prior& prior) {
+    Spread own = echo;
+    own.snr = snr;
+    own.width = std::min(width, 0.25);
+    return Model{own, prior};
+  };
+  const double step = order_of(common.prior) == 1 ? penalty_variance(common.prior) : 0;
+  const Prior steady = is_walk(common.prior) ? Walk{step / 2, 0.05} : common.prior;
+  const Walk rough{std::clamp(6 * step, 6e-3, 0.03), 0.2};
+  // A low ceiling on the SNR forgives a spectrum of any shape.
+  return {with(echo.snr, echo.width / 1.2, steady), with(std::min(echo.snr, 15.0), std::max(1.5 * echo.width, 0.02), rough)};
+}
+
+}  // namespace
+
+template <class T>
+std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const Options& options,
+                               const PartFit& fit_part, Team& team) {
+  if (sample.valid_gates() < 2 * kFewestGates) return {};
+  const auto predict = [&](const Model& model) { return predictions<T>(sample, model, options, team); };
+  const std::vector<float> baseline = predict(common);
+  const auto part_by = [&](const Pair& pair) {
+    return part(sample, baseline, predict(pair[0]), predict(pair[1]));
+  };
+  Pair regimes = guesses_around(common);
+  Partition partition = part_by(regimes);
+  for (int round = 0;; ++round) {
+    const double least = (round == 0 ? 0 : kLeastGain) + 8 / static_cast<double>(sample.valid_gates());
+    // Where they differ in width alone, a local width serves better, and at half the cost.
+    const bool unlike = round == 0 || roughness(regimes[1].prior) > kLeastContrast * roughness(regimes[0].prior);
+    if (!(partition.gain > least && unlike)) return {};
+    std::array parts{sample.where(partition.is_lively, 0), sample.where(partition.is_lively, 1)};
+    if (std::min(parts[0].valid_gates(), parts[1].valid_gates()) < kFewestGates) return {};
+    if (round == kRounds) return {regimes.begin(), regimes.end()};
+    for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
+    partition = part_by(regimes);
+  }
+}
+
+template std::vector<Model> fit_regimes<float>(const Sample&, const Model&, const Options&,
+                                               const PartFit&, Team&);
+template std::vector<Model> fit_regimes<double>(const Sample&, const Model&, const Options&,
+                                                const PartFit&, Team&);
+
+}  // namespace freqtrack::detail
