@@ -11,6 +11,7 @@
 #include "fit/pulse_axis.hpp"
 #include "fit/tones.hpp"
 #include "support/checks.hpp"
+#include "support/cycles.hpp"
 #include "support/model_parts.hpp"
 
 namespace freqtrack {
@@ -34,10 +35,19 @@ void check_request(const IqView& iq, const FitRequest& request, const Options& o
           "the start's echo is not of the kind to be fitted; give one of that kind");
 }
 
+/// A few weak gates leave the size of a step open, and a field that is given too long a one follows
+/// its speckle into false folds. Too short a one only blurs the start of its smoothing.
+Prior stiffened(Prior prior, Index fitted_gates) {
+  constexpr double kFewGates = 600;
+  variance_of(prior) /= 1 + square(kFewGates / static_cast<double>(fitted_gates + 1));
+  return prior;
+}
+
 template <class T>
 Fit fit_axes(const Source& source, const FitRequest& request, const Options& options, bool across,
              Team& team) {
-  Fit fit = fit_axis<T>(source, Axis::gates, request, options, team).fit;
+  const AxisResult along = fit_axis<T>(source, Axis::gates, request, options, team);
+  Fit fit = along.fit;
   if (request.start && !fit.signal_found) {
     // "All is noise" is a false minimum, into which the caller's start may have led.
     FitRequest unstarted = request;
@@ -49,10 +59,14 @@ Fit fit_axes(const Source& source, const FitRequest& request, const Options& opt
   FitRequest second{request.echo_kind, request.prior_kind, fit.model.echo, request.prior};
   Source fitted = source;
   fitted.echo = fit.model.echo;
-  const auto [other, oversampling] = fit_axis<T>(fitted, Axis::lines, second, options, team);
+  const auto [other, oversampling, gates] = fit_axis<T>(fitted, Axis::lines, second, options, team);
   if (!request.prior) fit.model.across = other.model.prior;
   auto* spread = std::get_if<Spread>(&fit.model.echo);
   if (spread != nullptr && !request.echo) spread->line_oversampling = oversampling;
+  if (fit.model.adaptive) {
+    fit.model.prior = stiffened(fit.model.prior, along.gates);
+    fit.model.across = stiffened(other.model.prior, gates);
+  }
   fit.converged = fit.converged && other.converged;
   fit.signal_found = fit.signal_found ||
                      (!request.echo && request.echo_kind == EchoKind::spread && other.signal_found);
@@ -97,7 +111,7 @@ Fit fit_against(const IqView& iq, Echo known, const FitRequest& request, Options
                 bool across, Team& team) {
   settle_clutter(known, options);
   if (!has_covariance(known)) {
-    const Source source{iq, known, options.clutter};
+    const Source source{iq, known, options.clutter, nullptr, false, across};
     if (may_be_tone(source, request)) {
       Fit fit = fit_tone<T>(source, request, options, across, team);
       if (fit.signal_found) return fit;
@@ -108,7 +122,7 @@ Fit fit_against(const IqView& iq, Echo known, const FitRequest& request, Options
   const FlowGates gates = find_flow_gates<T>(iq, echo, !request.echo, team);
   IqView flow = iq;
   if (gates.count > 0 || !request.echo) flow.valid = gates.flow.data();
-  return fit_axes<T>({flow, echo, kNoClutter, gates.clutter.data(), gates.noise_measured}, request, options, across,
+  return fit_axes<T>({flow, echo, kNoClutter, gates.clutter.data(), gates.noise_measured, across}, request, options, across,
                      team);
 }
 

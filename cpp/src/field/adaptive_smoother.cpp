@@ -17,20 +17,13 @@ constexpr int kShareRounds = 8;
 constexpr float kLeastShare = 0.02F;
 constexpr double kSettled = 0.15;  // The mean squared change in a round, over the variance.
 
-/// A constant for gates that are independent, and for those that are much oversampled. There the
-/// risk cannot see detail of the speckle's own size, and takes errors as more alike than they are,
-/// so the choice leans to the rough side.
-struct BySampling {
-  double independent;
-  double oversampled;
-
-  [[nodiscard]] double at(double share) const { return oversampled + share * (independent - oversampled); }
-};
-
-constexpr BySampling kCaution{1.2, 0.85};     // The factor on the risk's variance term.
-constexpr double kSmallSampleCaution = 4;     // Is added to it, over the root of the samples.
-constexpr BySampling kSharpness{0.25, 0.08};  // Nats for each unit of risk; 0.5 would be Bayes's.
-constexpr BySampling kRoughHeadStart{0, 0.6};
+// The factor on the risk's variance term is the first, plus the second over the root of the samples.
+constexpr double kCaution = 1.2;
+constexpr double kSmallSampleCaution = 5;
+constexpr double kSharpness = 0.25;  // Nats for each unit of risk; 0.5 would be Bayes's.
+// The start errs otherwise than any window does, so a share of it lowers the error of both.
+constexpr double kStartShare = 0.5;
+constexpr double kSamplesToTrustStart = 250;
 // These make 95 % intervals hold where the truth has kinks and specks.
 constexpr double kVarianceMargin = 1.5;
 constexpr double kUnseenDetail = 0.02;  // Of one reading's variance.
@@ -47,6 +40,7 @@ AdaptiveSmoother<T>::AdaptiveSmoother(const Model& model, const FrameShape& shap
     : shape_(shape),
       cells_(shape, model.echo),
       independent_share_(1 / (oversampling_of(model.echo) * line_oversampling_of(model.echo))),
+      start_is_fitted_(!model.regimes),
       team_(team),
       reader_(model, shape, pulses, clutter, team),
       smoother_(model.echo, shape, team) {}
@@ -55,6 +49,7 @@ template <class T>
 void AdaptiveSmoother<T>::smooth(Frame& frame) {
   Window best{{3, 2}, {shape_.lines > 1 ? 2 : Reach::kNone, 1}};
   bool chosen = false;
+  const std::vector<double> start(frame.frequency, frame.frequency + shape_.size());
   for (int round = 0; round < kMostRounds; ++round) {
     reader_.read(frame, round == 0, readings_);
     if (readings_.typical_weight == 0) return;
@@ -66,6 +61,11 @@ void AdaptiveSmoother<T>::smooth(Frame& frame) {
     if (change < kSettled) break;
   }
   add_lost_detail(frame);
+  const double share = start_is_fitted_ ? kStartShare / (1 + square(kSamplesToTrustStart / samples_)) : 0;
+  for (Index gate = 0; gate < shape_.size(); ++gate) {
+    const double back = start[gate] - frame.frequency[gate];
+    frame.frequency[gate] += share * back / (1 + square(back) / (9 * frame.variance[gate] + 1e-30));
+  }
 }
 
 template <class T>
@@ -121,20 +121,20 @@ void AdaptiveSmoother<T>::choose_members(Window& best) {
   risks_.clear();
   // The risk of few samples is itself noisy, and its least value then follows their speckle.
   const auto heard = std::count_if(readings_.weight.begin(), readings_.weight.end(), [](T weight) { return weight > 0; });
-  caution_ = kCaution.at(independent_share_) + kSmallSampleCaution / std::sqrt(static_cast<double>(heard) * independent_share_ + 1);
+  samples_ = static_cast<double>(heard) * independent_share_;
+  caution_ = kCaution + kSmallSampleCaution / std::sqrt(samples_ + 1);
   best = descend({best.along, best.across}, {});
   smoother_.smooth(best);
   const std::vector<double> slants = find_slants(shape_, cells_, readings_, smoother_.estimate);
   best = descend(best, slants);
 
   members_ = {{best}};
-  const auto add = [&](const Window& window, double head_start = 0) {
+  const auto add = [&](const Window& window) {
     const auto is_same = [&](const Member& member) { return member.window.key() == window.key(); };
-    if (std::none_of(members_.begin(), members_.end(), is_same)) members_.push_back({window, static_cast<float>(head_start)});
+    if (std::none_of(members_.begin(), members_.end(), is_same)) members_.push_back({window});
   };
   for (const double slant : slants) add({best.along, best.across, slant});
-  add({moved(best.along, -4), moved(best.across, -4), best.slant}, kRoughHeadStart.at(independent_share_));
-  for (const auto& [along, across] : {std::pair(-2, -2), {-3, 1}, {1, -3}}) {
+  for (const auto& [along, across] : {std::pair(-2, -2), {-4, -4}, {-3, 1}, {1, -3}}) {
     add({moved(best.along, along), moved(best.across, across), best.slant});
   }
   add({best.along, {Reach::kNone}});
@@ -160,7 +160,7 @@ void AdaptiveSmoother<T>::share_out() {
   }
   using Column = Eigen::Map<Eigen::ArrayXf>;
   const auto column = [&](std::vector<float>& values) { return Column(values.data(), count); };
-  const auto nats = static_cast<float>(kCellsInBlur * independent_share_ * kSharpness.at(independent_share_));
+  const auto nats = static_cast<float>(kCellsInBlur * independent_share_ * kSharpness);
   for (Member& member : members_) {
     column(member.share) = (nats * (column(least) - column(member.share))).max(-30.0F).exp();
   }
@@ -176,7 +176,6 @@ void AdaptiveSmoother<T>::share_out() {
       // In neighbourhoods, and one more: where the data cannot choose, a blend errs least.
       const float cells = (column(members_[i].share) * inverse * heard).sum();
       proportion[i] = proportion[i] * cells / static_cast<float>(kCellsInBlur) + 1;
-      proportion[i] += members_[i].head_start * heard.sum() / static_cast<float>(kCellsInBlur);
     }
   }
   for (std::size_t i = 0; i < members_.size(); ++i) column(members_[i].share) *= proportion[i] * inverse;

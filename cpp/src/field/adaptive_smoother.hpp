@@ -31,7 +31,6 @@ class AdaptiveSmoother {
 
   struct Member {
     Window window;
-    float head_start = 0;      ///< In the mixture, as a share of the frame.
     std::vector<float> share = {};  ///< By cell.
   };
 
@@ -46,6 +45,8 @@ class AdaptiveSmoother {
   FrameShape shape_;
   Cells cells_;
   double independent_share_;
+  bool start_is_fitted_;  ///< With regimes it is the lively one's, and too rough elsewhere.
+  double samples_ = 0;
   double caution_ = 1;
   Team& team_;
   FrameReader<T> reader_;

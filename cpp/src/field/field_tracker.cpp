@@ -19,7 +19,6 @@ namespace freqtrack::detail {
 namespace {
 
 constexpr double kSmoothLoosening = 2;
-constexpr double kMostGuideLoosening = 2;
 constexpr double kMostAveraged = 8;
 // Smoothing over more gates than this gains little in two dimensions, and slows the solver.
 constexpr double kLongestSmoothing = 12;
@@ -39,7 +38,7 @@ Model guide_of(const Model& model) {
   const std::vector<Model> regimes = regimes_of(model);
   const Model& lively = regimes.back();
   const double across = penalty_variance(model.across.value_or(model.prior));
-  return {lively.echo, lively.prior, Walk{std::max(across, penalty_variance(lively.prior) / 8), 0.3}, std::nullopt, true};
+  return {lively.echo, lively.prior, Walk{std::max(across, penalty_variance(lively.prior) / 8), 0.3}};
 }
 
 /// Each prior was fitted as if its direction alone smoothed the field. Together they would smooth
@@ -55,8 +54,6 @@ FieldModel field_model(const Model& model, const FrameShape& shape, Index pulses
     if ((d == 0 ? shape.lines : shape.gates) > 1) {
       const double averaged = gates_averaged(fitted[1 - d], noise * oversampling[1 - d]);
       loosening = oversampling[1 - d] * (order == 1 ? averaged : kSmoothLoosening);
-      // The chains then only have to find the folds, in which speckle misleads more than blur.
-      if (model.adaptive) loosening = std::min(averaged, kMostGuideLoosening);
     }
     const double least = noise / field.weight / std::pow(kLongestSmoothing, 2 * order);
     const auto loosen = [&](double& variance) {
@@ -108,11 +105,11 @@ class FieldTracker {
       if (job == 0) unwrap_field(frame_, model_);
       if (job == 1) regions = Regions(frame_);
     });
+    const bool converged = !needs_refinement() || refiner().refine(frame_);
     if (smoother_) smoother_->smooth(frame_);
-    const bool converged = smoother_ || !needs_refinement() || refiner().refine(frame_);
     finish(regions, anchor, out);
     measure_moments(out);
-    return converged;
+    return converged || smoother_.has_value();
   }
 
  private:

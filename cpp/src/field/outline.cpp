@@ -39,9 +39,11 @@ std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vec
     for (Index gate = 0; gate < shape.size(); ++gate) heard[gate] = odds[gate] / heard[gate];
   };
   std::vector<float> tight;
-  for (const float change : kChanges) {
-    sweep(shape.gates, 1, shape.lines, shape.gates, shared(change, tight.empty() ? 1 : oversampling_of(echo)));
-    sweep(shape.lines, shape.gates, shape.gates, 1, shared(change, tight.empty() ? 1 : line_oversampling_of(echo)));
+  for (std::size_t round = 0; round < kChanges.size(); ++round) {
+    // The last round settles each gate within the outline that the ones before have drawn.
+    const bool draws = round > 0 && round + 1 < kChanges.size();
+    sweep(shape.gates, 1, shape.lines, shape.gates, shared(kChanges[round], draws ? oversampling_of(echo) : 1));
+    sweep(shape.lines, shape.gates, shape.gates, 1, shared(kChanges[round], draws ? line_oversampling_of(echo) : 1));
     if (tight.empty()) tight = odds;
     // A single line or range has no loops, and the tight coupling is all that it has.
     if (shape.lines == 1 || shape.gates == 1) break;

@@ -16,6 +16,18 @@ constexpr float kLeastKept = 0.25F;
 // A gate holds few enough of them for its spectrum to be off its place, by width / sqrt(this).
 constexpr double kScatterers = 25;
 
+/// No real spectrum is Gaussian far down its flanks, where a law of high SNR would read its place.
+/// So a broad echo is taken to be a little wider than it was fitted, and of modest SNR.
+Echo forgiving(Echo echo) {
+  constexpr double kWidening = 1.15;
+  constexpr double kTrustedSnr = 20;
+  if (auto* spread = std::get_if<Spread>(&echo); spread != nullptr && !spread->tone) {
+    spread->snr = std::min(spread->snr, kTrustedSnr + 1 / square(2 * kPi * spread->width));
+    spread->width *= kWidening;
+  }
+  return echo;
+}
+
 }  // namespace
 
 template <class T>
@@ -29,7 +41,7 @@ FrameReader<T>::FrameReader(const Model& model, const FrameShape& shape, Index p
       team_(team) {
   for (const Model& regime : regimes_of(model)) {
     Law& law = laws_.emplace_back();
-    law.law = make_echo_law<T>(regime.echo, {pulses, clutter, circle_grid(2)});
+    law.law = make_echo_law<T>(forgiving(regime.echo), {pulses, clutter, circle_grid(2)});
     keeps_statistics_ = law.law->footprint() <= kMostKeptTerms;
     law.statistics.resize(keeps_statistics_ ? shape.lines : team.size());
     for (auto& statistics : law.statistics) statistics = law.law->make_statistics(shape.gates);
@@ -144,8 +156,10 @@ void FrameReader<T>::weigh(const Frame& frame, Readings<T>& readings) {
       const T trust = kept / std::max<T>(kept, std::min<T>(squares[cell] / convex_sum[cell], 1));
       const T weight = (law.curvature[gate] + convex_sum[cell] / count[cell]) / 2 * kept;
       if (!(weight > T(1e-3) && weight < T(1e30))) return;
+      // A reading may lie far out only where it is that uncertain.
+      const T longest = std::min(static_cast<T>(longest_step(pulses_)) + 3 / std::sqrt(weight), T(0.75));
       readings.weight[gate] = 1 / (1 / (weight * trust) + scatter_);
-      readings.value[gate] -= std::clamp(law.slope[gate] / weight, T(-0.75), T(0.75));
+      readings.value[gate] -= std::clamp(law.slope[gate] / weight, -longest, longest);
       sums = {sums[0] + std::sqrt(weight), sums[1] + 1};
     });
     roots[row] = sums;

@@ -84,6 +84,7 @@ class AxisFit {
   }
 
   [[nodiscard]] double oversampling() const { return oversampling_; }
+  [[nodiscard]] Index gates() const { return gates_; }
 
  private:
   [[nodiscard]] Sample draw(Index step, Index budget, bool cisoid) const {
@@ -108,8 +109,9 @@ class AxisFit {
     Result result = fit_from(descent, first, true);
     const Sample& used = descent.sample();
     signal_evidence_ = evidence_of_signal(used, result);
+    gates_ = used.valid_gates();
     const Model common = result.model;
-    if (may_be_local()) discount_scatter(descent, result);
+    if (may_be_local() && !source_.is_field) discount_scatter(descent, result);
     if (has_covariance(source_.echo)) {
       signal_evidence_ -= kSelectedEvidence * static_cast<double>(used.valid_gates()) + kLuckiestStretch;
     }
@@ -337,6 +339,7 @@ class AxisFit {
   const Options& options_;
   Team& team_;
   double oversampling_ = 1;
+  Index gates_ = 0;
   double signal_evidence_ = 0;
 };
 
@@ -346,7 +349,7 @@ template <class T>
 AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request, const Options& options,
                     Team& team) {
   AxisFit<T> fitter(source, axis, request, options, team);
-  return {fitter.run(), fitter.oversampling()};
+  return {fitter.run(), fitter.oversampling(), fitter.gates()};
 }
 
 template AxisResult fit_axis<float>(const Source&, Axis, const FitRequest&, const Options&,

@@ -9,6 +9,7 @@ namespace freqtrack::detail {
 struct AxisResult {
   Fit fit;
   double oversampling = 1;  ///< Along that axis.
+  Index gates = 0;          ///< That the fit used.
 };
 
 /// The fit along one axis. The fitted echo has the source's background.

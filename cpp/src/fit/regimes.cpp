@@ -12,7 +12,7 @@
 namespace freqtrack::detail {
 namespace {
 
-constexpr int kRounds = 2;
+constexpr int kRounds = 1;
 constexpr Index kFewestGates = 48;  // In a regime.
 constexpr double kLeastGain = 0.1;  // Nats a gate, for which tracking twice is worth its cost.
 constexpr double kLeastContrast = 8;
@@ -73,6 +73,19 @@ double roughness(const Prior& prior) {
                         : variance_of(prior) * kGates * kGates * kGates / 3 + jitter_of(prior) * kGates;
 }
 
+/// A track that sweeps within a gate broadens its spectrum, but unlike a broad echo it does not
+/// scatter the spectrum's middle. Such a gate is better judged as a tone of lower SNR.
+Model without_sweep(Model model, Index pulses) {
+  auto& echo = std::get<Spread>(model.echo);
+  const double swept = std::sqrt(roughness(model.prior) / 3 * kUniformVariance);
+  if (echo.width > 2 * swept) return model;
+  // The share of a sweeping tone's power that a steady one misses.
+  const double missed = square(kPi * echo.width * static_cast<double>(pulses)) / 15;
+  echo.snr = 1 / (1 / echo.snr + missed);
+  echo.width /= 10;
+  return model;
+}
+
 using Pair = std::array<Model, 2>;
 
 Pair guesses_around(const Model& common) {
@@ -110,7 +123,7 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
     if (!(partition.gain > least && unlike)) return {};
     std::array parts{sample.where(partition.is_lively, 0), sample.where(partition.is_lively, 1)};
     if (std::min(parts[0].valid_gates(), parts[1].valid_gates()) < kFewestGates) return {};
-    if (round == kRounds) return {regimes.begin(), regimes.end()};
+    if (round == kRounds) return {regimes[0], without_sweep(regimes[1], sample.pulses)};
     for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
     partition = part_by(regimes);
   }

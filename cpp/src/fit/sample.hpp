@@ -20,6 +20,7 @@ struct Source {
   int degree = kNoClutter;
   const LocalClutter* clutter = nullptr;  ///< One for each gate, if the echo has a covariance.
   bool background_measured = false;  ///< In gates that hold nothing else.
+  bool is_field = false;
 };
 
 /// Segments of the data, levelled and cleaned of clutter. Invalid gates are zero.

@@ -79,17 +79,17 @@ double previous_likelihood(const FoldRegion& region, double shift) {
   return overlap * followed + (1 - overlap) * kUnknownDensity;
 }
 
-double restart_probability(const FoldRegion& region) {
-  return either(0.5 * region.gap / (region.gap + kForgettingGap), 0.9 * wall_probability(region));
+double restart_probability(const FoldRegion& region, const FoldRegion& parent) {
+  return either(0.5 * region.gap / (region.gap + kForgettingGap), 0.9 * wall_probability(region) * wall_probability(parent));
 }
 
-/// Of the region's shift over its parent's: the tracker's own way across, or the level's.
+/// Of the region's shift over its parent's: the step that was expected, or none.
 double link_density(const FoldRegion& region, double extra) {
   const double level = gaussian(region.step + extra, square(kAcrossGap) + region.step_variance);
   if (!std::isfinite(region.carried_variance)) return level;
-  const double carried = gaussian(extra, square(kAtRest) + region.carried_variance);
+  const double carried = gaussian(region.step + extra - region.carried_step, square(kAtRest) + region.carried_variance);
   const double sure = square(kAtRest) / (square(kAtRest) + region.carried_variance);
-  return (0.5 + 0.49 * sure) * carried + (0.5 - 0.49 * sure) * level;
+  return (0.7 + 0.29 * sure) * carried + (0.3 - 0.29 * sure) * level;
 }
 
 double shift_at(const FoldRegion& region, Index fold) {
@@ -109,7 +109,7 @@ Index best_fold(const ByFold& values) {
 class Transition {
  public:
   Transition(const FoldRegion& region, const FoldRegion& parent)
-      : region_(region), restart_(restart_probability(region)) {
+      : region_(region), restart_(restart_probability(region, parent)) {
     for (Index i = 0; i < 2 * kFolds - 1; ++i) {
       const auto extra = static_cast<double>(i - kFolds + 1);
       link_[i] = link_density(region, region.middle_shift - parent.middle_shift + extra);
@@ -145,8 +145,9 @@ double middle_shift(const FoldRegion& region, const FoldRegion* parent) {
     carried = -fold_of(region.rise_since_previous);
   } else if (parent != nullptr) {
     const double level = -fold_of(region.step);
+    const double expected = fold_of(region.carried_step - region.step);
     carried = shift_at(*parent, best_fold(parent->belief)) +
-              (link_density(region, level) > link_density(region, 0) ? level : 0);
+              (link_density(region, level) > link_density(region, expected) ? level : expected);
   }
   return std::abs(carried - slow) < kReach ? slow : carried;
 }

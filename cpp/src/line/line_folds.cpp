@@ -12,6 +12,7 @@ namespace freqtrack::detail {
 namespace {
 
 constexpr Index kShortestBorder = 3;  // Fewer gates before a stretch are its own, and weak.
+constexpr Index kSlopeGates = 16;
 constexpr double kFaintEcho = 6;      // Nats.
 
 }  // namespace
@@ -123,11 +124,20 @@ void LineFolds::link(const Model& model, const Line& line, Index index) {
   region.parent = index - 1;
   region.gap = gap / oversampling_of(model.echo);
   region.step = line.frequency[to] - line.frequency[from];
-  // Slopes at both ends bridge a gap to within variance * gap^3 / 12.
   const double variance = variance_of(model.prior);
-  region.carried_variance = is_walk(model.prior)
-                                ? variance * gap
-                                : variance * gap * gap * gap / 12 + jitter_of(model.prior) * gap;
+  if (is_walk(model.prior) || std::accumulate(line.log_odds + from + 1, line.log_odds + to, 0.0) > 0) {
+    region.carried_step = region.step;
+    region.carried_variance = is_walk(model.prior) ? variance * gap : 0;
+  } else {
+    const auto slope = [&](Index a, Index b) {
+      return (line.frequency[b] - line.frequency[a]) / static_cast<double>(std::max<Index>(b - a, 1));
+    };
+    const double before = slope(std::max(from - kSlopeGates, stretches_[index - 1].begin), from);
+    const double after = slope(to, std::min(to + kSlopeGates, stretches_[index].end - 1));
+    region.carried_step = gap * (before + after) / 2;
+    // Slopes at both ends bridge a gap to within variance * gap^3 / 12, if they agree.
+    region.carried_variance = (variance * gap + square(after - before)) * gap * gap / 12 + jitter_of(model.prior) * gap;
+  }
   region.step_variance = change_in_gap(region, regions_[index - 1], gap);
 }
 

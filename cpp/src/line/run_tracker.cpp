@@ -11,8 +11,8 @@ namespace {
 constexpr double kDetectableSnr = 8;
 // A fitted prior is never quite the truth's. And what broadens a gate's spectrum also moves its
 // mean, by about this share of the width, too little for neighbours to show.
-constexpr double kCaution = 1.2;
-constexpr double kUnseenDetail = 0.12;
+constexpr double kCaution = 1.05;
+constexpr double kUnseenDetail = 0.1;
 
 }  // namespace
 
