@@ -50,7 +50,9 @@ def echo_of(truth, snr_db, pulses=8, width=0.04, seed=0, **options):
 
 
 def parabola(peak, centre=64, half=30, gates=128, lines=24):
-    return np.tile(peak * np.clip(1 - ((np.arange(gates) - centre) / half) ** 2, 0, None), (lines, 1))
+    return np.tile(
+        peak * np.clip(1 - ((np.arange(gates) - centre) / half) ** 2, 0, None), (lines, 1)
+    )
 
 
 def moving_speckle(rng, truth, pulses, gates_per_wavelength=4.0, pulse_length=2.5):

@@ -65,7 +65,9 @@ def log_ratio_against(y, frequency, echo, clutter, snr):
     """Of one gate of up to 16 pulses, with this much clutter and echo over the noise."""
     b, lag = echo.background, np.arange(len(y))
     shape = (1 - b.clutter_skirt) / (1 + 2 * (np.pi * b.clutter_width * lag) ** 2)
-    shape = (shape + b.clutter_skirt * np.exp(-lag / 12)) * np.exp(2j * np.pi * b.clutter_frequency * lag)
+    shape = (shape + b.clutter_skirt * np.exp(-lag / 12)) * np.exp(
+        2j * np.pi * b.clutter_frequency * lag
+    )
     noise = colour_lags(b.noise_colour, 96)
     both = np.arange(-95, 96)
     filtered = np.concatenate([noise[:0:-1].conj(), noise]) * (1 - abs(both) / 96)

@@ -4,15 +4,15 @@ import dataclasses
 import pickle
 
 import numpy as np
-import oracle
 import pytest
-from helpers import echo_of, noise, parabola, rms, tone, worst
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import firwin, lfilter
 from scipy.special import logsumexp
 
 import freqtrack as ft
+import oracle
+from helpers import echo_of, noise, parabola, rms, tone, worst
 
 WAVE = np.tile(0.3 + 0.1 * np.sin(np.arange(128) / 20), (24, 1))
 CLUTTER = ft.Background(clutter_power=1e3, clutter_width=0.002, clutter_skirt=1e-3)
@@ -80,7 +80,9 @@ def test_offset_and_gain_are_undone_exactly(echo):
     raw = iq * 10 ** (decibels[:, None] / 20) + background.offset
     raw[0, 5] = iq[0, 5] = 0
     undone = ft.track(raw, echo=dataclasses.replace(echo, background=background), **model)
-    np.testing.assert_allclose(undone.frequency, ft.track(iq, echo=echo, **model).frequency, atol=1e-8)
+    np.testing.assert_allclose(
+        undone.frequency, ft.track(iq, echo=echo, **model).frequency, atol=1e-8
+    )
 
 
 @pytest.mark.parametrize("track", [ft.track, ft.track_field])
@@ -178,7 +180,10 @@ def test_the_background_travels_in_the_echo():
     assert (again.frequency == first.frequency).all()
     # The next frame's tissue moves otherwise.
     iq, truth = raw_vessel(tissue=0.015, seed=1)
-    assert rms((ft.track_field(iq, echo=echo, prior=first.prior).frequency - truth)[truth > 0.2]) < 0.02
+    assert (
+        rms((ft.track_field(iq, echo=echo, prior=first.prior).frequency - truth)[truth > 0.2])
+        < 0.02
+    )
     assert np.isfinite(ft.likelihood(iq, echo=echo, prior=first.prior).gradient).all()
 
 

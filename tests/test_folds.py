@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import echo_of, moving_speckle, noise, parabola, tone, worst
 
 import freqtrack as ft
+from helpers import echo_of, moving_speckle, noise, parabola, tone, worst
 
 each_call = pytest.mark.parametrize("track", [ft.track, ft.track_field])
 
@@ -98,5 +98,7 @@ def test_the_papers_model_keeps_its_anchor_unless_auto_is_named():
     truth = parabola(1.6, 64, 25)
     iq, inside = echo_of(truth, np.where(truth > 0, 15, -np.inf), width=0), truth > 0
     model = {"echo": "cisoid", "prior": "walk"}
-    assert (ft.track(iq, **model).frequency == ft.track(iq, anchor="first", **model).frequency).all()
+    assert (
+        ft.track(iq, **model).frequency == ft.track(iq, anchor="first", **model).frequency
+    ).all()
     assert worst(ft.track(iq, anchor="auto", **model), truth, inside) < 0.3

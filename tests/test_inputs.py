@@ -30,9 +30,9 @@ class TestAwkwardInput:
 
     def test_dead_lines_and_gates_are_nan_and_harm_no_other(self, choice, dtype):
         iq, valid = IQ.astype(dtype), np.ones(TRUTH.shape, bool)
-        iq[0], iq[1, 30:33, 2], iq[2, :2, 0], valid[3], valid[4, 60] = 0, np.nan, np.inf, 0, 0
+        iq[0], iq[1, 30:33, 2:], iq[2, :2, :2], valid[3], valid[4, 60] = 0, np.nan, np.inf, 0, 0
         masked = np.ma.array(iq, mask=False)
-        masked[5, 70, 1] = np.ma.masked
+        masked[5, 70, 1:] = np.ma.masked
         usable = valid & np.isfinite(iq).all(-1) & iq.any(-1) & ~masked.mask.any(-1)
         result = ft.track(masked, valid=valid, uncertainty=True, **choice)
         for array in (result.frequency, result.std, result.wrong_fold_probability):

@@ -73,7 +73,7 @@ def test_a_carrier_that_drifts_over_570_folds(data, rng):
 def test_the_command_on_the_disk(data, tmp_path):
     assert main(["track", str(data / "disk.npz"), "-o", str(tmp_path / "out.npz")]) == 0
     result, file = np.load(tmp_path / "out.npz"), np.load(data / "disk.npz")
-    assert result["format_version"] == 1
+    assert result["format_version"] == 2
     np.testing.assert_array_equal(np.isfinite(result["frequency"]), file["valid"])
     assert rms(result["frequency"] - file["reference"]) < 0.015
     np.testing.assert_allclose(result["velocity"], result["frequency"] * 1.48)
@@ -99,3 +99,21 @@ def test_the_rf_file_is_refused_with_the_reason(data):
         ValueError, match=r"real-valued.*RF \(334, 128, 32\).*demodulated.*beamformed"
     ):
         ft.io.read(data / "originals/PWI_disk.mat")
+
+
+@pytest.mark.parametrize("step", [1, 3])
+def test_the_raw_carotid_runs_the_right_way_with_no_options(data, step):
+    file = np.load(data / "carotid.npz")
+    result = ft.track_field(file["iq"][..., ::step], uncertainty=True)
+    lumen = file["valid"]
+    assert rms((result.frequency - step * file["reference"])[lumen]) < 0.025 * step
+    assert np.median(result.wrong_fold_probability[lumen]) < 0.1
+    assert (result.signal_probability[lumen] > 0.5).mean() > 0.97
+    assert (result.signal_probability[:, :20] > 0.5).mean() < 0.03
+
+
+def test_the_radar_over_water_names_its_pulse_axis(data):
+    iq = ft.io.read(data / "originals" / "surface_velocity_4_dist.h5").iq
+    with pytest.warns(ft.TrackWarning, match="pulse_axis=1"):
+        ft.track(iq)
+    assert 0.1 < np.median(ft.track(iq, pulse_axis=1).frequency) < 0.3

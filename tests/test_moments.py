@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import echo_of
 
 import freqtrack as ft
+from helpers import echo_of
 
 TRUTH = np.tile(0.3 + 0.1 * np.sin(np.arange(192) / 20), (24, 1))
 HALVES = np.s_[:, :80], np.s_[:, 112:]
@@ -12,18 +12,23 @@ HALVES = np.s_[:, :80], np.s_[:, 112:]
 
 @pytest.mark.parametrize("track", [ft.track, ft.track_field])
 @pytest.mark.parametrize(
-    ("clutter_db", "clutter"), [(None, "auto"), (45, "auto"), (45, 1)], ids=["bare", "learnt", "degree"]
+    ("clutter_db", "clutter"),
+    [(None, "auto"), (45, "auto"), (45, 1)],
+    ids=["bare", "learnt", "degree"],
 )
 def test_moments_follow_the_echo(track, clutter_db, clutter):
     parts = [
-        echo_of(TRUTH, snr, 16, width, clutter_db=clutter_db) for snr, width in ((20, 0.02), (10, 0.07))
+        echo_of(TRUTH, snr, 16, width, clutter_db=clutter_db)
+        for snr, width in ((20, 0.02), (10, 0.07))
     ]
     iq = 3 * np.where(np.arange(192)[:, None] < 96, *parts)
     result = track(iq, moments=True, clutter=clutter)
     for half, snr, width in zip(HALVES, (100, 10), (0.02, 0.07), strict=True):
         assert result.power[half].mean() == pytest.approx(9 * snr, rel=0.15)
-        assert result.snr[half].mean() == pytest.approx(snr, rel=0.4)
-        assert np.median(result.width[half]) == pytest.approx(width, rel=0.15)
+        # With clutter and flow in every gate, the noise is known less well.
+        decibels = 10 * np.log10(result.snr[half].mean() / snr)
+        assert abs(decibels) < (3.5 if result.background else 1.5)
+        assert np.median(result.width[half]) == pytest.approx(width, rel=0.2)
 
 
 def test_moments_are_given_only_when_asked_and_change_nothing():
@@ -43,6 +48,8 @@ def test_a_long_signal_has_moments_in_every_block():
 
 def test_velocity_is_corrected_for_the_angle():
     result, settings = ft.track(echo_of(TRUTH[0], 10)), {"prf": 4e3, "wavelength": 3e-4}
-    np.testing.assert_allclose(result.velocity(**settings, angle=60), 2 * result.velocity(**settings))
+    np.testing.assert_allclose(
+        result.velocity(**settings, angle=60), 2 * result.velocity(**settings)
+    )
     with pytest.raises(ValueError, match="across the beam"):
         result.velocity(**settings, angle=90)

@@ -96,7 +96,7 @@ def test_a_signal_gives_times_and_hertz(rng, hop):
 def test_channels_masks_and_a_reused_model(rng):
     x, frequency = chirp(rng, 4000)
     both = np.ma.array([x, x.conj()], mask=False)
-    both[0, 803] = np.ma.masked
+    both[0, 801:808] = np.ma.masked
     result = ft.track_signal(both, block=8, valid=np.arange(4000) != 1600)
     assert [list(np.flatnonzero(np.isnan(row))) for row in result.frequency] == [[100, 200], [200]]
     truth = np.outer([1, -1], frequency[4::8])

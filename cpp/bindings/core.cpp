@@ -165,7 +165,8 @@ void bind_model(py::module_& module) {
       .def_readonly("background", &Cisoid::background)
       .def("values", [](const Cisoid& e) { return py::make_tuple(e.signal_power, e.noise_power); });
   py::class_<Spread>(module, "Spread")
-      .def(py::init<double, double, double, double, double, std::optional<Background>, bool, bool>())
+      .def(
+          py::init<double, double, double, double, double, std::optional<Background>, bool, bool>())
       .def_readonly("tone", &Spread::tone)
       .def_readonly("local_width", &Spread::local_width)
       .def_readonly("background", &Spread::background)
@@ -184,7 +185,8 @@ void bind_model(py::module_& module) {
       .def_readonly("width", &Regime::width)
       .def_readonly("prior", &Regime::prior);
   py::class_<Model>(module, "Model")
-      .def(py::init<Echo, Prior, std::optional<Prior>, std::optional<std::array<Regime, 2>>, bool>())
+      .def(
+          py::init<Echo, Prior, std::optional<Prior>, std::optional<std::array<Regime, 2>>, bool>())
       .def_readonly("regimes", &Model::regimes)
       .def_readonly("adaptive", &Model::adaptive)
       .def_readonly("echo", &Model::echo)
@@ -252,14 +254,14 @@ PYBIND11_MODULE(_core, module) {
   module.attr("NO_CLUTTER") = kNoClutter;
   module.attr("AUTO_CLUTTER") = kAutoClutter;
   module.attr("DEFAULT_CLUTTER") = kDefaultClutter;
-  module.attr("ANCHORS") = std::map<std::string, int>{
-      {"default", static_cast<int>(Anchor::Kind::automatic)},
-      {"auto", static_cast<int>(Anchor::Kind::evidence)},
-      {"previous", static_cast<int>(Anchor::Kind::previous)},
-      {"first", static_cast<int>(Anchor::Kind::first)},
-      {"center", static_cast<int>(Anchor::Kind::center)},
-      {"edge", static_cast<int>(Anchor::Kind::edge)},
-      {"reference", static_cast<int>(Anchor::Kind::reference)}};
+  module.attr("ANCHORS") =
+      std::map<std::string, int>{{"default", static_cast<int>(Anchor::Kind::automatic)},
+                                 {"auto", static_cast<int>(Anchor::Kind::evidence)},
+                                 {"previous", static_cast<int>(Anchor::Kind::previous)},
+                                 {"first", static_cast<int>(Anchor::Kind::first)},
+                                 {"center", static_cast<int>(Anchor::Kind::center)},
+                                 {"edge", static_cast<int>(Anchor::Kind::edge)},
+                                 {"reference", static_cast<int>(Anchor::Kind::reference)}};
   module.attr("MAX_LAG") = kMaxLag;
   module.def("version", version);
   module.def("instruction_set", instruction_set);

@@ -141,9 +141,16 @@ std::optional<Background> to_background(const freqtrack_background& c) {
       c.wall_filter_rank + c.colour_order + c.gain_knots == 0) {
     return std::nullopt;
   }
-  Background background{{c.offset[0], c.offset[1]}, static_cast<int>(c.wall_filter_rank - 1),
-                        c.clutter_power, c.clutter_frequency, c.clutter_motion, c.clutter_width,
-                        c.clutter_skirt, {}, {c.noise_gain, c.noise_gain + c.gain_knots}, c.last_gate};
+  Background background{{c.offset[0], c.offset[1]},
+                        static_cast<int>(c.wall_filter_rank - 1),
+                        c.clutter_power,
+                        c.clutter_frequency,
+                        c.clutter_motion,
+                        c.clutter_width,
+                        c.clutter_skirt,
+                        {},
+                        {c.noise_gain, c.noise_gain + c.gain_knots},
+                        c.last_gate};
   for (std::int64_t i = 0; i < c.colour_order; ++i) {
     background.noise_colour.emplace_back(c.noise_colour[2 * i], c.noise_colour[2 * i + 1]);
   }
@@ -151,8 +158,13 @@ std::optional<Background> to_background(const freqtrack_background& c) {
 }
 
 freqtrack_background from_background(const Background& b) {
-  freqtrack_background c{{b.offset.real(), b.offset.imag()}, b.wall_filter + 1, b.clutter_power,
-                         b.clutter_frequency, b.clutter_motion, b.clutter_width, b.clutter_skirt};
+  freqtrack_background c{{b.offset.real(), b.offset.imag()},
+                         b.wall_filter + 1,
+                         b.clutter_power,
+                         b.clutter_frequency,
+                         b.clutter_motion,
+                         b.clutter_width,
+                         b.clutter_skirt};
   for (const auto reflection : b.noise_colour) {
     c.noise_colour[2 * c.colour_order] = reflection.real();
     c.noise_colour[2 * c.colour_order++ + 1] = reflection.imag();
@@ -164,7 +176,8 @@ freqtrack_background from_background(const Background& b) {
 
 Model to_model(const freqtrack_model* given) {
   const freqtrack_model c = read_struct(given, FREQTRACK_MODEL_INIT);
-  Model model{Spread{c.snr, c.width, c.noise_power, c.oversampling, c.line_oversampling, std::nullopt, c.local_width != 0, c.tone != 0},
+  Model model{Spread{c.snr, c.width, c.noise_power, c.oversampling, c.line_oversampling,
+                     std::nullopt, c.local_width != 0, c.tone != 0},
               to_prior(c.prior, c.variance, c.tail, c.jitter)};
   if (echo_kind(c.echo) == EchoKind::cisoid) model.echo = Cisoid{c.signal_power, c.noise_power};
   detail::background_of(model.echo) = to_background(c.background);
@@ -214,7 +227,12 @@ freqtrack_model from_model(const Model& model) {
   c.adaptive = model.adaptive ? 1 : 0;
   for (int i = 0; model.regimes && i < 2; ++i) {
     const auto& [snr, width, prior] = (*model.regimes)[i];
-    c.regimes[i] = {kind(prior), snr, width, detail::variance_of(prior), detail::tail_of(prior), detail::jitter_of(prior)};
+    c.regimes[i] = {kind(prior),
+                    snr,
+                    width,
+                    detail::variance_of(prior),
+                    detail::tail_of(prior),
+                    detail::jitter_of(prior)};
   }
   return c;
 }
@@ -296,7 +314,9 @@ freqtrack_status freqtrack_track_field(const freqtrack_iq* iq, const freqtrack_m
     const Input input = to_input(iq);
     Options converted = to_options(options);
     converted.anchor.reference = input.reference;
-    return track_into(output, [&](const TrackBuffers& out) { return track_field(input.iq, to_model(model), converted, out); });
+    return track_into(output, [&](const TrackBuffers& out) {
+      return track_field(input.iq, to_model(model), converted, out);
+    });
   });
 }
 
@@ -318,7 +338,8 @@ freqtrack_status freqtrack_plan_track(freqtrack_plan* plan, const freqtrack_iq* 
     const Input input = to_input(iq);
     Anchor anchor = not_null(plan)->anchor;
     anchor.reference = input.reference;
-    return track_into(output, [&](const TrackBuffers& out) { return plan->plan.track(input.iq, out, anchor); });
+    return track_into(
+        output, [&](const TrackBuffers& out) { return plan->plan.track(input.iq, out, anchor); });
   });
 }
 

@@ -54,7 +54,8 @@ Fit fit_axes(const Source& source, const FitRequest& request, const Options& opt
     unstarted.start.reset();
     return fit_axes<T>(source, unstarted, options, across, team);
   }
-  fit.model.adaptive = std::holds_alternative<Spread>(fit.model.echo) && !request.prior && request.prior_kind == PriorKind::automatic;
+  fit.model.adaptive = std::holds_alternative<Spread>(fit.model.echo) && !request.prior &&
+                       request.prior_kind == PriorKind::automatic;
   if (!across || (request.echo && request.prior)) return fit;
   FitRequest second{request.echo_kind, request.prior_kind, fit.model.echo, request.prior};
   Source fitted = source;
@@ -87,11 +88,13 @@ bool may_be_tone(const Source& source, const FitRequest& request) {
     return false;
   }
   const Sample sample = draw_sample(source, Axis::gates, 1, kGates);
-  return !sample.segments.empty() && find_tones(sample).skirt < kMostSkirt && measure_oversampling(sample) == 1;
+  return !sample.segments.empty() && find_tones(sample).skirt < kMostSkirt &&
+         measure_oversampling(sample) == 1;
 }
 
 template <class T>
-Fit fit_tone(const Source& source, FitRequest request, const Options& options, bool across, Team& team) {
+Fit fit_tone(const Source& source, FitRequest request, const Options& options, bool across,
+             Team& team) {
   request.echo_kind = EchoKind::cisoid;
   Fit fit = fit_axes<T>(source, request, options, across, team);
   const auto convert = [&](Echo& echo) {
@@ -111,7 +114,7 @@ Fit fit_against(const IqView& iq, Echo known, const FitRequest& request, Options
                 bool across, Team& team) {
   settle_clutter(known, options);
   if (!has_covariance(known)) {
-    const Source source{iq, known, options.clutter, nullptr, false, across};
+    const Source source{iq, known, options.clutter};
     if (may_be_tone(source, request)) {
       Fit fit = fit_tone<T>(source, request, options, across, team);
       if (fit.signal_found) return fit;
@@ -122,8 +125,8 @@ Fit fit_against(const IqView& iq, Echo known, const FitRequest& request, Options
   const FlowGates gates = find_flow_gates<T>(iq, echo, !request.echo, team);
   IqView flow = iq;
   if (gates.count > 0 || !request.echo) flow.valid = gates.flow.data();
-  return fit_axes<T>({flow, echo, kNoClutter, gates.clutter.data(), gates.noise_measured, across}, request, options, across,
-                     team);
+  return fit_axes<T>({flow, echo, kNoClutter, gates.clutter.data(), gates.noise_measured}, request,
+                     options, across, team);
 }
 
 bool learns_background(const FitRequest& request, const Options& options) {

@@ -183,13 +183,16 @@ Tracker::Tracker(const Model& model, SampleType type, Index pulses, Index lag,
   detail::check_options(options, pulses);
   detail::check_model(model, options, pulses);
   detail::require(lag >= 0 && lag <= kMaxLag, "the lag is out of range; give 0 to 65536 gates");
-  detail::require(options.anchor.kind <= Anchor::Kind::first || options.anchor.kind == Anchor::Kind::evidence,
-                  "a stream can be anchored at its first valid gate or its first echo only; use one of those anchors");
+  detail::require(
+      options.anchor.kind <= Anchor::Kind::first || options.anchor.kind == Anchor::Kind::evidence,
+      "a stream can be anchored at its first valid gate or its first echo only; use one of those "
+      "anchors");
   detail::require(!options.uncertainty, "a stream gives no uncertainty; turn that option off");
   detail::require(!options.moments, "a stream gives no moments; turn that option off");
   const detail::Settled settled(model, options);
-  state_ = detail::with_precision(
-      type, [&](auto zero) { return std::make_unique<State>(zero, settled.model, pulses, lag, settled.options); });
+  state_ = detail::with_precision(type, [&](auto zero) {
+    return std::make_unique<State>(zero, settled.model, pulses, lag, settled.options);
+  });
 }
 
 Tracker::Tracker(Tracker&& other) noexcept = default;

@@ -106,8 +106,9 @@ Plan::Plan(const Model& model, SampleType type, Index max_gates, Index pulses,
   const detail::Settled settled(model, options);
   constexpr Index kManyLines = Index{1} << 16U;
   const IqView shape = view(nullptr, type, kManyLines, max_gates, pulses);
-  state_ = detail::with_precision(
-      type, [&](auto zero) { return std::make_unique<State>(zero, settled.model, shape, settled.options); });
+  state_ = detail::with_precision(type, [&](auto zero) {
+    return std::make_unique<State>(zero, settled.model, shape, settled.options);
+  });
 }
 
 Plan::Plan(Plan&& other) noexcept = default;

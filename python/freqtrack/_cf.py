@@ -25,7 +25,10 @@ MOMENTS = ("power", "snr", "width")
 
 def velocity_attributes(positive: str, angle: float = 0.0) -> dict[str, str]:
     if angle:
-        return {"long_name": f"velocity along a flow {angle:g} degrees off the beam", "units": "m s-1"}
+        return {
+            "long_name": f"velocity along a flow {angle:g} degrees off the beam",
+            "units": "m s-1",
+        }
     direction = "toward" if positive == "toward" else "away_from"
     return {
         "standard_name": f"radial_velocity_of_scatterers_{direction}_instrument",

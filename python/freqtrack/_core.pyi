@@ -22,6 +22,7 @@ class _Echo(_Part):
     background: Background | None
 
 class Cisoid(_Echo): ...
+
 class Spread(_Echo):
     local_width: bool
     tone: bool
@@ -41,7 +42,15 @@ class Model:
     across: _Part | None
     regimes: list[Regime] | None
     adaptive: bool
-    def __init__(self, echo: _Part, prior: _Part, across: _Part | None, regimes: list[Regime] | None, adaptive: bool, /) -> None: ...
+    def __init__(
+        self,
+        echo: _Part,
+        prior: _Part,
+        across: _Part | None,
+        regimes: list[Regime] | None,
+        adaptive: bool,
+        /,
+    ) -> None: ...
 
 class Samples:
     def __init__(self, iq: NDArray[Any], valid: NDArray[np.bool_] | None, /) -> None: ...

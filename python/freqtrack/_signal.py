@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _checks, _core
 from ._fitting import model_for
 from ._model import Echo, EchoChoice, Model, Prior, PriorChoice, Spread, stretched
-from ._options import AUTO, Clutter, Anchor, Grid, Refine, make_options
+from ._options import AUTO, Anchor, Clutter, Grid, Refine, make_options
 from ._result import Track
 from ._samples import Samples, as_complex, as_mask, is_masked_array, unmasked, with_nan_where_masked
 from ._tracking import fit_and_track

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._fitting import model_for
 from ._model import EchoChoice, Model, PriorChoice, to_core
-from ._options import AUTO, Clutter, Anchor, Grid, Refine, is_previous, make_options, reference_of
+from ._options import AUTO, Anchor, Clutter, Grid, Refine, is_previous, make_options, reference_of
 from ._result import CONJUGATED, NO_VALID_GATE, NOT_REFINED, Track, warn
 from ._samples import Floats, Samples
 

@@ -232,7 +232,9 @@ def _over_b_mode(
 ) -> None:
     down, across = map(_millimetres, spacings, ("gate_spacing", "line_spacing"))
     lines, gates = values.shape
-    extent = np.array([-0.5, lines - 0.5, gates - 0.5, -0.5]) * np.repeat([across or 1, down or 1], 2)
+    extent = np.array([-0.5, lines - 0.5, gates - 0.5, -0.5]) * np.repeat(
+        [across or 1, down or 1], 2
+    )
     place: dict[str, Any] = {"extent": extent, "aspect": "equal" if down and across else "auto"}
     power = np.mean(abs(Samples(iq).cleaned()[0]) ** 2, -1)
     decibels = 10 * np.log10(np.maximum(power, np.finfo(float).tiny))

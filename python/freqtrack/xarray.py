@@ -110,7 +110,9 @@ def track(
     known = _like(template, "anchor", xr.DataArray(np.nan) if reference is None else reference)
     inputs = [array.transpose(..., *core, missing_dims="ignore") for array in (iq, mask, known)]
     if lazy:
-        chunks = dict(inputs[0].chunk().chunksizes) | dict.fromkeys(iq.dims if is_previous(anchor) else core, -1)
+        chunks = dict(inputs[0].chunk().chunksizes) | dict.fromkeys(
+            iq.dims if is_previous(anchor) else core, -1
+        )
         inputs = [array.chunk({dim: chunks[dim] for dim in array.dims}) for array in inputs]
     model = _shared_model(inputs[0], inputs[1], field, echo, prior, settings)
 
@@ -206,7 +208,9 @@ def _shared_model(
     prior: PriorChoice,
     settings: dict[str, Any],
 ) -> xr.Dataset:
-    fit = functools.partial(_fit, field=field, echo=echo, prior=prior, settings=settings, dims=iq.dims)
+    fit = functools.partial(
+        _fit, field=field, echo=echo, prior=prior, settings=settings, dims=iq.dims
+    )
     if iq.chunks is None:
         pair = fit(iq.data, valid.data)
     else:
@@ -234,6 +238,8 @@ def _track_block(
     samples = Samples(iq, valid, field=field)
     known = reference_of(reference, samples) if isinstance(settings["anchor"], list) else None
     fixed = model_from_json(np.asarray(model).item())
-    result = track_samples(samples, fixed, make_options(**settings), known, in_sequence=is_previous(settings["anchor"]))
+    result = track_samples(
+        samples, fixed, make_options(**settings), known, in_sequence=is_previous(settings["anchor"])
+    )
     outer = samples.shape[: -2 if field else -1]
     return *(getattr(result, name) for name in names), np.full(outer, result.converged)

@@ -22,9 +22,15 @@ void* allocate(std::size_t bytes, std::size_t alignment) {
 using namespace freqtrack;
 using testing::Scene;
 
-const Model kModels[] = {{Cisoid{6e5, 2e4}, Walk{2e-3}},
-                         {Spread{30, 0.01, 2e4}, Walk{2e-3, 0.2}},
-                         {Spread{30, 0.01, 2e4}, Smooth{1e-5}}};
+const Model kModels[] = {
+    {Cisoid{6e5, 2e4}, Walk{2e-3}},
+    {Spread{30, 0.01, 2e4}, Walk{2e-3, 0.2}},
+    {Spread{30, 0.01, 2e4}, Smooth{1e-5}},
+    {Spread{30, 0.01, 2e4, 1, 1, Background{0, -1, 10, 0, 0.03}, true}, Smooth{1e-5}},
+    {Spread{30, 0.01, 2e4},
+     Walk{},
+     std::nullopt,
+     {{Regime{30, 0.01, Smooth{1e-5}}, Regime{10, 0.05, Walk{}}}}}};
 
 void a_plan_allocates_nothing() {
   for (const Scene& scene : {Scene(9, 70), Scene(1, 4500)}) {
@@ -41,6 +47,7 @@ void a_plan_allocates_nothing() {
         const long unplanned = allocations;
         Plan plan(model, SampleType::int16_pair, scene.gates, Scene::kPulses, options);
         const long planned = allocations;
+        plan.track(scene.view(scene.pairs), out, {Anchor::Kind::previous, 0, scene.truth.data()});
         plan.track(scene.view(scene.pairs), out, {Anchor::Kind::edge});
         plan.track(scene.view(scene.pairs), out, {Anchor::Kind::reference, 0, scene.truth.data()});
         CHECK(planned > unplanned && allocations == planned);

@@ -116,9 +116,40 @@ void silly_input_gives_a_status() {
   CHECK(std::strcmp(freqtrack_status_message(99), "unknown status") == 0);
 }
 
+void learns_a_background_unless_the_struct_is_too_old_to_hold_one() {
+  Scene scene(8, 90);
+  for (std::size_t i = 0; i < scene.pairs.size(); i += 2) scene.pairs[i] += 3000;
+  const freqtrack_iq iq = samples_of(scene);
+  freqtrack_model model = FREQTRACK_MODEL_INIT;
+  CHECK(freqtrack_fit_field(&iq, nullptr, &model) == FREQTRACK_OK);
+  CHECK(std::abs(model.background.offset[0] - 3000) < 100);
+
+  freqtrack_options options = FREQTRACK_OPTIONS_INIT;
+  options.anchor = FREQTRACK_ANCHOR_FIRST;
+  options.moments = 1;
+  std::vector<double> frequency(720);
+  std::vector<double> moments(3 * frequency.size());
+  freqtrack_output output = FREQTRACK_OUTPUT_INIT;
+  output.frequency = frequency.data();
+  CHECK(refused(freqtrack_track_field(&iq, &model, &options, &output), "moments"));
+  output.power = moments.data();
+  output.snr = output.power + frequency.size();
+  output.width = output.snr + frequency.size();
+  CHECK(freqtrack_track_field(&iq, &model, &options, &output) == FREQTRACK_OK);
+  CHECK(close(frequency, scene.truth, 0.05));
+  CHECK(std::abs(output.power[40] / 64e4 - 1) < 0.5);
+  model.background.gain_knots = 99;
+  CHECK(refused(freqtrack_track_field(&iq, &model, &options, &output), "background"));
+
+  freqtrack_model old = FREQTRACK_MODEL_INIT;
+  old.size = offsetof(freqtrack_model, background);
+  CHECK(freqtrack_fit(&iq, nullptr, &old) >= 0 && old.background.offset[0] == 0);
+}
+
 }  // namespace
 
 int main() {
   return testing::run({fits_and_tracks_lines_fields_and_streams,
-                       a_shorter_struct_keeps_the_later_defaults, silly_input_gives_a_status});
+                       a_shorter_struct_keeps_the_later_defaults, silly_input_gives_a_status,
+                       learns_a_background_unless_the_struct_is_too_old_to_hold_one});
 }

@@ -2,6 +2,7 @@
 #include <Eigen/Cholesky>
 
 #include "field/field_system.hpp"
+#include "field/spline.hpp"
 #include "kernels/elementary.hpp"
 #include "line/banded.hpp"
 #include "testing.hpp"
@@ -111,10 +112,43 @@ void field_system_equals_dense_algebra() {
   }
 }
 
+void splines_equal_dense_algebra() {
+  constexpr Index kLength = 12;
+  constexpr Index kCut = 5;  // The guide steps by a cycle before this element.
+  for (const int order : {1, 2}) {
+    for (const Index runs : {Index{3}, kSplineRuns}) {
+      const MatrixXd weight = MatrixXd::Random(runs, kLength).cwiseAbs();
+      const MatrixXd value = MatrixXd::Random(runs, kLength);
+      MatrixXd guide = MatrixXd::Zero(runs, kLength);
+      guide.rightCols(kLength - kCut).setOnes();
+      MatrixXd smoothed(runs, kLength);
+      MatrixXd variance(runs, kLength);
+      std::vector<double> scratch(spline_scratch_size(kLength));
+      spline_solver<double>()({weight.data(), value.data(), guide.data(), smoothed.data(),
+                               variance.data(), kLength, runs, runs, 1, order, 7, 0},
+                              scratch.data());
+      MatrixXd differences = MatrixXd::Identity(kLength, kLength);
+      for (Index rows = kLength - 1; rows >= kLength - order; --rows) {
+        differences = (differences.bottomRows(rows) - differences.topRows(rows)).eval();
+      }
+      differences.middleRows(kCut - order, order).setZero();
+      for (Index run = 0; run < runs; ++run) {
+        MatrixXd system = 7 * differences.transpose() * differences;
+        system.diagonal() += weight.row(run).transpose();
+        const MatrixXd inverse = system.llt().solve(MatrixXd::Identity(kLength, kLength));
+        CHECK(smoothed.row(run).isApprox(weight.row(run).cwiseProduct(value.row(run)) * inverse,
+                                         1e-9));
+        CHECK(variance.row(run).transpose().isApprox(inverse.diagonal(), 1e-9));
+      }
+    }
+  }
+}
+
 }  // namespace
 
 int main() {
   return testing::run({elementary_functions_are_accurate<float>,
                        elementary_functions_are_accurate<double>,
-                       banded_system_equals_dense_algebra, field_system_equals_dense_algebra});
+                       banded_system_equals_dense_algebra, field_system_equals_dense_algebra,
+                       splines_equal_dense_algebra});
 }

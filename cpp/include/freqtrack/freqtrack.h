@@ -47,7 +47,13 @@ enum {
 };
 /* For `clutter`, in place of a degree. The default is AUTO, but NONE for the cisoid. */
 enum { FREQTRACK_CLUTTER_NONE = -1, FREQTRACK_CLUTTER_AUTO = -2, FREQTRACK_CLUTTER_DEFAULT = -3 };
-enum { FREQTRACK_MISFIT_NONE = 0, FREQTRACK_MISFIT_SECOND_ECHO = 1, FREQTRACK_MISFIT_ALTERNATING_PULSES = 2, FREQTRACK_MISFIT_MIRROR_IMAGE = 3, FREQTRACK_MISFIT_BURSTS = 4 };
+enum {
+  FREQTRACK_MISFIT_NONE = 0,
+  FREQTRACK_MISFIT_SECOND_ECHO = 1,
+  FREQTRACK_MISFIT_ALTERNATING_PULSES = 2,
+  FREQTRACK_MISFIT_MIRROR_IMAGE = 3,
+  FREQTRACK_MISFIT_BURSTS = 4
+};
 enum { FREQTRACK_MAX_COLOUR_ORDER = 8, FREQTRACK_MAX_GAIN_KNOTS = 16 };
 
 /* Samples shaped (lines, gates, pulses), read in place. */
@@ -82,7 +88,17 @@ typedef struct freqtrack_options {
   double gates_per_wavelength; /* Negative if the gates run toward the probe; 0 if unknown. */
 } freqtrack_options;
 #define FREQTRACK_OPTIONS_INIT \
-  {sizeof(freqtrack_options), FREQTRACK_CLUTTER_DEFAULT, 0, FREQTRACK_NEWTON, FREQTRACK_ANCHOR_DEFAULT, 0, 0, 0, 0, 0, 0}
+  {sizeof(freqtrack_options),  \
+   FREQTRACK_CLUTTER_DEFAULT,  \
+   0,                          \
+   FREQTRACK_NEWTON,           \
+   FREQTRACK_ANCHOR_DEFAULT,   \
+   0,                          \
+   0,                          \
+   0,                          \
+   0,                          \
+   0,                          \
+   0}
 
 /* The Background of model.hpp. All zeros is none. */
 typedef struct freqtrack_background {
@@ -136,23 +152,13 @@ typedef struct freqtrack_model {
   int64_t adaptive;
   freqtrack_regime regimes[2];
 } freqtrack_model;
-#define FREQTRACK_MODEL_INIT \
-  {sizeof(freqtrack_model),  \
-   FREQTRACK_SPREAD,         \
-   FREQTRACK_AUTO,           \
-   0,                        \
-   0,                        \
-   0,                        \
-   0,                        \
-   1,                        \
-   1,                        \
-   0,                        \
-   0,                        \
-   0,                        \
-   FREQTRACK_AUTO,           \
-   0,                        \
-   0,                        \
-   0, {{0, 0}, 0, 0, 0, 0, 0, 0, 0, {0}, 0, {0}, 0}, 0, 0, 0, 0, 0, {{0, 0, 0, 0, 0, 0}, {0, 0, 0, 0, 0, 0}}}
+#define FREQTRACK_MODEL_INIT                                                                     \
+  {                                                                                              \
+    sizeof(freqtrack_model), FREQTRACK_SPREAD, FREQTRACK_AUTO, 0, 0, 0, 0, 1, 1, 0, 0, 0,        \
+        FREQTRACK_AUTO, 0, 0, 0, {{0, 0}, 0, 0, 0, 0, 0, 0, 0, {0}, 0, {0}, 0}, 0, 0, 0, 0, 0, { \
+      {0, 0, 0, 0, 0, 0}, {0, 0, 0, 0, 0, 0}                                                     \
+    }                                                                                            \
+  }
 
 /* The caller's arrays, each (lines, gates). Invalid gates get NaN. */
 typedef struct freqtrack_output {
@@ -167,7 +173,8 @@ typedef struct freqtrack_output {
   double* width;
   int32_t* reversed; /* Optional, one value: 1 if the envelope moves against the phase, else 0. */
 } freqtrack_output;
-#define FREQTRACK_OUTPUT_INIT {sizeof(freqtrack_output), NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL}
+#define FREQTRACK_OUTPUT_INIT \
+  {sizeof(freqtrack_output), NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL}
 
 typedef struct freqtrack_plan freqtrack_plan;
 typedef struct freqtrack_tracker freqtrack_tracker;

@@ -20,9 +20,9 @@ struct TrackBuffers {
   double* wrong_fold_probability = nullptr;
   double* signal_probability = nullptr;
   std::int32_t* region = nullptr;  ///< Optional, fields only: from 0 in each frame; -1 for none.
-  double* power = nullptr;  ///< This and the next two are needed with `Options::moments`.
-  double* snr = nullptr;    ///< Linear.
-  double* width = nullptr;  ///< Standard deviation of the spectrum, in cycles per pulse.
+  double* power = nullptr;         ///< This and the next two are needed with `Options::moments`.
+  double* snr = nullptr;           ///< Linear.
+  double* width = nullptr;         ///< Standard deviation of the spectrum, in cycles per pulse.
   /// Optional, one value: set if the envelope moves against the phase, as in conjugated I/Q.
   bool* reversed = nullptr;
 };

@@ -22,13 +22,15 @@ constexpr double kLeastMotion = 0.03;
 constexpr double kLeastWidth = 1e-4;
 constexpr double kMostWidth = 0.02;
 
-constexpr double kOutweighs = 8;  // 9 dB: more than one echo's speckle varies between tiles.
+constexpr double kSweepingLoss = 0.3;  // An echo that sweeps within a tile leaves it no peak.
+constexpr double kOutweighs = 8;       // 9 dB: more than one echo's speckle varies between tiles.
 
 using Tiles = std::vector<const Tile*>;
 
 bool has_speckle(const Tile& tile) {
   const Eigen::ArrayXd power = tile.samples.colwise().squaredNorm().transpose();
-  const double from_noise = 2 * tile.floor / (tile.power * static_cast<double>(tile.samples.rows()));
+  const double from_noise =
+      2 * tile.floor / (tile.power * static_cast<double>(tile.samples.rows()));
   return (power / power.mean() - 1).square().mean() > 0.02 + 4 * from_noise;
 }
 
@@ -54,8 +56,8 @@ Leakage leakage_of(const Tile& tile, const Eigen::MatrixXd& polynomials) {
   const Eigen::VectorXd energy = parts.rowwise().squaredNorm();
   // Flow fills the higher polynomials as it does the first, but on one side of zero only.
   const double one_sided = std::abs(parts.row(2).dot(parts.row(3)).imag());
-  const double skirt = (energy[2] + energy[3]) / 2 - one_sided -
-                       tile.floor * static_cast<double>(turned.cols());
+  const double skirt =
+      (energy[2] + energy[3]) / 2 - one_sided - tile.floor * static_cast<double>(turned.cols());
   return {(energy[1] - energy[3]) / energy[0], skirt / energy[0]};
 }
 
@@ -86,7 +88,8 @@ void match_leakage(const Tiles& still, Background& background) {
   const Leakage target{wanted(0), wanted(1)};
   Background skirt_alone;
   skirt_alone.clutter_skirt = 1;
-  background.clutter_skirt = std::clamp(target[1] / leakage_of(skirt_alone, polynomials)[1], 0.0, 0.1);
+  background.clutter_skirt =
+      std::clamp(target[1] / leakage_of(skirt_alone, polynomials)[1], 0.0, 0.1);
   while (background.clutter_width < kMostWidth &&
          leakage_of(background, polynomials)[0] < target[0]) {
     background.clutter_width *= 1.2;
@@ -101,14 +104,15 @@ bool find_clutter(const std::vector<Tile>& tiles, Background& background) {
   Tiles under;
   std::vector<double> under_frequencies;
   std::size_t with_two_peaks = 0;
+  const double noise = quantile_of(tiles, 0.25, [](const Tile& tile) { return tile.floor; });
   for (const Tile& tile : tiles) {
     const std::vector<double> peaks = tile.peaks();
-    const auto slowest = std::min_element(peaks.begin(), peaks.end(), [](double a, double b) {
-      return std::abs(a) < std::abs(b);
-    });
+    const auto slowest = std::min_element(
+        peaks.begin(), peaks.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
     if (is_still(tile)) {
       still.push_back(&tile);
-    } else if (!peaks.empty() && std::abs(tile.frequency) > kZeroBand) {
+    } else if ((!peaks.empty() && std::abs(tile.frequency) > kZeroBand) ||
+               (tile.loss > kSweepingLoss && tile.power > kOutweighs * noise)) {
       moving.push_back(&tile);
     }
     if (peaks.size() < 2) continue;
@@ -118,7 +122,8 @@ bool find_clutter(const std::vector<Tile>& tiles, Background& background) {
     under_frequencies.push_back(*slowest);
   }
   const auto many = [&](const Tiles& some, double share) {
-    return static_cast<double>(some.size()) >= std::max(share * static_cast<double>(tiles.size()), 1.0);
+    return static_cast<double>(some.size()) >=
+           std::max(share * static_cast<double>(tiles.size()), 1.0);
   };
   const double contrast = still.empty() ? 0
                           : moving.empty()
@@ -136,9 +141,8 @@ bool find_clutter(const std::vector<Tile>& tiles, Background& background) {
     const double spread = quantile(under_frequencies, 0.75) - quantile(under_frequencies, 0.25);
     const bool off_zero = square(middle / spread) * static_cast<double>(under.size()) > 9;
     background.clutter_frequency = off_zero ? middle : 0;
-    background.clutter_power = quantile_of(under, 0.5, [&](const Tile* tile) {
-      return tile->spectrum[0] / tile->floor;
-    });
+    background.clutter_power =
+        quantile_of(under, 0.5, [&](const Tile* tile) { return tile->spectrum[0] / tile->floor; });
     return true;
   }
   const auto frequency = [&](double share) {

@@ -43,7 +43,7 @@ class GateCleaner {
   Receiver receiver_;
   std::optional<ClutterMeter> meter_;
   std::vector<double> polynomials_;
-  Index length_ = 0;                     ///< Of the vectors that are removed.
+  Index length_ = 0;                      ///< Of the vectors that are removed.
   std::vector<double> autocorrelations_;  ///< Of those vectors: (vector, lag).
 };
 

@@ -13,7 +13,7 @@ constexpr double kOverFloor = 3;       // A peak's power; less drags no track.
 constexpr double kUnderMain = 0.03;    // Nor does one 15 dB down.
 constexpr double kClutterBand = 0.06;  // Cycles per pulse.
 constexpr double kSamePlace = 0.025;
-constexpr double kMostTiles = 0.5;
+constexpr double kMostTiles = 0.35;
 constexpr std::size_t kFewestTiles = 4;
 
 /// Of the pulses of one tile. One pulse of a steady echo is seldom 12 dB above the median.
@@ -49,16 +49,19 @@ Misfit find_misfit(const std::vector<Tile>& tiles, const Background& background)
     with_echo += static_cast<std::size_t>(!peaks.empty());
     if (peaks.size() < 2 || peaks[1].first < kUnderMain * peaks[0].first) continue;
     ++pairs[0];
-    pairs[1] += static_cast<std::size_t>(std::abs(wrapped(peaks[0].second - peaks[1].second + 0.5)) < kSamePlace);
-    pairs[2] += static_cast<std::size_t>(std::abs(wrapped(peaks[0].second + peaks[1].second)) < kSamePlace);
+    pairs[1] += static_cast<std::size_t>(
+        std::abs(wrapped(peaks[0].second - peaks[1].second + 0.5)) < kSamePlace);
+    pairs[2] +=
+        static_cast<std::size_t>(std::abs(wrapped(peaks[0].second + peaks[1].second)) < kSamePlace);
   }
   const auto most = [](std::size_t some, std::size_t all) {
-    return some >= kFewestTiles && static_cast<double>(some) > kMostTiles * static_cast<double>(all);
+    return some >= kFewestTiles &&
+           static_cast<double>(some) > kMostTiles * static_cast<double>(all);
   };
-  if (most(2 * with_bursts, tiles.size())) return Misfit::bursts;
+  if (most(with_bursts, tiles.size())) return Misfit::bursts;
   if (!most(pairs[0], with_echo)) return Misfit::none;
-  if (most(pairs[1], pairs[0])) return Misfit::alternating_pulses;
-  return most(pairs[2], pairs[0]) ? Misfit::mirror_image : Misfit::second_echo;
+  if (2 * pairs[1] > pairs[0]) return Misfit::alternating_pulses;
+  return 2 * pairs[2] > pairs[0] ? Misfit::mirror_image : Misfit::second_echo;
 }
 
 }  // namespace freqtrack::detail

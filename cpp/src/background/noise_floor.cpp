@@ -16,9 +16,9 @@ constexpr Index kKnots = 9;
 constexpr int kRounds = 12;
 constexpr std::size_t kFewestReadings = 12;
 // In decibels.
-constexpr double kScatter = 2;     // Of one reading about the floor.
-constexpr double kBend = 1;        // Of the gain, from knot to knot.
-constexpr double kLeastSpan = 3;   // A smaller gain changes no track.
+constexpr double kScatter = 2;    // Of one reading about the floor.
+constexpr double kBend = 1;       // Of the gain, from knot to knot.
+constexpr double kLeastSpan = 3;  // A smaller gain changes no track.
 
 using Knots = Eigen::Matrix<double, kKnots, 1>;
 

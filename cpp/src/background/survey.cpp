@@ -36,8 +36,8 @@ Complex find_offset(const std::vector<Tile>& tiles) {
   std::vector<Reading> readings;
   for (const Tile& tile : tiles) {
     const Eigen::ArrayXcd by_gate = tile.samples.colwise().mean().transpose();
-    readings.push_back({tile.samples.rowwise().mean(), by_gate.mean(),
-                        (by_gate - by_gate.mean()).abs2().mean()});
+    readings.push_back(
+        {tile.samples.rowwise().mean(), by_gate.mean(), (by_gate - by_gate.mean()).abs2().mean()});
   }
   const double least = quantile_of(readings, 0.5, [](const auto& one) { return one.variance; });
   if (!(least > 0)) return 0;
@@ -56,8 +56,7 @@ Complex find_offset(const std::vector<Tile>& tiles) {
   for (const Reading& one : readings) {
     const double miss = std::norm(one.mean - offset);
     variance += square(weight(one) / total) * std::max(miss, one.variance / 16);
-    pulse_variance +=
-        square(weight(one) / total) * (one.by_pulse - by_pulse).cwiseAbs2().mean();
+    pulse_variance += square(weight(one) / total) * (one.by_pulse - by_pulse).cwiseAbs2().mean();
     denials += static_cast<double>(miss > one.variance && std::norm(one.mean) < miss / 2);
   }
   const double uneven = (by_pulse.array() - offset).abs2().mean();
@@ -77,7 +76,8 @@ int find_wall_filter(const std::vector<Tile>& tiles) {
   Eigen::VectorXd energy = Eigen::VectorXd::Zero(orders);
   for (std::size_t i = 0; i < tiles.size(); i += 1 + tiles.size() / 32) {
     const Eigen::MatrixXcd& samples = tiles[i].samples;
-    energy += basis.transpose().lazyProduct(samples).rowwise().squaredNorm() / samples.squaredNorm();
+    energy +=
+        basis.transpose().lazyProduct(samples).rowwise().squaredNorm() / samples.squaredNorm();
   }
   for (int degree = orders - 3; degree >= 0; --degree) {
     const double kept = energy.tail(orders - degree - 1).minCoeff();
@@ -128,7 +128,6 @@ bool find_colour(const std::vector<Tile>& tiles, Index gates, Survey& survey) {
   const auto level = [&](const Tile& tile) {
     return tile.power * square(receiver.inverse_gain(std::lround(tile.depth))) / floor.power;
   };
-  Eigen::MatrixXcd mean = 0 * tiles[0].covariance;
   std::vector<const Tile*> quiet;
   std::size_t near_plateau = 0;
   std::size_t loud = 0;
@@ -137,13 +136,15 @@ bool find_colour(const std::vector<Tile>& tiles, Index gates, Survey& survey) {
     near_plateau += static_cast<std::size_t>(level(tile) >= kPlateau && level(tile) < 2 * kPlateau);
     if (level(tile) >= kPlateau) continue;
     quiet.push_back(&tile);
-    mean += tile.covariance / tile.power;
   }
-  if (quiet.size() < std::max<std::size_t>(tiles.size() / 10, 3) || loud < 1 + tiles.size() / 50) {
+  if (quiet.size() < std::max<std::size_t>(tiles.size() / 10, 3) || loud < 1 + tiles.size() / 50 ||
+      2 * near_plateau > quiet.size()) {
     return false;
   }
-  mean /= static_cast<double>(quiet.size());
-  const std::vector<Complex> reflections = reflections_of(mean);
+  const Index order = std::min<Index>(tiles[0].samples.rows(), kMaxColourOrder + 1);
+  Eigen::MatrixXcd sum = Eigen::MatrixXcd::Zero(order, order);
+  for (const Tile* tile : quiet) sum += smoothed_covariance(tile->samples, order) / tile->power;
+  const std::vector<Complex> reflections = reflections_of(sum);
   double unpredicted = 1;
   for (const Complex reflection : reflections) unpredicted *= 1 - std::norm(reflection);
   const Complex lag_one = reflections[0];
@@ -158,7 +159,7 @@ bool find_colour(const std::vector<Tile>& tiles, Index gates, Survey& survey) {
   const bool real_filter = std::abs(lag_one.imag()) < 0.05;
   const bool steep = unpredicted < 0.2 * (1 - std::norm(lag_one));
   if (unpredicted > 0.8 || 1 - std::abs(lag_one) < kLeastLoss || !(real_filter || steep) ||
-      2 * near_plateau > quiet.size() || scatter > 8) {
+      scatter > 8) {
     return false;
   }
   survey.background.noise_colour = reflections;
@@ -193,7 +194,8 @@ Survey survey_background(const IqView& iq) {
   const bool cluttered = !filtered && find_clutter(tiles, background);
   if (!filtered && !cluttered && find_colour(tiles, iq.gates, survey)) return survey;
   // A floor that falls with depth is more often the skirt of an echo that fades.
-  if (cluttered || (!floor.gain.empty() && floor.gain.back() > kLeastGain)) floor.copy_to(background);
+  if (cluttered || (!floor.gain.empty() && floor.gain.back() > kLeastGain))
+    floor.copy_to(background);
   survey.misfit = find_misfit(tiles, background);
   return survey;
 }

@@ -30,7 +30,8 @@ const std::array<Complex, Tile::kBins>& roots_of_unity() {
   return roots;
 }
 
-/// Averaged over the gates, over shifts along the pulses, and over both directions of time.
+}  // namespace
+
 Eigen::MatrixXcd smoothed_covariance(const Eigen::MatrixXcd& samples, Index order) {
   const Index shifts = samples.rows() - order + 1;
   Eigen::MatrixXcd sum(order, order);
@@ -50,11 +51,9 @@ Eigen::MatrixXcd smoothed_covariance(const Eigen::MatrixXcd& samples, Index orde
   return sum / static_cast<double>(2 * shifts * samples.cols());
 }
 
-}  // namespace
-
 void Tile::analyse(double notch) {
   const Index order = order_for(samples.rows());
-  covariance = smoothed_covariance(samples, order);
+  const Eigen::MatrixXcd covariance = smoothed_covariance(samples, order);
   power = covariance.trace().real() / static_cast<double>(order);
   if (!(power > 0)) return;
   const Complex lag_one = covariance.diagonal(-1).sum();

@@ -17,7 +17,6 @@ struct Tile {
   Eigen::MatrixXcd samples;  ///< (pulses, valid gates); of a long ensemble, the first pulses.
 
   // `analyse` sets the rest.
-  Eigen::MatrixXcd covariance;          ///< Of a few consecutive pulses.
   std::array<double, kBins> spectrum{};  ///< From zero round the circle.
   double power = 0;
   double floor = 0;      ///< The white noise's power, a little low.
@@ -30,6 +29,9 @@ struct Tile {
   /// The frequencies of the peaks that stand well above the valleys on both sides.
   [[nodiscard]] std::vector<double> peaks() const;
 };
+
+/// Of `order` consecutive pulses: the mean over gates, shifts, and both directions of time.
+Eigen::MatrixXcd smoothed_covariance(const Eigen::MatrixXcd& samples, Index order);
 
 /// A bounded number of tiles, spread evenly over the valid gates.
 std::vector<Tile> draw_tiles(const IqView& iq, Index most_pulses);

@@ -14,7 +14,9 @@ constexpr double kPooledSamples = 40;  // Either side, which gives a width to ab
 /// The loss that pulses of unit power show. It is less than 1 - rho^2, since their own lag one is
 /// fitted to them.
 double expected_loss(double width, Index pulses) {
-  const auto squared_correlation = [&](double lag) { return std::exp(-square(2 * kPi * width * lag)); };
+  const auto squared_correlation = [&](double lag) {
+    return std::exp(-square(2 * kPi * width * lag));
+  };
   const auto pairs = static_cast<double>(pulses - 1);
   double fitted = 1 / pairs;
   for (Index lag = 1; lag + 1 < pulses; ++lag) {
@@ -63,7 +65,8 @@ void WidthMeter::measure(const GateRun& run, std::uint8_t* choice, Loss* scratch
     const double lag_one = squared_modulus(inner_product(y, y + 1, pairs) * (unit / power));
     // A strong gate counts for more than a weak one, but must not decide alone.
     const double weight = std::sqrt(power);
-    scratch[t] = {weight * (1 - lag_one), weight * (1 - coherent) * noise_loss, weight * coherent, 1};
+    scratch[t] = {weight * (1 - lag_one), weight * (1 - coherent) * noise_loss, weight * coherent,
+                  1};
   }
   for (Index t = 0; t < run.gates; ++t) {
     Loss sum{};
@@ -75,7 +78,9 @@ void WidthMeter::measure(const GateRun& run, std::uint8_t* choice, Loss* scratch
     const double usual = expected_[1];
     double loss = usual;
     if (sum.echo > 0) {
-      const double doubt = square(std::min(sum.measured, sum.from_noise + usual * sum.echo) / (usual * sum.echo)) / (sum.gates * samples_a_gate_);
+      const double doubt =
+          square(std::min(sum.measured, sum.from_noise + usual * sum.echo) / (usual * sum.echo)) /
+          (sum.gates * samples_a_gate_);
       loss += ((sum.measured - sum.from_noise) / sum.echo - usual) / (1 + 4 * doubt);
     }
     choice[t] = 0;

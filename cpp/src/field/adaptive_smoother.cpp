@@ -17,7 +17,8 @@ constexpr int kShareRounds = 8;
 constexpr float kLeastShare = 0.02F;
 constexpr double kSettled = 0.15;  // The mean squared change in a round, over the variance.
 
-// The factor on the risk's variance term is the first, plus the second over the root of the samples.
+// The factor on the risk's variance term is the first, plus the second over the root of the
+// samples.
 constexpr double kCaution = 1.2;
 constexpr double kSmallSampleCaution = 5;
 constexpr double kSharpness = 0.25;  // Nats for each unit of risk; 0.5 would be Bayes's.
@@ -61,7 +62,8 @@ void AdaptiveSmoother<T>::smooth(Frame& frame) {
     if (change < kSettled) break;
   }
   add_lost_detail(frame);
-  const double share = start_is_fitted_ ? kStartShare / (1 + square(kSamplesToTrustStart / samples_)) : 0;
+  const double share =
+      start_is_fitted_ ? kStartShare / (1 + square(kSamplesToTrustStart / samples_)) : 0;
   for (Index gate = 0; gate < shape_.size(); ++gate) {
     const double back = start[gate] - frame.frequency[gate];
     frame.frequency[gate] += share * back / (1 + square(back) / (9 * frame.variance[gate] + 1e-30));
@@ -78,10 +80,12 @@ const typename AdaptiveSmoother<T>::Risk& AdaptiveSmoother<T>::risk_of(const Win
   std::vector<double> by_row(cells_.rows());
   const auto penalty = static_cast<T>(2 * caution_);
   team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
-    cells_.for_each_gate(row, shape_.gates, readings_.begin, readings_.end, [&](Index gate, Index cell) {
-      const T miss = readings_.value[gate] - smoother_.estimate[gate];
-      risk.by_cell[cell] += static_cast<float>(readings_.weight[gate] * (miss * miss + penalty * smoother_.variance[gate]));
-    });
+    cells_.for_each_gate(
+        row, shape_.gates, readings_.begin, readings_.end, [&](Index gate, Index cell) {
+          const T miss = readings_.value[gate] - smoother_.estimate[gate];
+          risk.by_cell[cell] += static_cast<float>(
+              readings_.weight[gate] * (miss * miss + penalty * smoother_.variance[gate]));
+        });
     const auto first = risk.by_cell.begin() + row * cells_.columns();
     by_row[row] = std::accumulate(first, first + cells_.columns(), 0.0);
   });
@@ -120,7 +124,8 @@ template <class T>
 void AdaptiveSmoother<T>::choose_members(Window& best) {
   risks_.clear();
   // The risk of few samples is itself noisy, and its least value then follows their speckle.
-  const auto heard = std::count_if(readings_.weight.begin(), readings_.weight.end(), [](T weight) { return weight > 0; });
+  const auto heard = std::count_if(readings_.weight.begin(), readings_.weight.end(),
+                                   [](T weight) { return weight > 0; });
   samples_ = static_cast<double>(heard) * independent_share_;
   caution_ = kCaution + kSmallSampleCaution / std::sqrt(samples_ + 1);
   best = descend({best.along, best.across}, {});
@@ -156,7 +161,8 @@ void AdaptiveSmoother<T>::share_out() {
     member.share = risk_of(member.window).by_cell;
     for (Index cell = 0; cell < count; ++cell) member.share[cell] -= common.by_cell[cell];
     cells_.blur(member.share, kRiskPasses);
-    for (Index cell = 0; cell < count; ++cell) least[cell] = std::min(least[cell], member.share[cell]);
+    for (Index cell = 0; cell < count; ++cell)
+      least[cell] = std::min(least[cell], member.share[cell]);
   }
   using Column = Eigen::Map<Eigen::ArrayXf>;
   const auto column = [&](std::vector<float>& values) { return Column(values.data(), count); };
@@ -164,12 +170,14 @@ void AdaptiveSmoother<T>::share_out() {
   for (Member& member : members_) {
     column(member.share) = (nats * (column(least) - column(member.share))).max(-30.0F).exp();
   }
-  const Eigen::ArrayXf heard = (Eigen::Map<const Eigen::ArrayXf>(common.by_cell.data(), count) > 0).cast<float>();
+  const Eigen::ArrayXf heard =
+      (Eigen::Map<const Eigen::ArrayXf>(common.by_cell.data(), count) > 0).cast<float>();
   std::vector<float> proportion(members_.size(), 1);
   Eigen::ArrayXf inverse(count);
   for (int round = 0;; ++round) {
     inverse.setZero();
-    for (std::size_t i = 0; i < members_.size(); ++i) inverse += proportion[i] * column(members_[i].share);
+    for (std::size_t i = 0; i < members_.size(); ++i)
+      inverse += proportion[i] * column(members_[i].share);
     inverse = inverse.inverse();
     if (round == kShareRounds) break;
     for (std::size_t i = 0; i < members_.size(); ++i) {
@@ -178,8 +186,11 @@ void AdaptiveSmoother<T>::share_out() {
       proportion[i] = proportion[i] * cells / static_cast<float>(kCellsInBlur) + 1;
     }
   }
-  for (std::size_t i = 0; i < members_.size(); ++i) column(members_[i].share) *= proportion[i] * inverse;
-  const auto is_idle = [&](Member& member) { return (column(member.share) * heard).maxCoeff() < kLeastShare; };
+  for (std::size_t i = 0; i < members_.size(); ++i)
+    column(members_[i].share) *= proportion[i] * inverse;
+  const auto is_idle = [&](Member& member) {
+    return (column(member.share) * heard).maxCoeff() < kLeastShare;
+  };
   members_.erase(std::remove_if(members_.begin() + 1, members_.end(), is_idle), members_.end());
   inverse.setConstant(1e-30F);
   for (Member& member : members_) inverse += column(member.share);
@@ -209,8 +220,10 @@ void AdaptiveSmoother<T>::add_lost_detail(Frame& frame) const {
   for (auto* sums : {&excess, &weights, &count}) cells_.blur(*sums, kRiskPasses);
   for_each_gate([&](Index gate, Index cell) {
     if (!(weights[cell] > 0)) return;
-    const double lost = (std::max(excess[cell], 0.0F) + kUnseenDetail * count[cell]) / weights[cell];
-    frame.variance[gate] = static_cast<float>(std::min(kVarianceMargin * frame.variance[gate] + lost, kUniformVariance));
+    const double lost =
+        (std::max(excess[cell], 0.0F) + kUnseenDetail * count[cell]) / weights[cell];
+    frame.variance[gate] = static_cast<float>(
+        std::min(kVarianceMargin * frame.variance[gate] + lost, kUniformVariance));
   });
 }
 
@@ -235,11 +248,13 @@ double AdaptiveSmoother<T>::blend(Frame& frame) {
   team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
     for_each_gate(row, [&](Index gate, Index /*cell*/) {
       if (!std::isfinite(squares[gate])) return;
-      const double variance = std::max<double>(squares[gate] - square(change[gate]), 1e-7 * squares[gate] + 1e-30);
+      const double variance =
+          std::max<double>(squares[gate] - square(change[gate]), 1e-7 * squares[gate] + 1e-30);
       frame.frequency[gate] += std::clamp(change[gate], T(-0.5), T(0.5));
       frame.variance[gate] = static_cast<float>(std::min(variance, kUniformVariance));
       if (readings_.weight[gate] > 0) {
-        sums[row] = {sums[row][0] + std::min(square(change[gate]) / variance, 9.0), sums[row][1] + 1};
+        sums[row] = {sums[row][0] + std::min(square(change[gate]) / variance, 9.0),
+                     sums[row][1] + 1};
       }
     });
   });

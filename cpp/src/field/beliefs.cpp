@@ -72,8 +72,9 @@ Beliefs<T>::Beliefs(const FieldModel& model, const FrameShape& shape, Index puls
       odds_(model.echo, 1 / model.weight, kOwnLineSupport),
       team_(team),
       law_(make_echo_law<T>(model.echo, {pulses, options.clutter, grid_, model.weight})),
-      probe_(make_echo_law<T>(as_probe(model.echo), {pulses, options.clutter, grid_, 1,
-                                           kDetectableSnr / static_cast<double>(pulses)})),
+      probe_(make_echo_law<T>(
+          as_probe(model.echo),
+          {pulses, options.clutter, grid_, 1, kDetectableSnr / static_cast<double>(pulses)})),
       chains_{make_chain<T>(model.priors[0], grid_), make_chain<T>(model.priors[1], grid_)},
       table_(shape.size() * grid_.stride()) {
   const Index longest = std::max(shape.gates, shape.lines + 2 * kWrapMargin);

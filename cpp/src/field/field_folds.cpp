@@ -43,6 +43,23 @@ Crossings find_crossings(const Regions& regions, const Frame& frame) {
   return crossings;
 }
 
+/// Whether no echo lies beyond the gate in some direction, as it would beyond a hole.
+bool faces_outward(const Frame& frame, Index gate) {
+  const FrameShape& shape = frame.shape;
+  const auto is_clear = [&](Index lines, Index gates) {
+    Index steps = 1;
+    for (; steps <= 2 * Index{kBridge} + 1; ++steps) {
+      const Index range = gate % shape.gates + steps * gates;
+      const Index other =
+          steps < shape.lines || lines == 0 ? shape.across(gate, steps * lines) : -1;
+      if (range < 0 || range >= shape.gates || other < 0) break;
+      if (frame.role[other + steps * gates] >= Role::echo) return false;
+    }
+    return steps > 1;
+  };
+  return is_clear(0, -1) || is_clear(0, 1) || is_clear(-1, 0) || is_clear(1, 0);
+}
+
 }  // namespace
 
 FieldFolds::FieldFolds(const Echo& echo, Index pulses, const Options& options, Team& team)
@@ -71,12 +88,15 @@ FoldRegion FieldFolds::describe(const Frame& frame, const std::vector<Index>& ec
   FoldRegion region;
   for (const Index gate : echoes) {
     region.inside.add(frame.frequency[gate]);
-    // Unless tissue shows where the walls are, the ends of the lines must agree with them.
-    const Index range = gate % frame.shape.gates;
-    const bool at_end = !has_clutter(echo_) && (range == 0 || range + 1 == frame.shape.gates);
-    if (frame.role[gate] == Role::edge || at_end) region.edge.add(frame.frequency[gate]);
+    if (frame.role[gate] != Role::edge || !faces_outward(frame, gate)) continue;
+    region.edge.add(frame.frequency[gate]);
+    region.border = has_clutter(echo_) ? Border::tissue : Border::no_echo;
   }
-  if (!frame.is_filled) region.border = has_clutter(echo_) ? Border::tissue : Border::no_echo;
+  // Unless tissue shows where the walls are, the ends of the lines must agree with them.
+  for (std::size_t i = 0; i < echoes.size() && region.border != Border::tissue; ++i) {
+    const Index range = echoes[i] % frame.shape.gates;
+    if (range == 0 || range + 1 == frame.shape.gates) region.edge.add(frame.frequency[echoes[i]]);
+  }
   region.slowest = region.inside.mean;
   if (!previous_.empty()) {
     std::vector<double> votes(echoes.size());

@@ -38,7 +38,8 @@ Model guide_of(const Model& model) {
   const std::vector<Model> regimes = regimes_of(model);
   const Model& lively = regimes.back();
   const double across = penalty_variance(model.across.value_or(model.prior));
-  return {lively.echo, lively.prior, Walk{std::max(across, penalty_variance(lively.prior) / 8), 0.3}};
+  return {lively.echo, lively.prior,
+          Walk{std::max(across, penalty_variance(lively.prior) / 8), 0.3}};
 }
 
 /// Each prior was fitted as if its direction alone smoothed the field. Together they would smooth
@@ -131,7 +132,8 @@ class FieldTracker {
     std::vector<typename MomentMeter<T>::Workspace> workspaces(team_.size());
     for (auto& workspace : workspaces) workspace = meter.make_workspace();
     team_.for_each(frame_.shape.lines, [&](Index line, int worker) {
-      meter.measure(frame_.line(line), advanced(out, line * frame_.shape.gates), workspaces[worker]);
+      meter.measure(frame_.line(line), advanced(out, line * frame_.shape.gates),
+                    workspaces[worker]);
     });
   }
 
@@ -166,7 +168,8 @@ class FieldTracker {
     if (options_.uncertainty) {
       if (!smoother_) variance_from_curvature(frame_, model_, refiner().curvature(frame_));
       for (Index gate = 0; gate < size; ++gate) {
-        if (frame_.role[gate] < Role::echo) frame_.variance[gate] = static_cast<float>(kUniformVariance);
+        if (frame_.role[gate] < Role::echo)
+          frame_.variance[gate] = static_cast<float>(kUniformVariance);
       }
       team_.for_each(1, [&](Index /*job*/, int /*worker*/) {
         wrong_fold_probabilities(frame_, model_, anchor, vouched, out.wrong_fold_probability);

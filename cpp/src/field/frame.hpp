@@ -101,7 +101,6 @@ struct Frame {
   std::vector<Role> role;
   std::vector<std::uint8_t> distance;  ///< To the nearest likely echo; 255 outside all regions.
   std::vector<LocalClutter> clutter;   ///< Empty unless the model has clutter.
-  bool is_filled = false;              ///< With echo, so that its edges are the ends of its lines.
 };
 
 }  // namespace freqtrack::detail

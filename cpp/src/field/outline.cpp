@@ -20,12 +20,14 @@ constexpr double kSharing = 0.8;
 
 /// Gates that share one sample share its evidence, and so the cost of a border beside them too.
 float shared(float change, double oversampling) {
-  return static_cast<float>(1 / (1 + std::pow((1 - change) / change, 1 / std::pow(oversampling, kSharing))));
+  return static_cast<float>(
+      1 / (1 + std::pow((1 - change) / change, 1 / std::pow(oversampling, kSharing))));
 }
 
 }  // namespace
 
-std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds, Team& team) {
+std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds,
+                             Team& team) {
   const std::vector<float> own = odds;
   std::vector<float> heard(shape.size(), 1);  // From the other direction's last sweep.
   Buffer<float> scratch(shape.size());
@@ -42,8 +44,10 @@ std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vec
   for (std::size_t round = 0; round < kChanges.size(); ++round) {
     // The last round settles each gate within the outline that the ones before have drawn.
     const bool draws = round > 0 && round + 1 < kChanges.size();
-    sweep(shape.gates, 1, shape.lines, shape.gates, shared(kChanges[round], draws ? oversampling_of(echo) : 1));
-    sweep(shape.lines, shape.gates, shape.gates, 1, shared(kChanges[round], draws ? line_oversampling_of(echo) : 1));
+    sweep(shape.gates, 1, shape.lines, shape.gates,
+          shared(kChanges[round], draws ? oversampling_of(echo) : 1));
+    sweep(shape.lines, shape.gates, shape.gates, 1,
+          shared(kChanges[round], draws ? line_oversampling_of(echo) : 1));
     if (tight.empty()) tight = odds;
     // A single line or range has no loops, and the tight coupling is all that it has.
     if (shape.lines == 1 || shape.gates == 1) break;

@@ -11,6 +11,7 @@ namespace freqtrack::detail {
 
 /// Replaces each gate's own odds for an echo by those that all the gates give it. Returns the
 /// odds under a tighter coupling, by which one gate's luck counts for less.
-std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds, Team& team);
+std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds,
+                             Team& team);
 
 }  // namespace freqtrack::detail

@@ -116,7 +116,8 @@ void FrameReader<T>::blend_regimes(const Readings<T>& readings) {
     share[cell] += static_cast<float>(std::clamp<T>(calm.cost[gate] - lively.cost[gate], -6, 6));
   });
   cells_.blur(share, kPasses);
-  for (float& own : share) own = 1 / (1 + std::exp(-own * static_cast<float>(kCellsInBlur * share_ / 2)));
+  for (float& own : share)
+    own = 1 / (1 + std::exp(-own * static_cast<float>(kCellsInBlur * share_ / 2)));
   for_each_gate([&](Index gate, Index cell) {
     calm.slope[gate] += share[cell] * (lively.slope[gate] - calm.slope[gate]);
     calm.curvature[gate] += share[cell] * (lively.curvature[gate] - calm.curvature[gate]);
@@ -136,32 +137,36 @@ void FrameReader<T>::weigh(const Frame& frame, Readings<T>& readings) {
     return frame.role[gate] != Role::invalid && !std::isnan(readings.guide[gate]);
   };
   team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
-    cells_.for_each_gate(row, shape_.gates, readings.begin, readings.end, [&](Index gate, Index cell) {
-      signed_sum[cell] += static_cast<float>(law.curvature[gate]);
-      law.curvature[gate] = convexified(law.curvature[gate], law.slope[gate], pulses_);
-      convex_sum[cell] += static_cast<float>(law.curvature[gate]);
-      squares[cell] += static_cast<float>(square(law.slope[gate]));
-      count[cell] += is_heard(gate) ? 1 : 0;
-    });
+    cells_.for_each_gate(
+        row, shape_.gates, readings.begin, readings.end, [&](Index gate, Index cell) {
+          signed_sum[cell] += static_cast<float>(law.curvature[gate]);
+          law.curvature[gate] = convexified(law.curvature[gate], law.slope[gate], pulses_);
+          convex_sum[cell] += static_cast<float>(law.curvature[gate]);
+          squares[cell] += static_cast<float>(square(law.slope[gate]));
+          count[cell] += is_heard(gate) ? 1 : 0;
+        });
   });
   for (auto* sums : {&signed_sum, &convex_sum, &count, &squares}) cells_.blur(*sums, kPasses);
   std::vector<std::array<double, 2>> roots(cells_.rows());
   team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
     std::array<double, 2> sums{};
-    cells_.for_each_gate(row, shape_.gates, readings.begin, readings.end, [&](Index gate, Index cell) {
-      if (!is_heard(gate) || !(convex_sum[cell] > 0)) return;
-      // Making them convex raised the curvatures, and this takes that back.
-      const T kept = std::max(signed_sum[cell] / convex_sum[cell], kLeastKept);
-      // Slopes that scatter by more than the curvature allows show a law that is too sure here.
-      const T trust = kept / std::max<T>(kept, std::min<T>(squares[cell] / convex_sum[cell], 1));
-      const T weight = (law.curvature[gate] + convex_sum[cell] / count[cell]) / 2 * kept;
-      if (!(weight > T(1e-3) && weight < T(1e30))) return;
-      // A reading may lie far out only where it is that uncertain.
-      const T longest = std::min(static_cast<T>(longest_step(pulses_)) + 3 / std::sqrt(weight), T(0.75));
-      readings.weight[gate] = 1 / (1 / (weight * trust) + scatter_);
-      readings.value[gate] -= std::clamp(law.slope[gate] / weight, -longest, longest);
-      sums = {sums[0] + std::sqrt(weight), sums[1] + 1};
-    });
+    cells_.for_each_gate(
+        row, shape_.gates, readings.begin, readings.end, [&](Index gate, Index cell) {
+          if (!is_heard(gate) || !(convex_sum[cell] > 0)) return;
+          // Making them convex raised the curvatures, and this takes that back.
+          const T kept = std::max(signed_sum[cell] / convex_sum[cell], kLeastKept);
+          // Slopes that scatter by more than the curvature allows show a law that is too sure here.
+          const T trust =
+              kept / std::max<T>(kept, std::min<T>(squares[cell] / convex_sum[cell], 1));
+          const T weight = (law.curvature[gate] + convex_sum[cell] / count[cell]) / 2 * kept;
+          if (!(weight > T(1e-3) && weight < T(1e30))) return;
+          // A reading may lie far out only where it is that uncertain.
+          const T longest =
+              std::min(static_cast<T>(longest_step(pulses_)) + 3 / std::sqrt(weight), T(0.75));
+          readings.weight[gate] = 1 / (1 / (weight * trust) + scatter_);
+          readings.value[gate] -= std::clamp(law.slope[gate] / weight, -longest, longest);
+          sums = {sums[0] + std::sqrt(weight), sums[1] + 1};
+        });
     roots[row] = sums;
   });
   std::array<double, 2> total{};

@@ -1,5 +1,5 @@
-// What the data say of each gate's frequency, as a reading with a weight: the law's cost is replaced
-// by a parabola about the present estimate, as in Fisher's scoring.
+// What the data say of each gate's frequency, as a reading with a weight: the law's cost is
+// replaced by a parabola about the present estimate, as in Fisher's scoring.
 #pragma once
 
 #include <memory>

@@ -24,7 +24,6 @@ void mark_edges(Frame& frame) {
       any = true;
     });
   }
-  frame.is_filled = !any;
   // Where the echo fills the frame, the ends of the lines are its edge.
   for (Index first = 0; first < shape.size() && !any; first += shape.gates) {
     for (const Index gate : {first, first + shape.gates - 1}) {
@@ -63,7 +62,8 @@ void find_echoes(Frame& frame, const Echo& echo, Team& team) {
     frame.distance[gate] = frame.role[gate] == Role::valid && tight[gate] > kEmptyOdds ? 0 : kFar;
   }
   // Without clutter, a frame that shows no echo is taken as one faint echo.
-  if (!has_clutter(echo) && std::find(frame.role.begin(), frame.role.end(), Role::echo) == frame.role.end()) {
+  if (!has_clutter(echo) &&
+      std::find(frame.role.begin(), frame.role.end(), Role::echo) == frame.role.end()) {
     std::replace(frame.role.begin(), frame.role.end(), Role::valid, Role::echo);
   }
   mark_edges(frame);

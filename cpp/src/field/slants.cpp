@@ -26,24 +26,27 @@ std::vector<double> find_slants(const FrameShape& shape, const Cells& cells,
   std::vector<float> mixed(cells.count());
   std::vector<float> steepness(cells.count());
   for (Index row = 0; row < cells.rows(); ++row) {
-    cells.for_each_gate(row, shape.gates, readings.begin + 1, readings.end - 1, [&](Index gate, Index cell) {
-      const std::array<Index, 4> around{gate - 1, gate + 1, gate - shape.gates, gate + shape.gates};
-      if (around[2] < 0 || around[3] >= shape.size()) return;
-      for (const Index other : around) {
-        if (readings.weight[other] == 0) return;
-      }
-      const auto along = static_cast<float>(estimate[around[1]] - estimate[around[0]]);
-      const auto across = static_cast<float>(estimate[around[3]] - estimate[around[2]]);
-      if (std::max(std::abs(along), std::abs(across)) > 0.7F) return;
-      mixed[cell] += along * across;
-      steepness[cell] += along * along;
-    });
+    cells.for_each_gate(
+        row, shape.gates, readings.begin + 1, readings.end - 1, [&](Index gate, Index cell) {
+          const std::array<Index, 4> around{gate - 1, gate + 1, gate - shape.gates,
+                                            gate + shape.gates};
+          if (around[2] < 0 || around[3] >= shape.size()) return;
+          for (const Index other : around) {
+            if (readings.weight[other] == 0) return;
+          }
+          const auto along = static_cast<float>(estimate[around[1]] - estimate[around[0]]);
+          const auto across = static_cast<float>(estimate[around[3]] - estimate[around[2]]);
+          if (std::max(std::abs(along), std::abs(across)) > 0.7F) return;
+          mixed[cell] += along * across;
+          steepness[cell] += along * along;
+        });
   }
   cells.blur(mixed, 2);
   cells.blur(steepness, 2);
   // The slanted columns may take a few times the frame's room, and no more.
   const double steepest =
-      std::min(kSteepest, 3 * static_cast<double>(readings.end - readings.begin) / static_cast<double>(shape.lines));
+      std::min(kSteepest, 3 * static_cast<double>(readings.end - readings.begin) /
+                              static_cast<double>(shape.lines));
   constexpr double kBin = 0.02;
   const auto middle = static_cast<Index>(steepest / kBin);
   std::vector<double> histogram(2 * middle + 1);
@@ -56,7 +59,8 @@ std::vector<double> find_slants(const FrameShape& shape, const Cells& cells,
   }
   for (const double share : kQuantiles) {
     Index bin = 0;
-    for (double below = histogram[0]; below < share * total && bin < 2 * middle;) below += histogram[++bin];
+    for (double below = histogram[0]; below < share * total && bin < 2 * middle;)
+      below += histogram[++bin];
     const double slant = total > 0 ? kBin * static_cast<double>(bin - middle) : 0;
     const double least = share == 0.5 ? kLeastSlant : kLeastDifference;
     const auto is_near = [&](double other) { return std::abs(slant - other) < least; };

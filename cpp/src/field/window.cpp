@@ -30,7 +30,8 @@ auto repeat_factor(const Array& own, T oversampling) {
 
 /// How far a line is shifted to stand the slanted columns upright. None is negative.
 double shift_of(double slant, Index line, Index lines) {
-  return slant > 0 ? slant * static_cast<double>(lines - 1 - line) : -slant * static_cast<double>(line);
+  return slant > 0 ? slant * static_cast<double>(lines - 1 - line)
+                   : -slant * static_cast<double>(line);
 }
 
 }  // namespace
@@ -45,7 +46,8 @@ WindowSmoother<T>::WindowSmoother(const Echo& echo, const FrameShape& shape, Tea
     : estimate(shape.size()),
       variance(shape.size()),
       shape_(shape),
-      oversampling_{static_cast<T>(oversampling_of(echo)), static_cast<T>(line_oversampling_of(echo))},
+      oversampling_{static_cast<T>(oversampling_of(echo)),
+                    static_cast<T>(line_oversampling_of(echo))},
       team_(team),
       solve_(spline_solver<T>()),
       along_(shape.size()),
@@ -117,7 +119,10 @@ void WindowSmoother<T>::smooth_slanted(const Window& window, Index block, int wo
       Index high = line * shape_.gates + std::min(t + 1, readings.end - 1);
       // Beside a cut or a gate that takes no part, one gate stands for both.
       if (!(std::abs(readings.guide[high] - readings.guide[low]) <= T(0.5))) {
-        low = high = std::isnan(readings.guide[low]) || (upper > T(0.5) && !std::isnan(readings.guide[high])) ? high : low;
+        low = high =
+            std::isnan(readings.guide[low]) || (upper > T(0.5) && !std::isnan(readings.guide[high]))
+                ? high
+                : low;
       }
       guide[k] = readings.guide[low];
       value[k] = along_[low] + upper * (along_[high] - along_[low]);
@@ -143,11 +148,12 @@ void WindowSmoother<T>::smooth_across(const Window& window) {
   if (window.slant == 0 && !shape_.wraps) {
     team_.for_each(ceil_divide(count, kSplineRuns), [&](Index block, int worker) {
       const Index first = readings.begin + block * kSplineRuns;
-      solve_({&precision_[first], &along_[first], &readings.guide[first], &estimate[first],
-              &variance[first], shape_.lines, shape_.gates, std::min(kSplineRuns, readings.end - first),
-              1, window.across.order, window.across.stiffness() * typical_precision_,
-              kLeastWeight * readings.typical_weight},
-             scratch_[worker].data());
+      solve_(
+          {&precision_[first], &along_[first], &readings.guide[first], &estimate[first],
+           &variance[first], shape_.lines, shape_.gates,
+           std::min(kSplineRuns, readings.end - first), 1, window.across.order,
+           window.across.stiffness() * typical_precision_, kLeastWeight * readings.typical_weight},
+          scratch_[worker].data());
     });
     return;
   }
@@ -166,7 +172,9 @@ void WindowSmoother<T>::smooth_across(const Window& window) {
       const T low = slanted_[from + t];
       const T high = slanted_[from + t + 1];
       const T own = along_[first + t];
-      const T share = std::abs(high - low) <= T(0.5) ? upper : std::abs(high - own) < std::abs(low - own) ? 1 : 0;
+      const T share = std::abs(high - low) <= T(0.5)               ? upper
+                      : std::abs(high - own) < std::abs(low - own) ? 1
+                                                                   : 0;
       estimate[first + t] = low + share * (high - low);
       variance[first + t] = slanted_variance_[from + t + (share > T(0.5) ? 1 : 0)];
     }

@@ -105,15 +105,17 @@ class AxisFit {
     const auto step = static_cast<double>(sample.step);
     Descent<T> descent(std::move(sample), options_, team_);
     Model first = start(descent);
-    if (!request_.echo && !descends_by_echo()) search_echo(descent, source_.background_measured, first);
+    if (!request_.echo && !descends_by_echo())
+      search_echo(descent, source_.background_measured, first);
     Result result = fit_from(descent, first, true);
     const Sample& used = descent.sample();
     signal_evidence_ = evidence_of_signal(used, result);
     gates_ = used.valid_gates();
     const Model common = result.model;
-    if (may_be_local() && !source_.is_field) discount_scatter(descent, result);
+    if (may_be_local()) discount_scatter(descent, result);
     if (has_covariance(source_.echo)) {
-      signal_evidence_ -= kSelectedEvidence * static_cast<double>(used.valid_gates()) + kLuckiestStretch;
+      signal_evidence_ -=
+          kSelectedEvidence * static_cast<double>(used.valid_gates()) + kLuckiestStretch;
     }
 
     Fit fit;
@@ -158,7 +160,8 @@ class AxisFit {
     return may_be_local() && oversampling_ < kIndependent;
   }
 
-  void consider_local_width(Descent<T>& descent, typename Descent<T>::Free free, Result& result) const {
+  void consider_local_width(Descent<T>& descent, typename Descent<T>::Free free,
+                            Result& result) const {
     Model local = result.model;
     std::get<Spread>(local.echo).local_width = true;
     const double gain = result.evidence.neg_log() - descent.evaluate(local).evidence.neg_log();
@@ -168,19 +171,23 @@ class AxisFit {
     result = std::move(better);
   }
 
-  /// A few scatterers put each gate's spectrum a little off its place, which a walk takes for steps.
-  /// True steps add up from gate to gate and these do not, so every second gate tells them apart.
+  /// A few scatterers put each gate's spectrum a little off its place, which a walk takes for
+  /// steps. True steps add up from gate to gate and these do not, so every second gate tells them
+  /// apart.
   void discount_scatter(const Descent<T>& descent, Result& result) const {
     constexpr double kMostDiscount = 0.4;
     constexpr double kFewestScatterers = 12;
     auto* walk = std::get_if<Walk>(&result.model.prior);
-    const double most_scatter = square(std::get<Spread>(result.model.echo).width) / kFewestScatterers;
-    if (walk == nullptr || most_scatter < 0.3 * square(peak_width(result.model.echo, iq_.pulses))) return;
+    const double most_scatter =
+        square(std::get<Spread>(result.model.echo).width) / kFewestScatterers;
+    if (walk == nullptr || most_scatter < 0.3 * square(peak_width(result.model.echo, iq_.pulses)))
+      return;
     Descent<T> apart(descent.sample().every_second(), options_, team_);
     const Model start{result.model.echo, stretched(*walk, 2)};
     const Walk longer = std::get<Walk>(apart.run(start, {false, true}).model.prior);
     // Over two steps a heavy tail thins, and the scale takes up the rest.
-    const double ratio = longer.variance * (1 + 2 * longer.tail) / (2 * walk->variance * (1 + 2 * walk->tail));
+    const double ratio =
+        longer.variance * (1 + 2 * longer.tail) / (2 * walk->variance * (1 + 2 * walk->tail));
     const double least = std::max(kMostDiscount, 1 - 2 * most_scatter / walk->variance);
     walk->variance *= std::clamp(2 * ratio - 1, least, 1.0);
     result.path.back().model = result.model;
@@ -190,7 +197,8 @@ class AxisFit {
     std::get<Spread>(common.echo).local_width = false;
     const auto fit_part = [&](Sample part, Model start) {
       Descent<T> descent(std::move(part), options_, team_);
-      if (!is_walk(start.prior)) start.prior = Walk{std::min(16 * variance_of(start.prior) + 1e-5, 0.03), kStartTail};
+      if (!is_walk(start.prior))
+        start.prior = Walk{std::min(16 * variance_of(start.prior) + 1e-5, 0.03), kStartTail};
       if (!descends_by_echo()) search_spread(descent, start);
       return fit_from(descent, start, false).model;
     };
@@ -300,7 +308,8 @@ class AxisFit {
 
   /// The paper's model keeps its likelihood on the grid, and clutter does not turn with the echo.
   [[nodiscard]] bool is_unresolved(const Descent<T>& descent, const Model& model) const {
-    const bool free = descends_by_echo() && options_.grid.states == 0 && options_.clutter == kNoClutter;
+    const bool free =
+        descends_by_echo() && options_.grid.states == 0 && options_.clutter == kNoClutter;
     return free && !is_papers_model(model.echo, model.prior) &&
            peak_width(model.echo, iq_.pulses) < 0.4 * descent.settings_for(model).grid.spacing;
   }
@@ -327,7 +336,8 @@ class AxisFit {
 
   /// Against noise alone, at the power that suits noise best.
   [[nodiscard]] double evidence_of_signal(const Sample& sample, const Result& result) const {
-    if (!descends_by_echo() || request_.echo_kind != EchoKind::cisoid) return result.evidence.log_ratio;
+    if (!descends_by_echo() || request_.echo_kind != EchoKind::cisoid)
+      return result.evidence.log_ratio;
     const auto dimensions = static_cast<double>(sample.valid_gates() * sample.dimension);
     return dimensions * (1 + std::log(kPi * sample.mean_power())) - result.evidence.neg_log();
   }
@@ -346,15 +356,13 @@ class AxisFit {
 }  // namespace
 
 template <class T>
-AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request, const Options& options,
-                    Team& team) {
+AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request,
+                    const Options& options, Team& team) {
   AxisFit<T> fitter(source, axis, request, options, team);
   return {fitter.run(), fitter.oversampling(), fitter.gates()};
 }
 
-template AxisResult fit_axis<float>(const Source&, Axis, const FitRequest&, const Options&,
-                                    Team&);
-template AxisResult fit_axis<double>(const Source&, Axis, const FitRequest&, const Options&,
-                                     Team&);
+template AxisResult fit_axis<float>(const Source&, Axis, const FitRequest&, const Options&, Team&);
+template AxisResult fit_axis<double>(const Source&, Axis, const FitRequest&, const Options&, Team&);
 
 }  // namespace freqtrack::detail

@@ -14,7 +14,7 @@ struct AxisResult {
 
 /// The fit along one axis. The fitted echo has the source's background.
 template <class T>
-AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request, const Options& options,
-                    Team& team);
+AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request,
+                    const Options& options, Team& team);
 
 }  // namespace freqtrack::detail

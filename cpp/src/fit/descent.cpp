@@ -78,7 +78,8 @@ LawSettings Descent<T>::settings_for(const Model& model) const {
 template <class T>
 EvidenceMeter<T> Descent<T>::make_meter(const LawSettings& settings, bool by_prior) {
   const auto run = [this](Index index) { return sample_.run(sample_.segments[index]); };
-  return {{static_cast<Index>(sample_.segments.size()), sample_.longest(), run, settings, by_prior}, team_};
+  return {{static_cast<Index>(sample_.segments.size()), sample_.longest(), run, settings, by_prior},
+          team_};
 }
 
 template <class T>

@@ -47,8 +47,10 @@ void search_echo(Descent<T>& descent, bool measured, Model& model) {
     // Far narrower clutter is all alike, and a search from there would find no slope.
     double& width = background->clutter_width;
     const double narrow = width;
-    climb(width, {std::max(1e-3 / narrow, 2.0), narrow, std::max(1.01e-3, 2 * narrow)}, least, measure);
-    if (width > narrow || !measured) climb(width, {2, measured ? width : 1e-4, 0.02}, least, measure);
+    climb(width, {std::max(1e-3 / narrow, 2.0), narrow, std::max(1.01e-3, 2 * narrow)}, least,
+          measure);
+    if (width > narrow || !measured)
+      climb(width, {2, measured ? width : 1e-4, 0.02}, least, measure);
   }
   double& noise = std::visit([](auto& law) -> double& { return law.noise_power; }, model.echo);
   if (!measured) climb(noise, {1.4, noise / 20, 4 * noise}, least, measure);

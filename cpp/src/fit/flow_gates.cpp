@@ -46,7 +46,7 @@ void measure_clutter(const IqView& iq, const Spread& echo, Team& team, FlowGates
 /// From runs of gates without flow. `power` is each gate's over the noise as the echo has it.
 /// Returns whether there were enough of them.
 bool correct_noise(const IqView& iq, const std::vector<float>& power, Spread& echo,
-const FlowGates& gates) {
+                   const FlowGates& gates) {
   const Receiver before(echo);
   const Index length = std::min(kGatesInReading, iq.gates);
   const Index pieces = iq.gates / length;
@@ -63,7 +63,8 @@ const FlowGates& gates) {
       sum += gates.flow[gate] == 0 && power[gate] > 0 ? power[gate] : kNaN;
     }
     const double unit = echo.noise_power / square(before.inverse_gain(depth));
-    if (sum > 0) readings.push_back({static_cast<double>(depth), unit * sum / static_cast<double>(length)});
+    if (sum > 0)
+      readings.push_back({static_cast<double>(depth), unit * sum / static_cast<double>(length)});
   }
   // A few such runs are more likely flow that was missed.
   if (static_cast<Index>(readings.size()) < 1 + tried / 8) return false;

@@ -130,7 +130,8 @@ Starts starts_from_moments(const Sample& sample, EchoKind kind) {
   // Where lag one is mostly noise, it tells neither the width nor the steps.
   const bool faint = sample.pulses >= kLongEnsemble && coherence < 0.6 * count;
   const Tones tones = faint ? find_tones(sample) : Tones{};
-  if (faint) starts.step_variance = std::min(starts.step_variance, step_variance(sample, tones.phasors));
+  if (faint)
+    starts.step_variance = std::min(starts.step_variance, step_variance(sample, tones.phasors));
   if (kind == EchoKind::cisoid) {
     const double least = 1e-12 * sample.mean_power();
     starts.echoes = {Cisoid{coherent_sum / count + least, incoherent_sum / count + least}};
@@ -146,7 +147,8 @@ Starts starts_from_moments(const Sample& sample, EchoKind kind) {
   starts.echoes = {Spread{100 * snr, width, floor},
                    Spread{snr, width, 0.1 * sample.power_quantile(0.01) / snr}};
   const double narrow = 0.05 / static_cast<double>(sample.pulses);
-  if (faint) starts.echoes.emplace_back(Spread{tones.snr, narrow, 1e-3 * sample.power_quantile(0.01)});
+  if (faint)
+    starts.echoes.emplace_back(Spread{tones.snr, narrow, 1e-3 * sample.power_quantile(0.01)});
   return starts;
 }
 

@@ -31,7 +31,8 @@ std::vector<float> predictions(const Sample& sample, const Model& model, const O
     auto& slot = workers[worker];
     auto& [statistics, marginals] =
         slot ? *slot
-             : slot.emplace(law->make_statistics(sample.longest()), Marginals<T>(grid, *chain, sample.longest()));
+             : slot.emplace(law->make_statistics(sample.longest()),
+                            Marginals<T>(grid, *chain, sample.longest()));
     const Sample::Segment& segment = sample.segments[index];
     law->measure(sample.run(segment), statistics);
     marginals.compute(*law, statistics, *chain);
@@ -55,7 +56,8 @@ Partition part(const Sample& sample, const std::vector<float>& common,
   std::vector<float> odds(sample.longest());
   std::vector<float> scratch(odds.size());
   for (const Sample::Segment& segment : sample.segments) {
-    weigh_regimes(&calm[segment.first], &lively[segment.first], segment.gates, odds.data(), scratch.data());
+    weigh_regimes(&calm[segment.first], &lively[segment.first], segment.gates, odds.data(),
+                  scratch.data());
     for (Index t = 0, gate = segment.first; t < segment.gates; ++t, ++gate) {
       partition.is_lively[gate] = odds[t] > 1;
       partition.gain += (odds[t] > 1 ? lively[gate] : calm[gate]) - common[gate];
@@ -69,8 +71,9 @@ Partition part(const Sample& sample, const std::vector<float>& common,
 /// The variance by which the track strays from a straight line within a few gates.
 double roughness(const Prior& prior) {
   constexpr double kGates = 3;
-  return is_walk(prior) ? variance_of(prior) * kGates
-                        : variance_of(prior) * kGates * kGates * kGates / 3 + jitter_of(prior) * kGates;
+  return is_walk(prior)
+             ? variance_of(prior) * kGates
+             : variance_of(prior) * kGates * kGates * kGates / 3 + jitter_of(prior) * kGates;
 }
 
 /// A track that sweeps within a gate broadens its spectrum, but unlike a broad echo it does not
@@ -78,7 +81,7 @@ double roughness(const Prior& prior) {
 Model without_sweep(Model model, Index pulses) {
   auto& echo = std::get<Spread>(model.echo);
   const double swept = std::sqrt(roughness(model.prior) / 3 * kUniformVariance);
-  if (echo.width > 2 * swept) return model;
+  if (echo.width > 1.5 * swept) return model;
   // The share of a sweeping tone's power that a steady one misses.
   const double missed = square(kPi * echo.width * static_cast<double>(pulses)) / 15;
   echo.snr = 1 / (1 / echo.snr + missed);
@@ -88,7 +91,8 @@ Model without_sweep(Model model, Index pulses) {
 
 using Pair = std::array<Model, 2>;
 
-Pair guesses_around(const Model& common) {
+/// A calm guess, and two lively ones: of the same echo, and of one that is broad or impure.
+std::array<Model, 3> guesses_around(const Model& common) {
   const auto& echo = std::get<Spread>(common.echo);
   const auto with = [&](double snr, double width, const Prior& prior) {
     Spread own = echo;
@@ -100,7 +104,8 @@ Pair guesses_around(const Model& common) {
   const Prior steady = is_walk(common.prior) ? Walk{step / 2, 0.05} : common.prior;
   const Walk rough{std::clamp(6 * step, 6e-3, 0.03), 0.2};
   // A low ceiling on the SNR forgives a spectrum of any shape.
-  return {with(echo.snr, echo.width / 1.2, steady), with(std::min(echo.snr, 15.0), std::max(1.5 * echo.width, 0.02), rough)};
+  return {with(echo.snr, echo.width / 1.1, steady), with(echo.snr, echo.width, rough),
+          with(std::min(echo.snr, 15.0), std::max(1.5 * echo.width, 0.02), rough)};
 }
 
 }  // namespace
@@ -109,23 +114,31 @@ template <class T>
 std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const Options& options,
                                const PartFit& fit_part, Team& team) {
   if (sample.valid_gates() < 2 * kFewestGates) return {};
-  const auto predict = [&](const Model& model) { return predictions<T>(sample, model, options, team); };
-  const std::vector<float> baseline = predict(common);
-  const auto part_by = [&](const Pair& pair) {
-    return part(sample, baseline, predict(pair[0]), predict(pair[1]));
+  const auto predict = [&](const Model& model) {
+    return predictions<T>(sample, model, options, team);
   };
-  Pair regimes = guesses_around(common);
-  Partition partition = part_by(regimes);
+  const std::vector<float> baseline = predict(common);
+  const std::array<Model, 3> guesses = guesses_around(common);
+  const std::vector<float> calm = predict(guesses[0]);
+  Pair regimes{guesses[0], guesses[1]};
+  Partition partition = part(sample, baseline, calm, predict(guesses[1]));
+  if (Partition other = part(sample, baseline, calm, predict(guesses[2]));
+      other.gain > partition.gain) {
+    partition = std::move(other);
+    regimes[1] = guesses[2];
+  }
   for (int round = 0;; ++round) {
-    const double least = (round == 0 ? 0 : kLeastGain) + 8 / static_cast<double>(sample.valid_gates());
+    const double least =
+        (round == 0 ? kLeastGain / 4 : kLeastGain) + 8 / static_cast<double>(sample.valid_gates());
     // Where they differ in width alone, a local width serves better, and at half the cost.
-    const bool unlike = round == 0 || roughness(regimes[1].prior) > kLeastContrast * roughness(regimes[0].prior);
+    const bool unlike =
+        round == 0 || roughness(regimes[1].prior) > kLeastContrast * roughness(regimes[0].prior);
     if (!(partition.gain > least && unlike)) return {};
     std::array parts{sample.where(partition.is_lively, 0), sample.where(partition.is_lively, 1)};
     if (std::min(parts[0].valid_gates(), parts[1].valid_gates()) < kFewestGates) return {};
     if (round == kRounds) return {regimes[0], without_sweep(regimes[1], sample.pulses)};
     for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
-    partition = part_by(regimes);
+    partition = part(sample, baseline, predict(regimes[0]), predict(regimes[1]));
   }
 }
 

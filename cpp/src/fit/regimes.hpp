@@ -1,8 +1,8 @@
 // Whether the data are of two kinds, such as rest and swing or laminar and turbulent flow.
 //
 // Two guesses, one calmer and one livelier than the common model, part the sample between them by
-// how well each predicts a gate from its neighbours. Each is then fitted to its own part, and they
-// part it again: classification EM.
+// how well each predicts a gate from its neighbours. Each is then fitted to its own part, and is
+// kept if the two then predict clearly better.
 #pragma once
 
 #include <functional>

@@ -155,9 +155,9 @@ Sample draw_sample(const Source& source, Axis axis, Index step, Index budget) {
     const Index piece = candidate / runs;
     GateRun run = axis == Axis::gates ? line_of(iq, index) : range_of(iq, index);
     if (source.clutter != nullptr) {
-      run.clutter = source.clutter + (axis == Axis::gates
-                                          ? index * iq.gates
-                                          : index / iq.gates * iq.lines * iq.gates + index % iq.gates);
+      run.clutter = source.clutter + (axis == Axis::gates ? index * iq.gates
+                                                          : index / iq.gates * iq.lines * iq.gates +
+                                                                index % iq.gates);
     }
     const Index begin = piece * ceil_divide(kept, pieces) * step + index % step;
     const Index end = std::min((piece + 1) * ceil_divide(kept, pieces) * step, length);

@@ -19,8 +19,7 @@ struct Source {
   Echo echo;  ///< For its background and its noise power.
   int degree = kNoClutter;
   const LocalClutter* clutter = nullptr;  ///< One for each gate, if the echo has a covariance.
-  bool background_measured = false;  ///< In gates that hold nothing else.
-  bool is_field = false;
+  bool background_measured = false;       ///< In gates that hold nothing else.
 };
 
 /// Segments of the data, levelled and cleaned of clutter. Invalid gates are zero.

@@ -12,9 +12,9 @@ constexpr Index kReach = FoldRegion::kReach;
 constexpr Index kFolds = 2 * kReach + 1;
 
 // Deviations, in cycles per pulse.
-constexpr double kAtRest = 0.1;         // Of what is meant to be still.
-constexpr double kFrameToFrame = 0.2;   // Of the change in a region between two frames.
-constexpr double kAcrossGap = 0.15;     // Of the step across even the shortest gap.
+constexpr double kAtRest = 0.1;          // Of what is meant to be still.
+constexpr double kFrameToFrame = 0.2;    // Of the change in a region between two frames.
+constexpr double kAcrossGap = 0.15;      // Of the step across even the shortest gap.
 constexpr double kUnknownDensity = 0.3;  // Of a frequency that could be anywhere in three folds.
 // After this many independent gates without an echo, a quarter of all regions start anew.
 constexpr double kForgettingGap = 200;
@@ -60,12 +60,14 @@ double fresh_density(const FoldRegion& region, double shift) {
   // Other things equal, the slower mean is a little likelier.
   const double mean = std::exp(-0.3 * std::min(std::abs(region.inside.mean + shift), 3.0));
   // What stands out of clutter is not at rest.
-  const double moving = region.border != Border::tissue
-                            ? 1
-                            : 1 - 0.95 * std::exp(-square((region.inside.mean + shift) / kAtRest) / 2);
+  const double moving =
+      region.border != Border::tissue
+          ? 1
+          : 1 - 0.95 * std::exp(-square((region.inside.mean + shift) / kAtRest) / 2);
   // The frame before has had that preference, and it must not count again with every frame.
   const double known = 0.97 * region.previous_overlap;
-  const double slow = (1 - known) * slow_density(region.slowest + shift) * mean + known * kUnknownDensity;
+  const double slow =
+      (1 - known) * slow_density(region.slowest + shift) * mean + known * kUnknownDensity;
   return moving * ((walls > 0 ? walls * wall_density(region, shift) : 0) + (1 - walls) * slow);
 }
 
@@ -80,14 +82,16 @@ double previous_likelihood(const FoldRegion& region, double shift) {
 }
 
 double restart_probability(const FoldRegion& region, const FoldRegion& parent) {
-  return either(0.5 * region.gap / (region.gap + kForgettingGap), 0.9 * wall_probability(region) * wall_probability(parent));
+  return either(0.5 * region.gap / (region.gap + kForgettingGap),
+                0.9 * wall_probability(region) * wall_probability(parent));
 }
 
 /// Of the region's shift over its parent's: the step that was expected, or none.
 double link_density(const FoldRegion& region, double extra) {
   const double level = gaussian(region.step + extra, square(kAcrossGap) + region.step_variance);
   if (!std::isfinite(region.carried_variance)) return level;
-  const double carried = gaussian(region.step + extra - region.carried_step, square(kAtRest) + region.carried_variance);
+  const double carried = gaussian(region.step + extra - region.carried_step,
+                                  square(kAtRest) + region.carried_variance);
   const double sure = square(kAtRest) / (square(kAtRest) + region.carried_variance);
   return (0.7 + 0.29 * sure) * carried + (0.3 - 0.29 * sure) * level;
 }
@@ -160,7 +164,8 @@ void weigh_folds(FoldRegion& region) {
     region.evidence[fold] = previous_likelihood(region, shift);
     if (!region.envelope.is_informative()) continue;
     const std::array<double, 3> likelihoods = region.envelope.likelihoods(shift);
-    region.evidence[fold] *= std::inner_product(priors.begin(), priors.end(), likelihoods.begin(), 0.0);
+    region.evidence[fold] *=
+        std::inner_product(priors.begin(), priors.end(), likelihoods.begin(), 0.0);
   }
   normalize(region.evidence);
 }
@@ -200,8 +205,8 @@ void choose_folds(FoldRegion* regions, Index count, Reversal& reversal) {
     const FoldRegion* parent = region->parent >= 0 ? regions + region->parent : nullptr;
     region->middle_shift = middle_shift(*region, parent);
     weigh_folds(*region);
-    region->belief =
-        parent != nullptr ? Transition(*region, *parent).down(parent->belief) : root_belief(*region);
+    region->belief = parent != nullptr ? Transition(*region, *parent).down(parent->belief)
+                                       : root_belief(*region);
   }
   for (FoldRegion* region = end; region-- > regions;) {
     if (region->parent < 0) continue;
@@ -229,7 +234,8 @@ void choose_folds(FoldRegion* regions, Index count, Reversal& reversal) {
     const Index best = best_fold(region->belief);
     region->shift = shift_at(*region, best);
     region->doubt = std::max(1 - region->belief[best], 0.0);
-    if (region->envelope.is_informative()) reversal.add(region->envelope.likelihoods(region->shift));
+    if (region->envelope.is_informative())
+      reversal.add(region->envelope.likelihoods(region->shift));
   }
 }
 

@@ -47,9 +47,9 @@ struct FoldRegion {
   double previous_overlap = 0;  ///< How surely the frame before held the same echo.
   double previous_doubt = 0;    ///< Of its fold there.
 
-  Index parent = -1;  ///< An earlier region.
-  double gap = 0;     ///< To it, in independent gates.
-  double step = 0;    ///< From its side of the gap to this one's.
+  Index parent = -1;                    ///< An earlier region.
+  double gap = 0;                       ///< To it, in independent gates.
+  double step = 0;                      ///< From its side of the gap to this one's.
   double step_variance = 0;             ///< By which the flow may change in the gap.
   double carried_step = 0;              ///< That a faint echo or the slopes at both ends suggest.
   double carried_variance = kInfinity;  ///< Infinite if nothing does.
@@ -116,7 +116,8 @@ struct PreviousFrame {
     std::nth_element(votes, votes + heard / 2, votes + heard);
     region.rise_since_previous = votes[heard / 2];
     // Gates of which few held an echo then are another target's.
-    region.previous_overlap = std::min(4 * static_cast<double>(heard) / static_cast<double>(count), 1.0);
+    region.previous_overlap =
+        std::min(4 * static_cast<double>(heard) / static_cast<double>(count), 1.0);
     region.previous_doubt = 1 - trusted / static_cast<double>(heard);
   }
 };

@@ -53,8 +53,8 @@ class BackgroundLaw final : public EchoLaw<T> {
     for (Index step = 0; step < kPowerSteps; ++step) {
       const double power = std::exp2((static_cast<double>(step) + 0.5) / 4 - 2);
       const double snr = echo.snr * snr_share(echo.snr, power, settings.pulses);
-      snr_rungs_[step] = rung_of(std::log2(std::max({snr, settings.least_snr, 1e-3})) + 4,
-                                 Tables::kSnrRungs);
+      snr_rungs_[step] =
+          rung_of(std::log2(std::max({snr, settings.least_snr, 1e-3})) + 4, Tables::kSnrRungs);
     }
   }
 
@@ -65,7 +65,9 @@ class BackgroundLaw final : public EchoLaw<T> {
             Buffer<T>(padded(max_gates) * terms_),
             Buffer<T>(2 * kW * settings_.pulses),
             Buffer<LocalClutter>(max_gates),
-            Buffer<ClutterScratch>(max_gates), Buffer<std::uint8_t>(max_gates), Buffer<WidthMeter::Loss>(max_gates)};
+            Buffer<ClutterScratch>(max_gates),
+            Buffer<std::uint8_t>(max_gates),
+            Buffer<WidthMeter::Loss>(max_gates)};
   }
 
   [[nodiscard]] Index footprint() const override { return terms_; }
@@ -136,9 +138,11 @@ class BackgroundLaw final : public EchoLaw<T> {
  private:
   static constexpr Index kPowerSteps = 4 * (Tables::kSnrRungs + 2);  // Quarter octaves from 1/4.
 
-  static std::vector<std::unique_ptr<Tables>> tables_for(const Spread& echo, Index pulses, const Covariance& covariance) {
+  static std::vector<std::unique_ptr<Tables>> tables_for(const Spread& echo, Index pulses,
+                                                         const Covariance& covariance) {
     std::vector<std::unique_ptr<Tables>> tables;
-    for (const double width : widths_of(echo, pulses)) tables.push_back(std::make_unique<Tables>(covariance, width));
+    for (const double width : widths_of(echo, pulses))
+      tables.push_back(std::make_unique<Tables>(covariance, width));
     return tables;
   }
 
@@ -158,11 +162,13 @@ class BackgroundLaw final : public EchoLaw<T> {
       T* terms = &statistics.terms[(first + lane) * terms_];
       const bool present = first + lane < run.gates;
       const LocalClutter clutter = present ? statistics.clutter[first + lane] : LocalClutter{};
-      const GateReading reading = read_lane(run, present ? first + lane : -1, clutter, samples + lane);
+      const GateReading reading =
+          read_lane(run, present ? first + lane : -1, clutter, samples + lane);
       power[lane] = reading.energy / static_cast<double>(run.pulses);
       terms[kWeight] = static_cast<T>(settings_.weight * reading.weight);
       statistics.valid[first + lane] = power[lane] > 0;
-      noise[lane] = static_cast<T>(power[lane] > 0 ? std::min(echo_.noise_power / power[lane], 1e20) : 0);
+      noise[lane] =
+          static_cast<T>(power[lane] > 0 ? std::min(echo_.noise_power / power[lane], 1e20) : 0);
       terms[kShift] = clutter.frequency;
       // The two more rungs are for the 1 / 16 in a rung's power.
       rungs[lane] =
@@ -190,8 +196,7 @@ class BackgroundLaw final : public EchoLaw<T> {
       const Index step = rung_of(4 * std::log2(static_cast<float>(relative)) + 7.5, kPowerSteps);
       const T scale = 1 / (whitened[lane] * static_cast<T>(size * covariance_.parts()));
       const Tables& tables = *by_width_[widths_ ? statistics.width[first + lane] : 0];
-      combine(tables.table(rungs[lane], snr_rungs_[step]), products + lane, scale,
-              terms + kSpline);
+      combine(tables.table(rungs[lane], snr_rungs_[step]), products + lane, scale, terms + kSpline);
     }
   }
 
@@ -233,8 +238,8 @@ class BackgroundLaw final : public EchoLaw<T> {
         z[i] = {(sums[0] - sums[1]) * gains[i], (sums[2] + sums[3]) * gains[i]};
         energy += z[i].cosine * z[i].cosine + z[i].sine * z[i].sine;
         for (Index j = 0; j <= i; ++j, ++entry) {
-          store(products + entry * kW, load(products + entry * kW) + z[i].cosine * z[j].cosine +
-                                           z[i].sine * z[j].sine);
+          store(products + entry * kW,
+                load(products + entry * kW) + z[i].cosine * z[j].cosine + z[i].sine * z[j].sine);
         }
       }
     }

@@ -90,7 +90,8 @@ class LagStatistics {
       store(statistics.relative_power.data() + first, power);
       V position = ladder_.rungs() > 1 ? position_of(power) : V{};
       for (Index lane = 0; widths_ && lane < std::min(kW, run.gates - first); ++lane) {
-        position[lane] += static_cast<T>(PrecisionLadder<T>::kRungs * statistics.width[first + lane]);
+        position[lane] +=
+            static_cast<T>(PrecisionLadder<T>::kRungs * statistics.width[first + lane]);
       }
       for (Index set = 0; set < layout_.sets; ++set) {
         if (ladder_.rungs() > 1 || layout_.sets > 1 || first == 0) {

@@ -68,9 +68,15 @@ class QuadraticLaw : public EchoLaw<T> {
 
   [[nodiscard]] GateStatistics<T> make_statistics(Index max_gates) const override {
     const Index sums = layout_.sets * polynomials() * kW * kW;
-    return {0, Buffer<std::uint8_t>(max_gates), Buffer<T>(max_gates),
+    return {0,
+            Buffer<std::uint8_t>(max_gates),
+            Buffer<T>(max_gates),
             Buffer<T>(padded(max_gates) * layout_.terms()),
-            Buffer<T>(std::max(lags_.scratch_size(), sums)), {}, {}, Buffer<std::uint8_t>(max_gates), Buffer<WidthMeter::Loss>(max_gates)};
+            Buffer<T>(std::max(lags_.scratch_size(), sums)),
+            {},
+            {},
+            Buffer<std::uint8_t>(max_gates),
+            Buffer<WidthMeter::Loss>(max_gates)};
   }
 
   [[nodiscard]] Index footprint() const override { return layout_.terms(); }
@@ -160,7 +166,8 @@ class QuadraticLaw : public EchoLaw<T> {
     return statistics.terms.data() + first * layout_.terms();
   }
 
-  void weigh_block_in_logs(GateStatistics<T>& statistics, Index first, T* rows, T* log_scale) const {
+  void weigh_block_in_logs(GateStatistics<T>& statistics, Index first, T* rows,
+                           T* log_scale) const {
     tabulate_block(statistics, first, rows);
     for (Index t = 0; t < std::min(kW, statistics.gates - first); ++t) {
       log_scale[t] = exponentiate_row(rows + t * grid_.stride(), grid_);

@@ -37,7 +37,8 @@ FREQTRACK_INLINE void solve(const SplineRuns<T>& runs, double* scratch) {
   for (Index r = 0; r < kSplineRuns; ++r) offsets[r] = std::min(r, runs.runs - 1) * runs.gap;
   const auto at = [&](const T* array, Index t, Index k) {
     if (t >= runs.length) return splat(kNaN);
-    return read(array + t * runs.step, offsets + k * kW, Contiguous, std::make_index_sequence<kW>{});
+    return read(array + t * runs.step, offsets + k * kW, Contiguous,
+                std::make_index_sequence<kW>{});
   };
   // A trace of the first difference holds a slope that one gate's data would leave open.
   const V first = splat(runs.order == 1 ? runs.stiffness : 0.1 * runs.least_weight);

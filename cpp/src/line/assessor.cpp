@@ -69,8 +69,8 @@ Index Assessor<T>::first_state_of_fold(double frequency) const {
 
 /// Forward-backward on the unrolled circle, given that the fold at `pin` is right.
 template <class T>
-void Assessor<T>::unroll(const double* frequency, Index begin, Index pin, Index end, const Found& found,
-                         Workspace& work) const {
+void Assessor<T>::unroll(const double* frequency, Index begin, Index pin, Index end,
+                         const Found& found, Workspace& work) const {
   const Index states = grid_.states;
   const Index stride = unrolled_grid_.stride();
   T* weights = work.unrolled.weights.data();

@@ -10,14 +10,18 @@ EchoFinder<T>::EchoFinder(const Model& model, Index pulses, int clutter, const G
                         GridUse::basin)),
       law_(make_echo_law<T>(model.echo, {pulses, clutter, grid_, 1 / oversampling_of(model.echo)})),
       probe_(make_echo_law<T>(
-          as_probe(model.echo), {pulses, clutter, grid_, 1, detectable_snr / static_cast<double>(pulses)})),
+          as_probe(model.echo),
+          {pulses, clutter, grid_, 1, detectable_snr / static_cast<double>(pulses)})),
       chain_(make_chain<T>(model.prior, grid_)) {}
 
 template <class T>
 typename EchoFinder<T>::Workspace EchoFinder<T>::make_workspace(Index max_gates) const {
-  return {law_->make_statistics(max_gates),        probe_->make_statistics(max_gates),
-          Marginals<T>(grid_, *chain_, max_gates), Buffer<T>(max_gates * grid_.stride()),
-          Buffer<float>(max_gates),                Buffer<float>(max_gates)};
+  return {law_->make_statistics(max_gates),
+          probe_->make_statistics(max_gates),
+          Marginals<T>(grid_, *chain_, max_gates),
+          Buffer<T>(max_gates * grid_.stride()),
+          Buffer<float>(max_gates),
+          Buffer<float>(max_gates)};
 }
 
 template <class T>

@@ -21,7 +21,12 @@ double tracking_weight(double oversampling, const Prior& prior) {
 
 template <class T>
 Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options, bool weighs_echo)
-    : prior_(model.prior), pulses_(pulses), refine_(options.refine), weighs_echo_(weighs_echo || order_of(prior_) == 2), weight_(tracking_weight(oversampling_of(model.echo), prior_)), odds_(model.echo, oversampling_of(model.echo)) {
+    : prior_(model.prior),
+      pulses_(pulses),
+      refine_(options.refine),
+      weighs_echo_(weighs_echo || order_of(prior_) == 2),
+      weight_(tracking_weight(oversampling_of(model.echo), prior_)),
+      odds_(model.echo, oversampling_of(model.echo)) {
   const bool paper = is_papers_model(model.echo, prior_);
   const bool always_refined = refine_ != Refine::none && (paper || order_of(prior_) == 2);
   const GridUse use = always_refined ? GridUse::basin : GridUse::integral;
@@ -35,9 +40,14 @@ Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options
 
 template <class T>
 typename Estimator<T>::Workspace Estimator<T>::make_workspace(Index max_gates) const {
-  Workspace work{
-      law_->make_statistics(max_gates), {}, {}, Unwrapper(max_gates), Refiner<T>(max_gates),
-      Buffer<double>(max_gates), Buffer<float>(max_gates), Buffer<float>(max_gates)};
+  Workspace work{law_->make_statistics(max_gates),
+                 {},
+                 {},
+                 Unwrapper(max_gates),
+                 Refiner<T>(max_gates),
+                 Buffer<double>(max_gates),
+                 Buffer<float>(max_gates),
+                 Buffer<float>(max_gates)};
   if (chain_) work.marginals = Marginals<T>(grid_, *chain_, max_gates);
   if (path_finder_) work.log_table = Buffer<T>(max_gates * grid_.stride());
   return work;
@@ -74,8 +84,8 @@ void Estimator<T>::weigh_echo(Workspace& work) const {
                                         &marginals.cavity[row], grid_);
     work.predicted[t] = static_cast<float>(std::clamp<T>(ratio, T(-1e30), T(1e30)));
     work.log_odds[t] = work.statistics.valid[t] == 0
-                      ? kInvalidLogOdds
-                      : odds_.log_odds(ratio * untempered, work.statistics.relative_power[t]);
+                           ? kInvalidLogOdds
+                           : odds_.log_odds(ratio * untempered, work.statistics.relative_power[t]);
   }
 }
 

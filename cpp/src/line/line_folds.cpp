@@ -13,7 +13,7 @@ namespace {
 
 constexpr Index kShortestBorder = 3;  // Fewer gates before a stretch are its own, and weak.
 constexpr Index kSlopeGates = 16;
-constexpr double kFaintEcho = 6;      // Nats.
+constexpr double kFaintEcho = 6;  // Nats.
 
 }  // namespace
 
@@ -97,9 +97,9 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
 
   const std::array bordered{begin >= kShortestBorder, line.run.gates - end >= kShortestBorder};
   // A faint echo before the first stretch is where the line's echo starts.
-  const bool from_start =
-      index == 0 && (begin - valid_.begin < kShortestBorder ||
-                     std::accumulate(line.log_odds + valid_.begin, line.log_odds + begin, 0.0) > kFaintEcho);
+  const bool from_start = index == 0 && (begin - valid_.begin < kShortestBorder ||
+                                         std::accumulate(line.log_odds + valid_.begin,
+                                                         line.log_odds + begin, 0.0) > kFaintEcho);
   region.slowest = frequency[from_start ? valid_.begin : begin];
   if (bordered[0] && bordered[1]) region.border = Border::no_echo;
   const bool tissue = has_clutter(model.echo) && (bordered[0] || bordered[1]);
@@ -107,8 +107,8 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
   if (!tissue || bordered[0]) region.edge.add(frequency[begin]);
   if (!tissue || bordered[1]) region.edge.add(frequency[end - 1]);
 
-  line.previous.compare(frequency, end - begin, [&](Index i) { return begin + i; }, line.votes,
-                        region);
+  line.previous.compare(
+      frequency, end - begin, [&](Index i) { return begin + i; }, line.votes, region);
   if (!meter.is_useful()) return;
   meter.measure(line.run, frequency, begin, end, envelope_.data());
   region.envelope = EnvelopeLine(meter, 1, [&](const auto& visit) {
@@ -125,18 +125,21 @@ void LineFolds::link(const Model& model, const Line& line, Index index) {
   region.gap = gap / oversampling_of(model.echo);
   region.step = line.frequency[to] - line.frequency[from];
   const double variance = variance_of(model.prior);
-  if (is_walk(model.prior) || std::accumulate(line.log_odds + from + 1, line.log_odds + to, 0.0) > 0) {
-    region.carried_step = region.step;
+  const bool faint = std::accumulate(line.log_odds + from + 1, line.log_odds + to, 0.0) > 0;
+  if (faint || is_walk(model.prior)) {
+    region.carried_step = faint ? region.step : 0;
     region.carried_variance = is_walk(model.prior) ? variance * gap : 0;
   } else {
     const auto slope = [&](Index a, Index b) {
-      return (line.frequency[b] - line.frequency[a]) / static_cast<double>(std::max<Index>(b - a, 1));
+      return (line.frequency[b] - line.frequency[a]) /
+             static_cast<double>(std::max<Index>(b - a, 1));
     };
     const double before = slope(std::max(from - kSlopeGates, stretches_[index - 1].begin), from);
     const double after = slope(to, std::min(to + kSlopeGates, stretches_[index].end - 1));
     region.carried_step = gap * (before + after) / 2;
     // Slopes at both ends bridge a gap to within variance * gap^3 / 12, if they agree.
-    region.carried_variance = (variance * gap + square(after - before)) * gap * gap / 12 + jitter_of(model.prior) * gap;
+    region.carried_variance =
+        (variance * gap + square(after - before)) * gap * gap / 12 + jitter_of(model.prior) * gap;
   }
   region.step_variance = change_in_gap(region, regions_[index - 1], gap);
 }

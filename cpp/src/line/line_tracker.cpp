@@ -15,8 +15,8 @@ constexpr Index kWindowElements = Index{1} << 23U;
 }  // namespace
 
 TrackBuffers advanced(TrackBuffers out, Index gates) {
-  for (double** array :
-       {&out.frequency, &out.std, &out.wrong_fold_probability, &out.signal_probability, &out.power, &out.snr, &out.width}) {
+  for (double** array : {&out.frequency, &out.std, &out.wrong_fold_probability,
+                         &out.signal_probability, &out.power, &out.snr, &out.width}) {
     if (*array != nullptr) *array += gates;
   }
   if (out.region != nullptr) out.region += gates;
@@ -35,12 +35,11 @@ LineTracker<T>::LineTracker(const Model& model, Index max_lines, Index max_gates
                             const Options& options, bool any_anchor)
     : model_(model),
       uncertainty_(options.uncertainty),
-      weighs_evidence_(any_anchor ||
-                       weighs_evidence(settled(options.anchor, model.echo, Anchor::Kind::first, 0))),
+      weighs_evidence_(any_anchor || weighs_evidence(settled(options.anchor, model.echo,
+                                                             Anchor::Kind::first, 0))),
       finds_echoes_(any_anchor || uncertainty_ || Anchoring{options.anchor}.by_votes()),
       runs_(model, pulses, options, {weighs_evidence_, finds_echoes_, uncertainty_}),
-      window_(
-          std::clamp(kWindowElements / runs_.footprint(), kShortestWindow, kLongestWindow)),
+      window_(std::clamp(kWindowElements / runs_.footprint(), kShortestWindow, kLongestWindow)),
       margin_(std::max<Index>(window_ / 16, 32)),
       team_(options, std::min(threads_worth(max_lines * max_gates, pulses),
                               max_lines * (1 + max_gates / own_gates()))) {
@@ -50,8 +49,7 @@ LineTracker<T>::LineTracker(const Model& model, Index max_lines, Index max_gates
   const Index weighed = weighs_evidence_ ? max_gates : 0;
   const Index anchored = weighs_evidence_ || finds_echoes_ ? max_gates : 0;
   for (int i = 0; i < team_.size(); ++i) {
-    workers_.push_back({runs_.make_workspace(capacity),
-                        std::nullopt, LineFolds(weighed),
+    workers_.push_back({runs_.make_workspace(capacity), std::nullopt, LineFolds(weighed),
                         Buffer<Role>(max_gates), Buffer<float>(weighed),
                         Buffer<LocalClutter>(has_clutter(model.echo) ? weighed : 0),
                         Buffer<double>(anchored), Buffer<double>(anchored),

@@ -12,8 +12,9 @@ namespace freqtrack::detail {
 
 inline constexpr float kPresenceChange = 0.01F;
 
-/// The echo that a gate is asked for. It is wide, since flow beside a wall is and a narrow law would
-/// deny it; and the clutter has a larger skirt than is typical, so that no tissue passes for flow.
+/// The echo that a gate is asked for. It is wide, since flow beside a wall is and a narrow law
+/// would deny it; and the clutter has a larger skirt than is typical, so that no tissue passes for
+/// flow.
 inline Echo as_probe(const Echo& echo) {
   constexpr double kLeastWidth = 0.1;
   constexpr double kSkirtMargin = 5;
@@ -26,7 +27,8 @@ inline Echo as_probe(const Echo& echo) {
   return probe;
 }
 
-/// The log-likelihood ratio that one gate gives for an echo at the frequency that the others predict.
+/// The log-likelihood ratio that one gate gives for an echo at the frequency that the others
+/// predict.
 template <class T>
 T predicted_log_ratio(const T* weights, T log_scale, const T* cavity, const StateGrid& grid) {
   using Row = Eigen::Map<const Eigen::Array<T, Eigen::Dynamic, 1>, Eigen::Aligned16>;
@@ -43,7 +45,8 @@ class EchoOdds {
       : share_(static_cast<float>(1 / oversampling)),
         // Clutter hides a slow echo, so its gates are silent on one. This makes a long stretch of
         // them tissue, while a short one, where flow crosses a whole cycle, stays flow.
-        handicap_(has_clutter(echo) ? 0.2F * share_ : 0), support_(support * (1 - share_)) {}
+        handicap_(has_clutter(echo) ? 0.2F * share_ : 0),
+        support_(support * (1 - share_)) {}
 
   template <class T>
   [[nodiscard]] float log_odds(T log_ratio, T relative_power) const {

@@ -128,7 +128,8 @@ void Refiner<T>::loosen_gaps(const float* log_odds, double variance) {
   Index gap = 0;
   const auto loosen_until = [&](Index end) {
     if (end - gap < kShortestLooseGap) return;
-    std::fill(&stiffness_[std::max<Index>(gap - 2, 0)], &stiffness_[end], relaxed_stiffness(variance, 0));
+    std::fill(&stiffness_[std::max<Index>(gap - 2, 0)], &stiffness_[end],
+              relaxed_stiffness(variance, 0));
   };
   for_each_stretch(log_odds, gates_, [&](Index begin, Index end) {
     loosen_until(begin);

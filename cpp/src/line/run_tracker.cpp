@@ -111,7 +111,9 @@ void RunTracker<T>::find_errors(Workspace& work) const {
     const double* slips = part.assessment->slip_variance.data();
     for (Index t = 0; t < gates; ++t) {
       if (regime_at(work, t) != static_cast<Index>(i)) continue;
-      work.variance[t] = std::min(regimes_[i].caution * part.assessment->variance[t] + regimes_[i].unseen_variance, std::max(part.assessment->variance[t], kUniformVariance));
+      work.variance[t] =
+          std::min(regimes_[i].caution * part.assessment->variance[t] + regimes_[i].unseen_variance,
+                   std::max(part.assessment->variance[t], kUniformVariance));
       work.slip_variance[t] = slips[t] - (t > 0 ? slips[t - 1] : 0);
     }
   }

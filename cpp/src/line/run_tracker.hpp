@@ -29,7 +29,9 @@ class RunTracker {
 
   /// Each result has an element for each gate of the last run.
   struct Workspace {
-    [[nodiscard]] const GateStatistics<T>& statistics() const { return parts[0].estimate.statistics; }
+    [[nodiscard]] const GateStatistics<T>& statistics() const {
+      return parts[0].estimate.statistics;
+    }
 
     std::vector<Part> parts;
     Buffer<float> lively_odds;

@@ -81,7 +81,8 @@ inline Complex read_sample(const GateRun& run, Index gate, Index pulse) {
   const std::byte* sample = run.first + gate * run.gate_stride + pulse * run.pulse_stride;
   return with_component_type(run.type, [&](auto zero) {
     using Component = decltype(zero);
-    return Complex(read_component<Component>(sample), read_component<Component>(sample + sizeof zero));
+    return Complex(read_component<Component>(sample),
+                   read_component<Component>(sample + sizeof zero));
   });
 }
 
@@ -133,7 +134,11 @@ inline GateRun line_of(const IqView& iq, Index line) {
           iq.gate_stride,
           iq.pulse_stride,
           iq.valid != nullptr ? iq.valid + line * iq.gates : nullptr,
-          1, 0, 1, nullptr, &iq};
+          1,
+          0,
+          1,
+          nullptr,
+          &iq};
 }
 
 /// The gates at one range, across the lines of a frame. `range` counts through all frames.

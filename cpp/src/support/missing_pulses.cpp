@@ -20,7 +20,8 @@ constexpr Index kProbes = 16;
 
 using Present = std::array<bool, kMaxPulses>;
 using Filter = Eigen::Matrix<Complex, Eigen::Dynamic, 1, 0, kMostOrder + 1, 1>;
-using Gram = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, 0, kMostOrder + 1, kMostOrder + 1>;
+using Gram =
+    Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, 0, kMostOrder + 1, kMostOrder + 1>;
 
 /// Calls `visit(n)` for each n that ends `order + 1` present samples.
 template <class Visit>
@@ -41,7 +42,8 @@ Filter error_filter(const Complex* y, const Present& present, Index count) {
     for_each_window(present, count, order, [&](Index n) {
       for (Index i = 0; i <= order; ++i) {
         for (Index j = 0; j <= order; ++j) {
-          gram(i, j) += times(conj(y[n - i]), y[n - j]) + times(y[n - order + i], conj(y[n - order + j]));
+          gram(i, j) +=
+              times(conj(y[n - i]), y[n - j]) + times(y[n - order + i], conj(y[n - order + j]));
         }
       }
     });
@@ -115,7 +117,8 @@ double fill_missing_pulses(Complex* pulses, Index count) {
     left += Index{present[n]};
     peak = std::max(peak, squared_modulus(pulses[n]));
   }
-  const Filter filter = left >= std::max<Index>(count / 4, 3) ? error_filter(pulses, present, count) : Filter{};
+  const Filter filter =
+      left >= std::max<Index>(count / 4, 3) ? error_filter(pulses, present, count) : Filter{};
   if (filter.size() == 0 || !filter.allFinite()) {
     std::fill_n(pulses, count, 0.0);
     return 0;
@@ -125,7 +128,8 @@ double fill_missing_pulses(Complex* pulses, Index count) {
   for (Index n = 0; n < count; ++n) {
     // A filter from few samples may be unstable.
     const double power = squared_modulus(pulses[n]);
-    if (!(power <= 2 * peak)) pulses[n] = power < 1e290 ? pulses[n] * std::sqrt(2 * peak / power) : 0;
+    if (!(power <= 2 * peak))
+      pulses[n] = power < 1e290 ? pulses[n] * std::sqrt(2 * peak / power) : 0;
   }
   // What a gate tells of a tone grows as the cube of its length, and of a broad echo in proportion.
   return square(static_cast<double>(left) / static_cast<double>(count));

@@ -64,7 +64,8 @@ inline bool has_covariance(const Echo& echo) {
 /// Leaves `options.clutter` a degree or none, and the echo without what a degree replaces.
 inline void settle_clutter(Echo& echo, Options& options) {
   auto& background = background_of(echo);
-  options.clutter = std::max({options.clutter, kNoClutter, background ? background->wall_filter : -1});
+  options.clutter =
+      std::max({options.clutter, kNoClutter, background ? background->wall_filter : -1});
   if (!background || options.clutter == kNoClutter) return;
   background->clutter_power = 0;
   background->noise_colour.clear();
@@ -84,8 +85,8 @@ struct Settled {
 inline Spread as_spread(const Echo& echo) {
   const auto* cisoid = std::get_if<Cisoid>(&echo);
   if (cisoid == nullptr) return std::get<Spread>(echo);
-  return {cisoid->signal_power / cisoid->noise_power, 0, cisoid->noise_power, 1, 1,
-          cisoid->background};
+  return {
+      cisoid->signal_power / cisoid->noise_power, 0, cisoid->noise_power, 1, 1, cisoid->background};
 }
 
 /// The model's regimes, each as a model; or the model alone.

@@ -14,7 +14,8 @@ inline Index ceil_divide(Index count, Index size) { return (count + size - 1) / 
 
 /// Stepping by it visits every index once, and any first few lie far apart.
 inline Index golden_stride(Index count) {
-  auto stride = static_cast<Index>(std::max(1.0, std::round(0.381966 * static_cast<double>(count))));
+  auto stride =
+      static_cast<Index>(std::max(1.0, std::round(0.381966 * static_cast<double>(count))));
   while (std::gcd(stride, count) != 1) ++stride;
   return stride;
 }

@@ -71,7 +71,12 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("model").add_argument
     add("--echo", choices=ECHO_NAMES, help="the law to fit (default spread)")
     add("--prior", choices=PRIOR_NAMES, help="the prior to fit (default auto)")
-    add("--clutter", type=clutter, default=AUTO, help="auto (default) learns tissue, ground and noise; none; or a polynomial's degree")
+    add(
+        "--clutter",
+        type=clutter,
+        default=AUTO,
+        help="auto (default) learns tissue, ground and noise; none; or a polynomial's degree",
+    )
     add("--threads", type=int, metavar="N", help="by default every core")
 
 
@@ -95,7 +100,12 @@ def _add_tracking(parser: argparse.ArgumentParser) -> None:
     add("--wavelength", type=float, metavar="M", help="in place of the last two")
     add("--positive", choices=("toward", "away"), default="toward", help="default toward")
     add("--angle", type=float, default=0.0, metavar="DEGREES", help="between the beam and the flow")
-    add("--gate-spacing", type=float, metavar="M", help="in depth; negative if gates run toward the probe. It helps to find the fold")
+    add(
+        "--gate-spacing",
+        type=float,
+        metavar="M",
+        help="in depth; negative if gates run toward the probe. It helps to find the fold",
+    )
     add("--line-spacing", type=float, metavar="M", help="for the picture")
 
 

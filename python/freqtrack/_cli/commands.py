@@ -82,13 +82,17 @@ def _track_signal(job: Job, a: Namespace, **options: Any) -> tuple[Track, Any]:
 
 
 def _track_gates(job: Job, a: Namespace, **options: Any) -> Track:
-    converted = make_options(**options, wrap_lines=a.wrap_lines, gates_per_wavelength=job.units.gates_per_wavelength)
+    converted = make_options(
+        **options, wrap_lines=a.wrap_lines, gates_per_wavelength=job.units.gates_per_wavelength
+    )
     choice = _choice(a)
     if a.model:
         model, converged = Model(**choice), True
     else:
         model, converged = chunks.fit_job(job, **choice, options=converted)
-    result = chunks.track_job(job, model, converted, _folder_for(a.output), in_sequence=is_previous(a.anchor))
+    result = chunks.track_job(
+        job, model, converted, _folder_for(a.output), in_sequence=is_previous(a.anchor)
+    )
     return dataclasses.replace(result, converged=converged and result.converged)
 
 
@@ -129,7 +133,14 @@ def _write(job: Job, a: Namespace, result: Track) -> None:
         velocity = chunks.allocate(arrays["frequency"].shape, float, _folder_for(a.output))
         np.multiply(arrays["frequency"], scale, out=velocity)
     stored = dataclasses.replace(result, **arrays)
-    io.write(a.output, stored, velocity=velocity, positive=a.positive, dims=job.result_dims(moments=a.moments), angle=a.angle)
+    io.write(
+        a.output,
+        stored,
+        velocity=velocity,
+        positive=a.positive,
+        dims=job.result_dims(moments=a.moments),
+        angle=a.angle,
+    )
     print(f"wrote     {a.output}")
 
 
@@ -141,7 +152,9 @@ def _draw(job: Job, a: Namespace, figure: Any, result: Track, iq: Any) -> None:
     else:
         iq = iq[middle]
     degree = a.clutter if isinstance(a.clutter, int) else None
-    picture.save(figure, a.plot, picture.part_of(result, middle), iq, job.units, degree, a.wrap_lines)
+    picture.save(
+        figure, a.plot, picture.part_of(result, middle), iq, job.units, degree, a.wrap_lines
+    )
     print(f"wrote     {a.plot}")
 
 

@@ -55,7 +55,10 @@ def _read_mat(path: Path) -> tuple[Arrays, Header]:
 
 def _write_netcdf(path: Path, arrays: Arrays, header: Header) -> None:
     dims = header["dims"].split(",")
-    attributes = {**ATTRIBUTES, "velocity": velocity_attributes(header["positive"], header.get("angle", 0))}
+    attributes = {
+        **ATTRIBUTES,
+        "velocity": velocity_attributes(header["positive"], header.get("angle", 0)),
+    }
     with _extras.load("h5netcdf", "io", "a NetCDF file").File(path, "w") as file:
         file.attrs.update(header, Conventions="CF-1.8", title="Doppler frequency from freqtrack")
         file.dimensions = dict(zip(dims, arrays["frequency"].shape, strict=True))

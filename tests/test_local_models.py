@@ -1,0 +1,119 @@
+"""Models that vary over the data, a field's own smoothing, and what the model cannot explain."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import freqtrack as ft
+from helpers import best_kasai, echo_of, noise, random_walk, rms, tone, worst
+
+WAVE = np.tile(0.3 + 0.1 * np.sin(np.arange(128) / 20), (24, 1))
+
+
+def rest_and_swing(rng):
+    time = np.arange(800) / 4
+    swing = 0.7 * np.sin(time / 3) * np.exp(-(((time - 100) / 30) ** 4))
+    frequency = swing * rng.uniform(0.9, 1.1, (8, 1))
+    samples = np.exp(2j * np.pi * np.cumsum(frequency, 1))
+    samples += 0.2 * samples.conj() * noise(rng, 8, 1) + 0.1 * noise(rng, 8, 800)
+    return samples.reshape(8, 200, 4).astype("c8"), frequency.reshape(8, 200, 4)[..., 1:].mean(-1)
+
+
+@pytest.mark.parametrize("track", [ft.track, ft.track_field])
+def test_rest_and_swing_are_each_served(rng, track):
+    iq, truth = rest_and_swing(rng)
+    result = track(iq)
+    assert len(result.prior.regimes) == 2
+    assert worst(result, truth) < 0.15
+    assert rms(result.frequency - truth) < best_kasai(iq, truth)
+    assert rms(result.frequency[:, :40]) < 0.5 * rms(ft.kasai(iq)[:, :40])
+
+
+def test_a_stream_has_the_regimes_too(rng):
+    iq, truth = rest_and_swing(rng)
+    fit = ft.fit(iq)
+    tracker = ft.Tracker(fit.echo, fit.prior, pulses=4, lag=24)
+    streamed = np.concatenate([tracker.push(iq[0]).frequency, tracker.flush().frequency])
+    assert abs(streamed - truth[0]).max() < 0.15
+
+
+def test_unlike_lines_in_one_batch(rng):
+    truth = np.concatenate([WAVE[:12], random_walk(rng, 6e-3, 12, 128)])
+    iq = echo_of(truth, 10).astype("c8")
+    together = ft.track(iq, anchor=truth).frequency - truth
+    for half in (np.s_[:12], np.s_[12:]):
+        alone = ft.track(iq[half], anchor=truth[half]).frequency - truth[half]
+        assert rms(together[half]) < 1.25 * rms(alone)
+
+
+def test_a_patch_of_broad_spectra_is_trusted_less():
+    broad = abs(np.arange(128) - 80) < 16
+    iq = np.where(broad[:, None], echo_of(WAVE, 20, 16, 0.14), echo_of(WAVE, 20, 16, 0.05))
+    result = ft.track(iq, uncertainty=True)
+    assert result.echo.local_width
+    assert result.std[:, broad].mean() > 1.2 * result.std[:, :50].mean()
+    prior = dataclasses.replace(result.prior, regimes=())
+    local, single = (
+        ft.track(iq, echo=dataclasses.replace(result.echo, local_width=on), prior=prior).frequency
+        for on in (True, False)
+    )
+    assert rms((local - WAVE)[:, broad]) < rms((single - WAVE)[:, broad])
+
+
+@pytest.mark.usefixtures("isa")
+@pytest.mark.parametrize("shape", ["vessel", "front"])
+def test_a_fields_smoothing_follows_a_slant(shape):
+    place = np.arange(160) - 80 - 1.7 * (np.arange(40)[:, None] - 20)
+    truth = 0.4 * np.exp(-((place / 12) ** 2)) if shape == "vessel" else 0.2 * np.tanh(place / 2)
+    iq = echo_of(truth, 3, 6, 0.06).astype("c8")
+    result = ft.track_field(iq, uncertainty=True)
+    upright = dataclasses.replace(result.prior, adaptive=False)
+    error = result.frequency - truth
+    assert rms(error) < 0.8 * rms(
+        ft.track_field(iq, echo=result.echo, prior=upright).frequency - truth
+    )
+    assert np.mean(abs(error) < 1.96 * result.std) > 0.9
+    alone = ft.track_field(iq, echo=result.echo, prior=result.prior, threads=1)
+    assert (alone.frequency == result.frequency).all()
+
+
+def test_a_small_weak_field_does_not_follow_speckle():
+    truth = np.full((14, 48), 0.3)
+    errors = [
+        rms(ft.track_field(echo_of(truth, 3, 4, 0.15, seed, oversampling=6)).frequency - truth)
+        for seed in range(6)
+    ]
+    assert np.median(errors) < 0.035
+
+
+@pytest.mark.parametrize(("block", "decibels"), [(64, -10), (128, -15), (64, 40)])
+def test_a_pure_tone_is_tracked_as_well_as_by_the_papers_law(rng, block, decibels):
+    truth = 0.2 + 0.02 * np.sin(np.linspace(0, 4, 400))
+    iq = (
+        10 ** (decibels / 20) * noise(rng, 400, 1) * tone(truth, block) + noise(rng, 400, block)
+    ).astype("c8")
+    result = ft.track(iq)
+    assert isinstance(result.echo, ft.Spread)
+    assert rms(result.frequency - truth) < 1.2 * rms(ft.track(iq, echo="cisoid").frequency - truth)
+
+
+def with_bursts(iq):
+    iq = iq.copy()
+    iq[:, :, 3] += 200
+    return iq * np.exp(2j * np.pi * np.random.default_rng(1).random((*iq.shape[:2], 1)))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda iq: iq + echo_of(WAVE - 0.38, 14, 16, 0.01, 5), "second echo"),
+        (lambda iq: iq * np.resize([1, 0.4], 16), "odd and even"),
+        (lambda iq: iq.real + 0.4j * iq.imag, "mirror image"),
+        (with_bursts, "single pulses"),
+    ],
+)
+def test_a_misfit_is_named(spoil, words):
+    with pytest.warns(ft.TrackWarning) as caught:
+        ft.fit(spoil(echo_of(WAVE + 0.08, 20, 16, 0.01)))
+    assert any(words in str(warning.message) for warning in caught)
