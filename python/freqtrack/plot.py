@@ -40,8 +40,10 @@ def _echo_in(track: Track, index: int | tuple[int, ...]) -> NDArray[np.bool_]:
     """Where there is an echo, as far as the track tells."""
     echo: NDArray[np.bool_] = np.isfinite(track.frequency[index])
     if track.signal_probability is not None:
-        return echo & (track.signal_probability[index] > 0.5)
-    return echo if track.region is None else echo & (track.region[index] >= 0)
+        echo &= track.signal_probability[index] > 0.5
+    elif track.region is not None:
+        echo &= track.region[index] >= 0
+    return echo
 
 
 def _with_echoes(track: Track, iq: ArrayLike, index: int | tuple[int, ...]) -> NDArray[np.bool_]:
@@ -112,7 +114,8 @@ def profile(
     if len(x) > 1:
         axes.set_xlim(1.5 * x[0] - 0.5 * x[1], 1.5 * x[-1] - 0.5 * x[-2])
     if scale:
-        right = axes.secondary_yaxis("right", functions=(lambda f: f * scale, lambda v: v / scale))
+        to_and_fro = (lambda f: np.asarray(f) * scale, lambda v: np.asarray(v) / scale)
+        right = axes.secondary_yaxis("right", functions=to_and_fro)
         right.set_ylabel("velocity (m/s)")
     if not echo.any():
         axes.text(0.5, 0.5, "no echo found", ha="center", transform=axes.transAxes)

@@ -3,8 +3,8 @@
 //
 // For two gates `lag` apart, let A correlate the far one with the near one a pulse earlier, and B
 // the reverse. If speckle correlates as exp(-lag^2 / (4 sigma^2)), then
-//   atanh((A - B) / (A + B)) = -gamma * frequency,  gamma = lag * gates_per_wavelength / (4
-//   sigma^2)
+//   atanh((A - B) / (A + B)) = -gamma * frequency,
+//   gamma = lag * gates_per_wavelength / (4 sigma^2)
 // A straight line through a region's gates gives gamma from its slope, and the fold from its level.
 #pragma once
 

@@ -18,6 +18,7 @@ constexpr double kAcrossGap = 0.15;      // Of the step across even the shortest
 constexpr double kUnknownDensity = 0.3;  // Of a frequency that could be anywhere in three folds.
 // After this many independent gates without an echo, a quarter of all regions start anew.
 constexpr double kForgettingGap = 200;
+constexpr double kWallsGap = 8;  // The room that two walls take.
 
 double gaussian(double x, double variance) {
   return std::exp(-square(x) / (2 * variance)) / std::sqrt(2 * kPi * variance);
@@ -82,8 +83,9 @@ double previous_likelihood(const FoldRegion& region, double shift) {
 }
 
 double restart_probability(const FoldRegion& region, const FoldRegion& parent) {
+  const double room = square(region.gap) / (square(region.gap) + square(kWallsGap));
   return either(0.5 * region.gap / (region.gap + kForgettingGap),
-                0.9 * wall_probability(region) * wall_probability(parent));
+                0.9 * room * wall_probability(region) * wall_probability(parent));
 }
 
 /// Of the region's shift over its parent's: the step that was expected, or none.

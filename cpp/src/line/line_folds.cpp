@@ -15,6 +15,29 @@ constexpr Index kShortestBorder = 3;  // Fewer gates before a stretch are its ow
 constexpr Index kSlopeGates = 16;
 constexpr double kFaintEcho = 6;  // Nats.
 
+/// Tells a step that no walk would take, and that might as well have gone the other way round.
+class Leaps {
+ public:
+  explicit Leaps(const Prior& prior)
+      : least_(is_walk(prior) ? std::max(0.2, 20 * std::sqrt(variance_of(prior))) : kInfinity) {}
+
+  bool operator()(double from, double to) const { return std::abs(to - from) > least_; }
+
+  /// The outermost gate of a stretch that belongs to its track. An echo that is switched on or off
+  /// within a gate splatters there, and the track may leap to that and stay on noise for a while.
+  [[nodiscard]] Index settled_end(const double* frequency, Index end, Index other_end) const {
+    const Index inward = other_end > end ? 1 : -1;
+    for (Index depth = std::min<Index>(32, std::abs(other_end - end) / 3); depth > 0; --depth) {
+      const Index gate = end + depth * inward;
+      if ((*this)(frequency[gate], frequency[gate - inward])) return gate;
+    }
+    return end;
+  }
+
+ private:
+  double least_;
+};
+
 }  // namespace
 
 LineFolds::LineFolds(Index max_gates)
@@ -118,24 +141,30 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
 
 void LineFolds::link(const Model& model, const Line& line, Index index) {
   FoldRegion& region = regions_[index];
-  const Index from = stretches_[index - 1].end - 1;
-  const Index to = stretches_[index].begin;
+  const Leaps leaps(model.prior);
+  const Stretch before_gap = stretches_[index - 1];
+  const Stretch after_gap = stretches_[index];
+  const Index from = leaps.settled_end(line.frequency, before_gap.end - 1, before_gap.begin);
+  const Index to = leaps.settled_end(line.frequency, after_gap.begin, after_gap.end - 1);
   const auto gap = static_cast<double>(to - from);
   region.parent = index - 1;
   region.gap = gap / oversampling_of(model.echo);
   region.step = line.frequency[to] - line.frequency[from];
   const double variance = variance_of(model.prior);
+  const double* const track = line.frequency;
+  const double* const past_gap = track + to + 1;
   const bool faint = std::accumulate(line.log_odds + from + 1, line.log_odds + to, 0.0) > 0;
   if (faint || is_walk(model.prior)) {
-    region.carried_step = faint ? region.step : 0;
+    const bool followed = std::adjacent_find(track + from, past_gap, leaps) == past_gap;
+    region.carried_step = followed ? region.step : 0;
     region.carried_variance = is_walk(model.prior) ? variance * gap : 0;
   } else {
     const auto slope = [&](Index a, Index b) {
       return (line.frequency[b] - line.frequency[a]) /
              static_cast<double>(std::max<Index>(b - a, 1));
     };
-    const double before = slope(std::max(from - kSlopeGates, stretches_[index - 1].begin), from);
-    const double after = slope(to, std::min(to + kSlopeGates, stretches_[index].end - 1));
+    const double before = slope(std::max(from - kSlopeGates, before_gap.begin), from);
+    const double after = slope(to, std::min(to + kSlopeGates, after_gap.end - 1));
     region.carried_step = gap * (before + after) / 2;
     // Slopes at both ends bridge a gap to within variance * gap^3 / 12, if they agree.
     region.carried_variance =

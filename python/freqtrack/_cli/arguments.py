@@ -13,7 +13,7 @@ _EXAMPLES = """examples:
   freqtrack info scan.mat
   freqtrack track scan.mat -o result.nc --plot result.png
   freqtrack track sweep.nc --mode field --wrap-lines --positive away -o winds.nc
-  freqtrack track capture.raw --dtype int16 --shape 104,352,12 --offset 28 --mode field --plot flow.png
+  freqtrack track capture.raw --dtype int16 --shape 104,352,12 --offset 28 --mode field --plot a.png
 """
 
 
