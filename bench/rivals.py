@@ -3,15 +3,18 @@
 import itertools
 import os
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from scenes import Scene
+from scenes import Scene, wall_filtered
 
 os.environ.setdefault("PYART_QUIET", "1")
 
 SMOOTHING = (0.7, 1, 1.5, 2, 3, 4, 6, 8)  # Deviations of a Gaussian window, in gates.
+# Across lines and along gates. Flow is seldom as smooth one way as the other.
+WINDOWS = [w for w in itertools.product((0, 0.7, 1, 1.5, 2, 3, 5, 8), repeat=2) if any(w)]
 
 
 def autocorrelate(
@@ -20,7 +23,7 @@ def autocorrelate(
     """Kasai's folded estimate. `equalize` gives weak and strong gates the same say."""
     correlation = np.sum(scene.iq[..., :-1].conj() * scene.iq[..., 1:], -1) * scene.valid
     if equalize:
-        correlation /= np.linalg.norm(scene.iq, axis=-1) ** 2
+        correlation /= np.linalg.norm(scene.iq, axis=-1) ** 2 + 1e-20
     return np.angle(gaussian_filter(correlation, deviations)) / (2 * np.pi)
 
 
@@ -52,6 +55,19 @@ def best_on_lines(scene: Scene) -> np.ndarray:
 
 
 def best_on_field(scene: Scene, unfold: Callable[[Scene, np.ndarray], np.ndarray]) -> np.ndarray:
-    settings = itertools.product(SMOOTHING[:6], (False, True))
-    estimates = (unfold(scene, autocorrelate(scene, (d, d), equalize)) for d, equalize in settings)
-    return np.min([scene.score(estimate, by_line=False) for estimate in estimates], 0)
+    """Unfolding is slow, so it gets the eight most accurate windows, and the round ones."""
+    folded = {
+        (window, equalize): autocorrelate(scene, window, equalize)
+        for window in WINDOWS
+        for equalize in (False, True)
+    }
+    ranked = sorted(folded, key=lambda key: scene.score(folded[key], by_line=False)[1])
+    tried = ranked[:8] + [key for key in ranked[8:] if key[0][0] == key[0][1]]
+    return np.min([scene.score(unfold(scene, folded[key]), by_line=False) for key in tried], 0)
+
+
+def best_on_raw(scene: Scene) -> np.ndarray:
+    """It is handed the lumen and the best of four polynomial wall filters."""
+    pulses = scene.iq.shape[-1]
+    filtered = (wall_filtered(scene.iq, degree) for degree in range(min(4, pulses - 2)))
+    return np.min([best_on_field(replace(scene, iq=iq), with_scikit_image) for iq in filtered], 0)

@@ -74,12 +74,21 @@ def patchy_sweep() -> Scene:
     return scene
 
 
-def carotid() -> Scene:
-    """Wall filtered, and every third pulse kept. The reference is itself a smoothed Kasai."""
+def wall_filtered(iq: np.ndarray, degree: int) -> np.ndarray:
+    trend = np.vander(np.linspace(-1, 1, iq.shape[-1]), degree + 1)
+    return (iq - iq @ trend @ np.linalg.pinv(trend)).astype("c8")
+
+
+def raw_carotid(skip: int) -> Scene:
+    """The reference is itself a wall filter and a smoothed Kasai, on all 12 pulses."""
     file = np.load(DATA / "carotid.npz")
-    trend = np.vander(np.arange(12), 2)
-    blood = file["iq"] @ (np.eye(12) - trend @ np.linalg.pinv(trend))
-    return Scene(blood[..., ::3].astype("c8"), 3 * file["reference"], file["valid"])
+    return Scene(file["iq"][..., ::skip], skip * file["reference"], file["valid"])
+
+
+def carotid() -> Scene:
+    """Wall filtered, and then every third pulse kept."""
+    raw = raw_carotid(1)
+    return Scene(wall_filtered(raw.iq, 1)[..., ::3], 3 * raw.truth, raw.valid)
 
 
 def disk(skip: int) -> Scene:

@@ -102,3 +102,22 @@ def test_the_papers_model_keeps_its_anchor_unless_auto_is_named():
         ft.track(iq, **model).frequency == ft.track(iq, anchor="first", **model).frequency
     ).all()
     assert worst(ft.track(iq, anchor="auto", **model), truth, inside) < 0.3
+
+
+def test_the_splatter_of_a_keyed_carrier_changes_no_fold(rng):
+    """It falls in the noise's stop band, where it outweighs everything."""
+    samples = np.arange(24_000)
+    on = samples % 800 < 404
+    hiss = np.convolve(
+        noise(rng, len(samples)), np.sinc(np.arange(-24, 25) / 2) * np.hanning(49), "same"
+    )
+    signal = 3 * on * np.exp(2j * np.pi * 0.16 * samples) + hiss / hiss.std()
+    found = ft.track_signal(signal, block=8).frequency
+    assert abs(found - 0.16)[on.reshape(-1, 8).all(1)].max() < 0.25
+
+
+def test_short_dropouts_in_a_rough_wind_start_no_new_fold(rng):
+    truth = np.linspace(0, 2, 200) + np.cumsum(0.03 * rng.standard_normal((40, 200)), 1)
+    heard = np.arange(200) % 50 < 47
+    iq = ft.simulate(truth, pulses=8, width=0.08, snr_db=np.where(heard, 20, -np.inf)).iq
+    assert np.mean(abs(ft.track(iq).frequency - truth)[:, heard] > 0.5) < 0.01

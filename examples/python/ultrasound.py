@@ -6,7 +6,6 @@ FILE holds unfiltered I/Q shaped (lines, gates, pulses), with 4 pulses or more.
 Without it, a vessel is simulated. The picture goes to ultrasound.png.
 """
 
-import dataclasses
 import sys
 
 import numpy as np
@@ -24,17 +23,13 @@ def simulated_vessel() -> ft.io.Recording:
 
 scan = ft.io.read(sys.argv[1]) if len(sys.argv) > 1 else simulated_vessel()
 
-# The wall's echo is part of the model, and the flow is slowest at the wall.
-result = ft.track_field(scan.iq, valid=scan.valid, clutter=1, anchor="edge", uncertainty=True)
-flow = np.where(result.signal_probability > 0.5, result.frequency, np.nan)
-result = dataclasses.replace(result, frequency=flow)
+result = ft.track_field(scan.iq, valid=scan.valid, uncertainty=True)
+peak = abs(result.frequency[result.signal_probability > 0.5]).max(initial=0)
+print(f"background: {result.background}")
+print(f"peak flow: {2 * peak:.1f} times Nyquist")
 
+scale = None  # Metres a second for one cycle a pulse.
 if scan.prf and scan.center_frequency:
-    probe = {"center_frequency": scan.center_frequency, "sound_speed": scan.sound_speed}
-    values, label = result.velocity(scan.prf, **probe), "velocity (m/s)"
-else:
-    values, label = flow, "frequency (cycles per pulse)"
-print(
-    f"peak {label}: {np.nanmax(abs(values)):.2f}, or {2 * np.nanmax(abs(flow)):.1f} times Nyquist"
-)
-ft.plot.frame(values, label=label).figure.savefig("ultrasound.png")
+    scale = scan.prf * (scan.sound_speed or 1540) / scan.center_frequency / 2
+spacing = {"gate_spacing": scan.gate_spacing, "line_spacing": scan.line_spacing}
+ft.plot.colour_flow(result, scan.iq, scale=scale, **spacing).figure.savefig("ultrasound.png")

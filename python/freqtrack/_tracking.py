@@ -39,7 +39,8 @@ def track(
     prior : {"auto", "walk", "smooth"}, Walk or Smooth
         Likewise. "auto" takes the prior that the data prefer.
     valid : array of bool, shape (..., gates), optional
-        True where a gate is to be used. NaN, infinite, all-zero and masked gates never are.
+        True where a gate is to be used. A NaN, infinite or masked sample is left out. A gate is
+        never used if too few are left, or if a fill value such as zero fills it.
     anchor : {"auto", "previous", "first", "center", "edge"}, float or array
         Settles the whole number of cycles. "auto": each stretch of echo gets the likeliest, from
         the envelope's motion, still walls, its neighbours, and a preference for slow flow.

@@ -58,7 +58,8 @@ FREQTRACK_API bool track_field(const IqView& iq, const Model& model, const Optio
 /// The frequency in (-0.5, 0.5] at which each gate's periodogram peaks, (frames, lines, gates).
 FREQTRACK_API std::vector<double> periodogram_peak(const IqView& iq, const Options& options = {});
 
-/// Tables, workspaces and threads for tracking lines. Once it is made, `track` allocates nothing.
+/// Tables, workspaces and threads for tracking lines. Once it is made, `track` allocates nothing,
+/// unless it gets several frames with the anchor `previous`.
 /// One plan serves one caller at a time; separate plans are independent.
 class FREQTRACK_API Plan {
  public:
