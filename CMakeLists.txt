@@ -4,6 +4,7 @@ project(freqtrack VERSION 0.1.0 LANGUAGES CXX)
 option(FREQTRACK_PYTHON "Build the Python extension" OFF)
 option(FREQTRACK_TESTS "Build the C++ tests" OFF)
 option(FREQTRACK_BENCH "Build the C++ benchmarks" OFF)
+option(FREQTRACK_UNITY "Compile each folder as one file, which halves a full build" ON)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -28,36 +29,33 @@ function(freqtrack_configure target)
     target_compile_definitions(${target} PUBLIC FREQTRACK_STATIC)
   endif()
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers -fno-math-errno -ffp-contract=fast)
+  # GCC raises these falsely, in unity builds and on an empty std::optional inside a variant.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage -Wno-maybe-uninitialized>)
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 endfunction()
 
-set(kernels background_law cisoid_law lattice_chain spline spread_law viterbi walk_chain)
-list(TRANSFORM kernels REPLACE "(.+)" "cpp/src/kernels/\\1.cpp")
-set(sources
-  c_interface fit likelihood periodogram stream track
-  background/clutter_survey background/covariance background/gate_cleaner background/local_clutter
-  background/misfit background/noise_floor background/survey background/tiles
-  chain/log_chain chain/state_grid chain/steps
-  echo/clutter echo/local_width
-  field/beliefs field/field_errors field/field_refiner field/field_system field/field_tracker
-  field/adaptive_smoother field/readings field/slants field/window
-  field/field_folds field/outline field/regions field/unwrap_field
-  fit/axis_fit fit/descent fit/evidence fit/moments fit/off_grid fit/quasi_newton fit/sample fit/smooth_variance
-  fit/echo_search fit/flow_gates fit/pulse_axis fit/regimes fit/tones
-  fold/envelope fold/fold_choice
-  kernels/dispatch
-  line/assessor line/banded line/estimator line/line_anchor line/line_tracker line/refiner line/unwrap
-  line/echo_finder line/line_folds line/moment_meter line/run_tracker
-  support/checks support/missing_pulses support/team)
-list(TRANSFORM sources REPLACE "(.+)" "cpp/src/\\1.cpp")
+file(GLOB sources CONFIGURE_DEPENDS cpp/src/*/*.cpp)
+# A kernel is compiled once more for each further instruction set: see cpp/src/simd/target.hpp.
+foreach(source ${sources})
+  file(STRINGS ${source} switches REGEX "^FREQTRACK_TARGET_BEGIN")
+  if(switches)
+    list(APPEND kernels ${source})
+    set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  else()
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME stage)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${stage})
+  endif()
+endforeach()
 
-add_library(freqtrack ${sources} ${kernels})
+add_library(freqtrack ${sources})
 add_library(freqtrack::freqtrack ALIAS freqtrack)
 freqtrack_configure(freqtrack)
 target_compile_definitions(freqtrack PRIVATE FREQTRACK_VERSION="${PROJECT_VERSION}")
 target_link_libraries(freqtrack PUBLIC Eigen3::Eigen PRIVATE Threads::Threads)
 set_target_properties(freqtrack PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+set_target_properties(freqtrack PROPERTIES UNITY_BUILD ${FREQTRACK_UNITY} UNITY_BUILD_MODE GROUP)
 
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" FREQTRACK_X86_64)
@@ -82,6 +80,8 @@ if(FREQTRACK_PYTHON)
   set(PYBIND11_FINDPYTHON ON)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS cpp/bindings/core.cpp)
+  target_include_directories(_core PRIVATE cpp/src)
+  target_compile_options(_core PRIVATE -O1)  # It only converts arguments.
   target_link_libraries(_core PRIVATE freqtrack)
   install(TARGETS _core DESTINATION freqtrack)
 else()

@@ -11,7 +11,7 @@ import scipy.io.wavfile
 import xarray as xr
 
 import freqtrack as ft
-from freqtrack import _samples
+from freqtrack._arguments import samples as _samples
 from freqtrack._cli import chunks
 from freqtrack._cli.main import main
 from freqtrack.io import _numpy

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import freqtrack as ft
-from freqtrack import _descents
+from freqtrack._paper import descents as _descents
 from helpers import PAPER, noise, random_walk, tone
 
 GRID = ft.Interval(-2.5, 2.5, 128)

@@ -233,9 +233,12 @@ def test_an_unknown_instruction_set_is_refused(monkeypatch):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c_stops_a_long_call_which_has_released_the_gil(threads):
+def test_ctrl_c_stops_a_long_call_which_has_released_the_gil(threads, request):
     # Left alone, this would run for many minutes; only another Python thread can interrupt it.
     iq = np.broadcast_to(IQ[0], (20_000, 128, 4))
+    # A script's background job starts with SIGINT ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         ft.track(iq, echo=KNOWN["echo"], prior=ft.Walk(0.01, 0.5), grid=2048, threads=threads)

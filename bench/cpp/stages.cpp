@@ -7,8 +7,8 @@
 #include <string>
 
 #include "chain/marginals.hpp"
-#include "line/refiner.hpp"
-#include "support/team.hpp"
+#include "refine/line_refiner.hpp"
+#include "support/thread_pool.hpp"
 #include "testing.hpp"
 
 namespace {
@@ -101,7 +101,7 @@ struct Bench {
   std::unique_ptr<PathFinder<float>> viterbi = make_path_finder<float>(Walk{1e-3}, grid);
   GateStatistics<float> statistics;
   Marginals<float> marginals{grid, *lattice, kGates};
-  Refiner<float> refiner{kGates};
+  LineRefiner<float> refiner{kGates};
   Buffer<float> table{kGates * kStates};
   Buffer<double> start{kGates};
   Buffer<double> frequency{kGates};
@@ -140,10 +140,10 @@ std::vector<Stage> stages() {
 double time_a_gate(const Stage& stage, int threads) {
   Options options;
   options.threads = threads;
-  Team team(options, threads);
+  ThreadPool pool(options, threads);
   std::vector<Bench> benches(threads);
   const auto run = [&] {
-    team.for_each(kLines, [&](Index /*line*/, int worker) { stage.run(benches[worker]); });
+    pool.for_each(kLines, [&](Index /*line*/, int worker) { stage.run(benches[worker]); });
   };
   return least_nanoseconds(run) / (kLines * kGates);
 }

@@ -8,17 +8,16 @@ import importlib
 from types import ModuleType
 
 from . import _core
-from ._background import Background
-from ._classical import kasai, periodogram_peak
-from ._fitting import Fit, FitStep, fit
-from ._likelihood import Likelihood, Posterior, likelihood, posterior
-from ._model import Cisoid, Interval, Model, Regime, Smooth, Spread, Walk
+from ._classical.estimates import kasai, periodogram_peak
+from ._fitting.fit import Fit, FitStep, fit
+from ._fitting.likelihood import Likelihood, Posterior, likelihood, posterior
+from ._model import Background, Cisoid, Interval, Model, Regime, Smooth, Spread, Walk
+from ._paper.start import empirical_start
 from ._result import Track, TrackWarning
-from ._signal import track_signal
 from ._simulate import Simulation, simulate
-from ._start import empirical_start
-from ._stream import Tracker
-from ._tracking import track, track_field
+from ._tracking.gates import track, track_field
+from ._tracking.signal import track_signal
+from ._tracking.stream import Tracker
 
 __version__ = _core.version()
 
@@ -51,6 +50,10 @@ __all__ = [
     "track_field",
     "track_signal",
 ]
+
+# Pickles and tracebacks then name the public place, which never moves.
+for _name in globals().keys() & __all__:
+    globals()[_name].__module__ = __name__
 
 
 def instruction_set() -> str:

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks
-from ._background import Background
+from ._arguments.samples import Floats
 from ._model import Echo, Prior
-from ._samples import Floats
+from ._model.background import Background
 
 NO_VALID_GATE = (
     "no gate is valid, so every result is NaN; check valid, and the data for NaN or zeros"

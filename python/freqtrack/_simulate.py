@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks, _core
-from ._samples import Floats
+from ._arguments.samples import Floats
 
 _MOST_SAMPLES = 2**31
 

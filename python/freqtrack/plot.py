@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks, _extras
-from ._classical import kasai
-from ._fitting import Fit
+from ._arguments.options import make_options
+from ._arguments.samples import Floats, Samples
+from ._classical.estimates import kasai
+from ._classical.wall_filter import without_background
+from ._fitting.fit import Fit
 from ._model import Model
-from ._options import make_options
 from ._result import Track
-from ._samples import Floats, Samples
-from ._tracking import track_samples
-from ._wall_filter import without_background
+from ._tracking.gates import track_samples
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

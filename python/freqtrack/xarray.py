@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _cf, _extras
-from ._fitting import model_for
+from ._arguments.options import AUTO, Clutter, Grid, Refine, is_previous, make_options, reference_of
+from ._arguments.samples import Samples, thinning
+from ._fitting.fit import model_for
 from ._model import EchoChoice, Model, PriorChoice
-from ._options import AUTO, Clutter, Grid, Refine, is_previous, make_options, reference_of
 from ._result import velocity_scale
-from ._samples import Samples, thinning
-from ._tracking import track_samples
+from ._tracking.gates import track_samples
 from .io._model_file import model_from_json, model_to_json
 
 if TYPE_CHECKING:
@@ -96,7 +96,8 @@ def track(
         "clutter": clutter,
         "grid": grid,
         "refine": refine,
-        "anchor": anchor if reference is None else [0.0],  # Any array stands for a reference.
+        "anchor": anchor if reference is None else None,
+        "has_reference": reference is not None,
         "uncertainty": uncertainty,
         "moments": moments,
         "gates_per_wavelength": gates_per_wavelength,
@@ -236,7 +237,7 @@ def _track_block(
     names: list[str],
 ) -> tuple[NDArray[Any], ...]:
     samples = Samples(iq, valid, field=field)
-    known = reference_of(reference, samples) if isinstance(settings["anchor"], list) else None
+    known = reference_of(reference, samples) if settings["has_reference"] else None
     fixed = model_from_json(np.asarray(model).item())
     result = track_samples(
         samples, fixed, make_options(**settings), known, in_sequence=is_previous(settings["anchor"])

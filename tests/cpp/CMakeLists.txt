@@ -9,3 +9,15 @@ endforeach()
 
 # It reaches behind the public headers, so it needs the static library.
 target_include_directories(test_numerics PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+
+# Release 0.1's programs. The one in C is built against the header of that release.
+enable_language(C)
+set(frozen ${PROJECT_SOURCE_DIR}/tests/release_0_1)
+foreach(source ray.c vessel.cpp manual.cpp)
+  cmake_path(GET source STEM name)
+  add_executable(release_${name} ${frozen}/${source})
+  target_link_libraries(release_${name} PRIVATE freqtrack m)
+  add_test(NAME release_${name} COMMAND release_${name})
+endforeach()
+target_include_directories(release_ray BEFORE PRIVATE ${frozen}/include)
+set_tests_properties(release_manual PROPERTIES PASS_REGULAR_EXPRESSION "last gate: 1.27")

@@ -1,10 +1,10 @@
 // Parts that no public call shows directly, against dense algebra and the standard library.
 #include <Eigen/Cholesky>
 
-#include "field/field_system.hpp"
-#include "field/spline.hpp"
-#include "kernels/elementary.hpp"
-#include "line/banded.hpp"
+#include "refine/banded.hpp"
+#include "refine/field_system.hpp"
+#include "simd/elementary.hpp"
+#include "smooth/spline.hpp"
 #include "testing.hpp"
 
 namespace {
@@ -83,8 +83,8 @@ void field_system_equals_dense_algebra() {
     for (const int across : {1, 2}) {
       const FrameShape shape{kLines, kGates, wraps};
       const std::array<Prior, 2> priors{Walk{1e-2}, Smooth{1e-2}};
-      Team team({}, 2);
-      FieldSystem system(shape, {Spread{}, {priors[2 - across], priors[across - 1]}}, team);
+      ThreadPool pool({}, 2);
+      FieldSystem system(shape, {Spread{}, {priors[2 - across], priors[across - 1]}}, pool);
       const MatrixXd along_gates = differences(kGates, 3 - across);
       const MatrixXd across_lines = differences(kLines, across, wraps);
       // Column-major (gates, lines) matrices have the frame's order.

@@ -7,7 +7,7 @@
 #include <cmath>
 
 #include "background/covariance.hpp"
-#include "echo/clutter.hpp"
+#include "background/polynomials.hpp"
 #include "support/cycles.hpp"
 #include "support/sampling.hpp"
 
@@ -75,7 +75,7 @@ Leakage leakage_of(const Background& background, const Eigen::MatrixXd& polynomi
 void match_leakage(const Tiles& still, Background& background) {
   constexpr double kCovered = 0.7;
   const Index size = std::min(still[0]->samples.rows(), kLongestPart);
-  const std::vector<double> values = clutter_basis(size, 3);
+  const std::vector<double> values = polynomial_basis(size, 3);
   const Eigen::MatrixXd polynomials = Eigen::Map<const Eigen::MatrixXd>(values.data(), size, 4);
   const double strong = power_quantile(still, 0.5);
   std::vector<Leakage> measured;

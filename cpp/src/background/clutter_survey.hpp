@@ -1,3 +1,4 @@
+// A first estimate of the clutter's frequency, width and power, from the survey's spectra.
 #pragma once
 
 #include <vector>

@@ -7,18 +7,10 @@
 
 #include <vector>
 
+#include "model/parts.hpp"
 #include "support/complex_sums.hpp"
-#include "support/model_parts.hpp"
 
 namespace freqtrack::detail {
-
-/// A longer ensemble is cut into parts of this many pulses, whose likelihoods multiply.
-inline constexpr Index kLongestPart = 16;
-
-/// The pulses that a law sums in phase.
-inline Index coherent_pulses(const Echo& echo, Index pulses) {
-  return has_covariance(echo) && pulses > kLongestPart ? kLongestPart : pulses;
-}
 
 /// The clutter's correlation. Its spectrum is exponential, as measured ground clutter's is.
 double clutter_correlation(const Background& background, Index lag);

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "echo/clutter.hpp"
+#include "background/polynomials.hpp"
 #include "support/cycles.hpp"
 
 namespace freqtrack::detail {
@@ -12,7 +12,7 @@ GateCleaner::GateCleaner(const Echo& echo, Index pulses, int degree)
     : pulses_(pulses),
       noise_power_(noise_power_of(echo)),
       receiver_(echo),
-      polynomials_(clutter_basis(pulses, degree)),
+      polynomials_(polynomial_basis(pulses, degree)),
       length_(pulses) {
   std::vector<Complex> vectors(polynomials_.begin(), polynomials_.end());
   if (has_clutter(echo)) {

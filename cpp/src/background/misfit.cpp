@@ -13,7 +13,7 @@ constexpr double kOverFloor = 3;       // A peak's power; less drags no track.
 constexpr double kUnderMain = 0.03;    // Nor does one 15 dB down.
 constexpr double kClutterBand = 0.06;  // Cycles per pulse.
 constexpr double kSamePlace = 0.025;
-constexpr double kMostTiles = 0.35;
+constexpr double kMostShareOfTiles = 0.35;
 constexpr std::size_t kFewestTiles = 4;
 
 /// Of the pulses of one tile. One pulse of a steady echo is seldom 12 dB above the median.
@@ -56,7 +56,7 @@ Misfit find_misfit(const std::vector<Tile>& tiles, const Background& background)
   }
   const auto most = [](std::size_t some, std::size_t all) {
     return some >= kFewestTiles &&
-           static_cast<double>(some) > kMostTiles * static_cast<double>(all);
+           static_cast<double>(some) > kMostShareOfTiles * static_cast<double>(all);
   };
   if (most(with_bursts, tiles.size())) return Misfit::bursts;
   if (!most(pairs[0], with_echo)) return Misfit::none;

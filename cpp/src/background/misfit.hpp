@@ -1,3 +1,4 @@
+// Goodness of fit: signs in the spectra of what the model leaves out.
 #pragma once
 
 #include <vector>

@@ -7,9 +7,9 @@
 #include <cmath>
 #include <complex>
 
+#include "model/parts.hpp"
+#include "samples/gate_run.hpp"
 #include "support/complex_sums.hpp"
-#include "support/gate_run.hpp"
-#include "support/model_parts.hpp"
 
 namespace freqtrack::detail {
 

@@ -10,9 +10,9 @@
 #include "background/clutter_survey.hpp"
 #include "background/misfit.hpp"
 #include "background/noise_floor.hpp"
+#include "background/polynomials.hpp"
 #include "background/receiver.hpp"
 #include "background/tiles.hpp"
-#include "echo/clutter.hpp"
 #include "freqtrack/options.hpp"
 #include "support/cycles.hpp"
 #include "support/sampling.hpp"
@@ -71,7 +71,7 @@ int find_wall_filter(const std::vector<Tile>& tiles) {
   constexpr double kEmptied = 0.01;
   const Index pulses = tiles[0].samples.rows();
   const auto orders = static_cast<int>(std::min<Index>(pulses, kMaxClutterDegree + 3));
-  const std::vector<double> values = clutter_basis(pulses, orders - 1);
+  const std::vector<double> values = polynomial_basis(pulses, orders - 1);
   const Eigen::Map<const Eigen::MatrixXd> basis(values.data(), pulses, orders);
   Eigen::VectorXd energy = Eigen::VectorXd::Zero(orders);
   for (std::size_t i = 0; i < tiles.size(); i += 1 + tiles.size() / 32) {

@@ -6,7 +6,7 @@
 #include <array>
 #include <vector>
 
-#include "support/gate_run.hpp"
+#include "samples/gate_run.hpp"
 
 namespace freqtrack::detail {
 

@@ -6,20 +6,11 @@
 #include <memory>
 #include <type_traits>
 
-#include "chain/state_grid.hpp"
 #include "freqtrack/model.hpp"
+#include "model/state_grid.hpp"
+#include "simd/instruction_set.hpp"
 
 namespace freqtrack::detail {
-
-inline constexpr double kImpossible = -1e30;
-
-/// Any step keeps this probability, so that no underflow can lose a strong, distant gate.
-template <class T>
-inline constexpr T kStepFloor = static_cast<T>(std::is_same_v<T, float> ? 1e-15 : 1e-120);
-
-/// The least weight of a state. It is below two floored steps, so a path would rather jump.
-template <class T>
-inline constexpr T kWeightFloor = static_cast<T>(std::is_same_v<T, float> ? 1e-36 : 1e-280);
 
 /// By the logarithms of the variance, and of the tail or the jitter.
 using PriorGradient = std::array<double, 2>;
@@ -67,5 +58,12 @@ std::unique_ptr<Chain<T>> make_chain(const Prior& prior, const StateGrid& grid);
 
 template <class T>
 std::unique_ptr<PathFinder<T>> make_path_finder(const Walk& walk, const StateGrid& grid);
+
+FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<Chain<T>> make_chain(const Walk&,
+                                                                                 const StateGrid&))
+FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<Chain<T>> make_chain(const Smooth&,
+                                                                                 const StateGrid&))
+FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<PathFinder<T>> make_path_finder(
+    const Walk&, const StateGrid&))
 
 }  // namespace freqtrack::detail

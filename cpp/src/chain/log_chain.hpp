@@ -1,3 +1,4 @@
+// The forward-backward algorithm (Rabiner, 1989) without scaling or floors.
 #pragma once
 
 #include "chain/chain.hpp"

@@ -1,3 +1,4 @@
+// Each gate's posterior: marginal = its own likelihood * the cavity, which all other gates give.
 #pragma once
 
 #include <numeric>

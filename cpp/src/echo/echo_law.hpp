@@ -7,16 +7,17 @@
 #include <memory>
 
 #include "background/local_clutter.hpp"
-#include "chain/state_grid.hpp"
 #include "echo/local_width.hpp"
 #include "freqtrack/model.hpp"
+#include "model/state_grid.hpp"
+#include "samples/gate_run.hpp"
+#include "simd/instruction_set.hpp"
 #include "support/buffer.hpp"
-#include "support/gate_run.hpp"
 
 namespace freqtrack::detail {
 
 /// By the logarithm of each fitted parameter.
-using EchoGradient = std::array<double, 3>;
+using EchoGradient = std::array<double, 4>;
 
 struct LawSettings {
   Index pulses = 0;
@@ -76,5 +77,11 @@ class EchoLaw {
 
 template <class T>
 std::unique_ptr<EchoLaw<T>> make_echo_law(const Echo& echo, const LawSettings& settings);
+
+/// Each law's file specializes this, for both precisions.
+FREQTRACK_DECLARE_KERNEL(template <class T, class Law> std::unique_ptr<EchoLaw<T>> make_law(
+    const Law&, const LawSettings&))
+FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<EchoLaw<T>> make_background_law(
+    const Spread&, const LawSettings&))
 
 }  // namespace freqtrack::detail

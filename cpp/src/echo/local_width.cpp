@@ -8,8 +8,8 @@
 namespace freqtrack::detail {
 namespace {
 
-constexpr double kWidest = 0.35;
-constexpr double kPooledSamples = 40;  // Either side, which gives a width to about a tenth.
+constexpr double kWidestLocal = 0.35;
+constexpr double kSamplesEitherSide = 40;  // Either side, which gives a width to about a tenth.
 
 /// The loss that pulses of unit power show. It is less than 1 - rho^2, since their own lag one is
 /// fitted to them.
@@ -34,7 +34,8 @@ std::vector<double> widths_of(const Spread& echo, Index pulses) {
     return {echo.width};
   }
   std::vector<double> widths(kWidthFactors.begin(), kWidthFactors.end());
-  for (double& width : widths) width = std::min(width * echo.width, std::max(kWidest, echo.width));
+  for (double& width : widths)
+    width = std::min(width * echo.width, std::max(kWidestLocal, echo.width));
   return widths;
 }
 
@@ -43,7 +44,7 @@ WidthMeter::WidthMeter(const Spread& echo, Index pulses, int degree)
       noise_power_(echo.noise_power),
       coherent_share_(echo.snr / (1 + echo.snr)),
       reach_(std::lround(std::sqrt(echo.oversampling) *
-                         std::max(kPooledSamples / static_cast<double>(pulses), 4.0))),
+                         std::max(kSamplesEitherSide / static_cast<double>(pulses), 4.0))),
       samples_a_gate_(static_cast<double>(pulses - 1) / (2 * echo.oversampling)) {
   for (std::size_t i = 0; i < kWidthFactors.size(); ++i) {
     expected_[i] = expected_loss(kWidthFactors[i] * echo.width, pulses);

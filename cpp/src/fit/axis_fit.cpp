@@ -7,11 +7,11 @@
 
 #include "fit/descent.hpp"
 #include "fit/echo_search.hpp"
-#include "fit/moments.hpp"
+#include "fit/lag_moments.hpp"
 #include "fit/off_grid.hpp"
 #include "fit/regimes.hpp"
 #include "fit/smooth_variance.hpp"
-#include "line/penalty.hpp"
+#include "model/penalty.hpp"
 #include "support/cycles.hpp"
 
 namespace freqtrack::detail {
@@ -29,18 +29,11 @@ constexpr double kSignalEvidence = 8;
 constexpr double kAmpleEvidence = 1000;
 // Gates that were picked for their flow show this much by chance alone: each one, and in all.
 constexpr double kSelectedEvidence = 0.6;
-constexpr double kLuckiestStretch = 15;
+constexpr double kChanceEvidence = 15;
 constexpr double kSmoothMargin = 1;
 // In nats a gate: how far behind the walk an unfitted smooth prior may be and still get its fit.
-constexpr double kSmoothHandicap = 0.02;
+constexpr double kSmoothAllowance = 0.02;
 constexpr double kLooseVariance = 3e-4;
-
-/// The same prior between gates `factor` times as far apart.
-Prior stretched(Prior prior, double factor) {
-  variance_of(prior) *= is_walk(prior) ? factor : std::pow(factor, 3);
-  if (auto* smooth = std::get_if<Smooth>(&prior)) smooth->jitter *= factor;
-  return prior;
-}
 
 template <class T>
 class AxisFit {
@@ -48,13 +41,13 @@ class AxisFit {
 
  public:
   AxisFit(const Source& source, Axis axis, const FitRequest& request, const Options& options,
-          Team& team)
+          ThreadPool& pool)
       : source_(source),
         iq_(source.iq),
         axis_(axis),
         request_(request),
         options_(options),
-        team_(team) {}
+        pool_(pool) {}
 
   Fit run() {
     const bool cisoid = request_.echo ? std::holds_alternative<Cisoid>(*request_.echo)
@@ -94,7 +87,7 @@ class AxisFit {
   }
 
   [[nodiscard]] Fit fit_to_nothing() const {
-    const Echo echo = request_.echo_kind == EchoKind::cisoid ? Echo{Cisoid{}} : Echo{Spread{}};
+    const Echo echo = default_echo(request_.echo_kind);
     const Prior prior = request_.prior_kind == PriorKind::smooth ? Prior{Smooth{}} : Prior{Walk{}};
     Fit fit;
     fit.model = {request_.echo.value_or(echo), request_.prior.value_or(prior)};
@@ -103,7 +96,7 @@ class AxisFit {
 
   Fit fit_sample(Sample sample) {
     const auto step = static_cast<double>(sample.step);
-    Descent<T> descent(std::move(sample), options_, team_);
+    Descent<T> descent(std::move(sample), options_, pool_);
     Model first = start(descent);
     if (!request_.echo && !descends_by_echo())
       search_echo(descent, source_.background_measured, first);
@@ -115,7 +108,7 @@ class AxisFit {
     if (may_be_local()) discount_scatter(descent, result);
     if (has_covariance(source_.echo)) {
       signal_evidence_ -=
-          kSelectedEvidence * static_cast<double>(used.valid_gates()) + kLuckiestStretch;
+          kSelectedEvidence * static_cast<double>(used.valid_gates()) + kChanceEvidence;
     }
 
     Fit fit;
@@ -182,7 +175,7 @@ class AxisFit {
         square(std::get<Spread>(result.model.echo).width) / kFewestScatterers;
     if (walk == nullptr || most_scatter < 0.3 * square(peak_width(result.model.echo, iq_.pulses)))
       return;
-    Descent<T> apart(descent.sample().every_second(), options_, team_);
+    Descent<T> apart(descent.sample().every_second(), options_, pool_);
     const Model start{result.model.echo, stretched(*walk, 2)};
     const Walk longer = std::get<Walk>(apart.run(start, {false, true}).model.prior);
     // Over two steps a heavy tail thins, and the scale takes up the rest.
@@ -196,13 +189,13 @@ class AxisFit {
   void add_regimes(const Sample& sample, Model common, Model& model) const {
     std::get<Spread>(common.echo).local_width = false;
     const auto fit_part = [&](Sample part, Model start) {
-      Descent<T> descent(std::move(part), options_, team_);
+      Descent<T> descent(std::move(part), options_, pool_);
       if (!is_walk(start.prior))
         start.prior = Walk{std::min(16 * variance_of(start.prior) + 1e-5, 0.03), kStartTail};
       if (!descends_by_echo()) search_spread(descent, start);
       return fit_from(descent, start, false).model;
     };
-    const std::vector<Model> found = fit_regimes<T>(sample, common, options_, fit_part, team_);
+    const std::vector<Model> found = fit_regimes<T>(sample, common, options_, fit_part, pool_);
     if (found.empty()) return;
     auto& regimes = model.regimes.emplace();
     for (int i = 0; i < 2; ++i) {
@@ -238,8 +231,7 @@ class AxisFit {
   [[nodiscard]] Echo start_against_covariance(const Sample& sample, const Echo& start) const {
     const double noise = noise_power_of(source_.echo);
     const double snr = std::clamp(4 * sample.power_quantile(0.5) / noise, 1.0, 1e3);
-    if (std::holds_alternative<Cisoid>(start)) return Cisoid{snr * noise, noise};
-    return Spread{snr, std::clamp(std::get<Spread>(start).width, 0.01, 0.1), noise};
+    return from_spread({snr, std::clamp(as_spread(start).width, 0.01, 0.1), noise}, start);
   }
 
   Model start(Descent<T>& descent) const {
@@ -276,15 +268,15 @@ class AxisFit {
     const double to_beat = walk.evidence.neg_log() - kSmoothMargin;
     const auto laplace = [&](const Model& guide, double guess, bool may_loosen) {
       return choose_smooth_variance<T>(sample, guide, descent.settings_for(guide), guess,
-                                       may_loosen, team_);
+                                       may_loosen, pool_);
     };
     const auto score = [](const SmoothChoice& choice, const Result& lattice) {
       return std::min(choice.neg_log, lattice.evidence.neg_log());
     };
     SmoothChoice choice = laplace(walk.model, variance_of(walk.model.prior) / 16, false);
     Result smooth = descent.evaluate({walk.model.echo, Smooth{choice.variance}});
-    const double handicap = kSmoothHandicap * gates;
-    if (!forced && !(score(choice, smooth) < to_beat + handicap)) return;
+    const double allowance = kSmoothAllowance * gates;
+    if (!forced && !(score(choice, smooth) < to_beat + allowance)) return;
 
     smooth = descent.run(smooth.model, free);
     choice = laplace(smooth.model, choice.variance, true);
@@ -294,12 +286,12 @@ class AxisFit {
     best.converged = smooth.converged;
     // A loose fit, or a lattice whose own jitter puts it ahead of Laplace, hints at a rough track.
     const bool hinted =
-        choice.variance > kLooseVariance || smooth.evidence.neg_log() < choice.neg_log - handicap;
+        choice.variance > kLooseVariance || smooth.evidence.neg_log() < choice.neg_log - allowance;
     if (!forced && hinted) {
       const Smooth drifting{variance_of(smooth.model.prior) / 16,
                             variance_of(walk.model.prior) / 4};
       Result rough = descent.run({walk.model.echo, drifting}, free);
-      if (rough.evidence.neg_log() < score(choice, smooth) - handicap) best = std::move(rough);
+      if (rough.evidence.neg_log() < score(choice, smooth) - allowance) best = std::move(rough);
     }
     best.path.insert(best.path.begin(), smooth.path.begin(), smooth.path.end());
     best.path.insert(best.path.begin(), walk.path.begin(), walk.path.end());
@@ -321,12 +313,12 @@ class AxisFit {
     Model& model = result.model;
     for (int round = 0; round < kOffGridRounds; ++round) {
       const double before = peak_width(model.echo, iq_.pulses);
-      Descent<T> still(without_track<T>(descent.sample(), model, team_), at_zero, team_);
+      Descent<T> still(without_track<T>(descent.sample(), model, pool_), at_zero, pool_);
       model.echo = still.run({model.echo, Walk{1e-4}}, {true, false, noise_is_free}).model.echo;
       if (!request_.prior && order_of(model.prior) == 2) {
         model.prior =
             Smooth{choose_smooth_variance<T>(descent.sample(), model, descent.settings_for(model),
-                                             variance_of(model.prior), true, team_)
+                                             variance_of(model.prior), true, pool_)
                        .variance};
       }
       if (peak_width(model.echo, iq_.pulses) > 0.7 * before) break;
@@ -347,7 +339,7 @@ class AxisFit {
   Axis axis_;
   const FitRequest& request_;
   const Options& options_;
-  Team& team_;
+  ThreadPool& pool_;
   double oversampling_ = 1;
   Index gates_ = 0;
   double signal_evidence_ = 0;
@@ -357,12 +349,14 @@ class AxisFit {
 
 template <class T>
 AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request,
-                    const Options& options, Team& team) {
-  AxisFit<T> fitter(source, axis, request, options, team);
+                    const Options& options, ThreadPool& pool) {
+  AxisFit<T> fitter(source, axis, request, options, pool);
   return {fitter.run(), fitter.oversampling(), fitter.gates()};
 }
 
-template AxisResult fit_axis<float>(const Source&, Axis, const FitRequest&, const Options&, Team&);
-template AxisResult fit_axis<double>(const Source&, Axis, const FitRequest&, const Options&, Team&);
+template AxisResult fit_axis<float>(const Source&, Axis, const FitRequest&, const Options&,
+                                    ThreadPool&);
+template AxisResult fit_axis<double>(const Source&, Axis, const FitRequest&, const Options&,
+                                     ThreadPool&);
 
 }  // namespace freqtrack::detail

@@ -1,8 +1,9 @@
+// Maximum likelihood of the echo and the prior, along the gates or across the lines.
 #pragma once
 
 #include "fit/sample.hpp"
 #include "freqtrack/fit.hpp"
-#include "support/team.hpp"
+#include "support/thread_pool.hpp"
 
 namespace freqtrack::detail {
 
@@ -15,6 +16,6 @@ struct AxisResult {
 /// The fit along one axis. The fitted echo has the source's background.
 template <class T>
 AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request,
-                    const Options& options, Team& team);
+                    const Options& options, ThreadPool& pool);
 
 }  // namespace freqtrack::detail

@@ -16,13 +16,11 @@ constexpr double kPaperTolerance = 0.002;
 constexpr double kWalkTolerance = 0.3;
 constexpr double kLatticeTolerance = 1;
 constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the sample.
-// Beyond this, single precision no longer holds the least value of u^H R^-1 u.
-constexpr double kMostSummedSnr = 4e4;
-constexpr Index kFewestGates = 256;
-constexpr Index kSegmentsForRehearsal = 16;
+constexpr Index kShortestSample = 256;
+constexpr Index kSegmentsForPilot = 16;
 constexpr double kTrustedEvidence = 500;  // Nats; with less, a part may lead to "all is noise".
 
-struct Parameter {
+struct Variable {
   double* value;
   const double* log_likelihood_slope;
   double low;
@@ -31,38 +29,34 @@ struct Parameter {
 };
 
 template <class T>
-std::vector<Parameter> echo_parameters(Echo& echo, const Evidence& evidence, const Sample& sample) {
-  const auto dimension = static_cast<double>(sample.dimension);
-  const double* slope = evidence.by_echo.data();
-  const double mean = sample.mean_power();
-  if (auto* cisoid = std::get_if<Cisoid>(&echo)) {
-    // Below this, the rounding of a gate's energy would pass for noise.
-    const double least =
-        mean * dimension * std::max(8.0 * std::numeric_limits<T>::epsilon(), 1e-10);
-    return {{&cisoid->signal_power, slope, 1e-4 * mean, 1e3 * mean, 0.8},
-            {&cisoid->noise_power, slope + 1, least, 10 * mean, dimension - 1}};
+std::vector<Variable> echo_parameters(Echo& echo, const Evidence& evidence, const Sample& sample) {
+  const PowerScale power{static_cast<double>(sample.dimension), sample.mean_power(),
+                         sample.power_quantile(0.01), std::numeric_limits<T>::epsilon()};
+  const auto ranges =
+      std::visit([&](const auto& law) { return describe(law).fit_ranges(power); }, echo);
+  std::vector<Variable> variables;
+  for (const FittedValue& fitted : fitted_values(echo)) {
+    const std::size_t i = variables.size();
+    variables.push_back(
+        {fitted.value, &evidence.by_echo[i], ranges[i].low, ranges[i].high, ranges[i].information});
   }
-  auto& spread = std::get<Spread>(echo);
-  return {{&spread.snr, slope, 0.02 / dimension, kMostSummedSnr / dimension, 0.02},
-          {&spread.width, slope + 1, std::min(1e-4, 0.005 / dimension), 0.3, 0.3 * dimension},
-          {&spread.noise_power, slope + 2, 1e-6 * sample.power_quantile(0.01), 100 * mean,
-           0.08 * dimension}};
+  return variables;
 }
 
-std::vector<Parameter> prior_parameters(Prior& prior, const Evidence& evidence,
-                                        const StateGrid& grid) {
+std::vector<Variable> prior_parameters(Prior& prior, const Evidence& evidence,
+                                       const StateGrid& grid) {
   const double* slope = evidence.by_prior.data();
   auto* walk = std::get_if<Walk>(&prior);
   if (walk == nullptr) {
     auto& smooth = std::get<Smooth>(prior);
-    const Parameter variance{&smooth.variance, slope, 1e-7, 0.02, 0.03};
+    const Variable variance{&smooth.variance, slope, 1e-7, 0.02, 0.03};
     if (smooth.jitter == 0) return {variance};
     return {variance, {&smooth.jitter, slope + 1, 1e-6, 0.02, 0.1}};
   }
   // A grid cannot tell steps much shorter than its spacing from none. Steps over 0.3 in
   // deviation are as good as uniform: a false minimum, where all is noise.
   const double least = std::min(square(0.15 * grid.spacing), 1e-3);
-  std::vector<Parameter> parameters{{&walk->variance, slope, least, 0.1, 0.15}};
+  std::vector<Variable> parameters{{&walk->variance, slope, least, 0.1, 0.15}};
   if (walk->tail > 0) parameters.push_back({&walk->tail, slope + 1, 0.02, 1, 0.02});
   return parameters;
 }
@@ -79,7 +73,7 @@ template <class T>
 EvidenceMeter<T> Descent<T>::make_meter(const LawSettings& settings, bool by_prior) {
   const auto run = [this](Index index) { return sample_.run(sample_.segments[index]); };
   return {{static_cast<Index>(sample_.segments.size()), sample_.longest(), run, settings, by_prior},
-          team_};
+          pool_};
 }
 
 template <class T>
@@ -101,7 +95,7 @@ typename Descent<T>::Result Descent<T>::run(const Model& start, Free free) {
       const auto size = static_cast<double>(states);
       const double work =
           size * (2 * static_cast<double>(sample_.pulses) + size * step_reach(result.model.prior));
-      sample_.truncate(std::max(kFewestGates, static_cast<Index>(kMostWork / work)));
+      sample_.truncate(std::max(kShortestSample, static_cast<Index>(kMostWork / work)));
     }
     settings.differentiable = free.echo;
     descend(settings, free, result);
@@ -112,7 +106,7 @@ template <class T>
 void Descent<T>::descend(const LawSettings& settings, Free free, Result& result) {
   Model model = result.model;
   Evidence evidence;
-  std::vector<Parameter> parameters;
+  std::vector<Variable> parameters;
   if (free.echo) parameters = echo_parameters<T>(model.echo, evidence, sample_);
   if (free.echo && !free.noise) parameters.pop_back();
   if (free.prior) {
@@ -127,9 +121,9 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
   };
   EvidenceMeter<T> meter = make_meter(settings, free.prior);
   BoxProblem problem;
-  problem.low = each([](const Parameter& p) { return std::log(p.low); });
-  problem.high = each([](const Parameter& p) { return std::log(p.high); });
-  problem.curvature = each([&](const Parameter& p) { return p.information * gates; });
+  problem.low = each([](const Variable& p) { return std::log(p.low); });
+  problem.high = each([](const Variable& p) { return std::log(p.high); });
+  problem.curvature = each([&](const Variable& p) { return p.information * gates; });
   problem.tolerance = is_walk(model.prior) ? kWalkTolerance : kLatticeTolerance;
   const bool paper = is_papers_model(model.echo, model.prior);
   if (paper) problem.tolerance = kPaperTolerance;
@@ -139,22 +133,22 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
     ++gradient_calls_;
     evidence = meter.measure(model.echo, model.prior);
     return {evidence.neg_log(), std::numeric_limits<T>::epsilon() * std::abs(evidence.log_ratio),
-            each([](const Parameter& p) { return -*p.log_likelihood_slope; })};
+            each([](const Variable& p) { return -*p.log_likelihood_slope; })};
   };
-  Eigen::VectorXd x = each([](const Parameter& p) { return std::log(std::max(*p.value, p.low)); });
+  Eigen::VectorXd x = each([](const Variable& p) { return std::log(std::max(*p.value, p.low)); });
   Eigen::MatrixXd hessian = problem.curvature.asDiagonal();
 
   // A quarter of the sample finds the neighbourhood and the Hessian at a quarter of the cost.
   const auto segments = static_cast<Index>(sample_.segments.size());
-  if (segments >= kSegmentsForRehearsal && result.path.empty() && !paper && is_walk(model.prior)) {
-    BoxProblem rehearsal = problem;
-    rehearsal.curvature /= 4;
+  if (segments >= kSegmentsForPilot && result.path.empty() && !paper && is_walk(model.prior)) {
+    BoxProblem pilot = problem;
+    pilot.curvature /= 4;
     double log_ratio = 0;
-    rehearsal.accept = [&](double /*value*/) { log_ratio = evidence.log_ratio; };
+    pilot.accept = [&](double /*value*/) { log_ratio = evidence.log_ratio; };
     Eigen::VectorXd near = x;
     Eigen::MatrixXd learnt = hessian / 4;
     meter.set_runs(segments / 4);
-    minimize(rehearsal, near, learnt);
+    minimize(pilot, near, learnt);
     meter.set_runs(segments);
     if (log_ratio > kTrustedEvidence) {
       x = near;

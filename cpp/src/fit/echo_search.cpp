@@ -3,14 +3,14 @@
 #include <cmath>
 #include <utility>
 
-#include "support/model_parts.hpp"
+#include "model/parts.hpp"
 
 namespace freqtrack::detail {
 namespace {
 
 constexpr double kWorthwhile = 1;  // Nats.
 
-struct Ladder {
+struct LogRange {
   double factor;
   double low;
   double high;
@@ -18,10 +18,10 @@ struct Ladder {
 
 /// Steps for as long as that gains. `least` is `measure()` as the value stands, before and after.
 template <class Measure>
-void climb(double& value, const Ladder& ladder, double& least, const Measure& measure) {
+void climb(double& value, const LogRange& range, double& least, const Measure& measure) {
   const double start = value;
-  for (const double factor : {ladder.factor, 1 / ladder.factor}) {
-    while (value * factor >= ladder.low && value * factor <= ladder.high) {
+  for (const double factor : {range.factor, 1 / range.factor}) {
+    while (value * factor >= range.low && value * factor <= range.high) {
       const double before = std::exchange(value, value * factor);
       const double reached = measure();
       if (!(reached < least - kWorthwhile)) {
@@ -54,11 +54,13 @@ void search_echo(Descent<T>& descent, bool measured, Model& model) {
   }
   double& noise = std::visit([](auto& law) -> double& { return law.noise_power; }, model.echo);
   if (!measured) climb(noise, {1.4, noise / 20, 4 * noise}, least, measure);
-  if (auto* cisoid = std::get_if<Cisoid>(&model.echo)) {
-    climb(cisoid->signal_power, {4, 0.1 * noise, 4e3 * noise}, least, measure);
-  } else {
-    search_spread(descent, model);
-  }
+  if (std::holds_alternative<Spread>(model.echo)) return search_spread(descent, model);
+  // Any other law's first parameter sets its SNR.
+  const auto at_snr = [&](double snr) {
+    Echo echo = from_spread({snr, 0, noise}, model.echo);
+    return *fitted_values(echo)[0].value;
+  };
+  climb(*fitted_values(model.echo)[0].value, {4, at_snr(0.1), at_snr(4e3)}, least, measure);
 }
 
 template <class T>

@@ -1,5 +1,5 @@
-// The echo's parameters against clutter or coloured noise. That law is tabulated on rungs and has
-// no gradient, so each parameter is searched on a ladder of its own.
+// The echo's parameters against clutter or coloured noise. That law is tabulated on nodes and has
+// no gradient, so each parameter is searched in steps of a fixed ratio.
 #pragma once
 
 #include "fit/descent.hpp"

@@ -1,14 +1,14 @@
 #include "fit/off_grid.hpp"
 
-#include "line/estimator.hpp"
 #include "support/cycles.hpp"
+#include "track/estimator.hpp"
 
 namespace freqtrack::detail {
 
 template <class T>
-Sample without_track(Sample sample, const Model& model, Team& team) {
+Sample without_track(Sample sample, const Model& model, ThreadPool& pool) {
   const Estimator<T> estimator(model, sample.pulses, {kNoClutter});
-  team.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int /*worker*/) {
+  pool.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int /*worker*/) {
     const Sample::Segment& segment = sample.segments[index];
     auto work = estimator.make_workspace(segment.gates);
     estimator.estimate(sample.run(segment), work);
@@ -23,7 +23,7 @@ Sample without_track(Sample sample, const Model& model, Team& team) {
   return sample;
 }
 
-template Sample without_track<float>(Sample, const Model&, Team&);
-template Sample without_track<double>(Sample, const Model&, Team&);
+template Sample without_track<float>(Sample, const Model&, ThreadPool&);
+template Sample without_track<double>(Sample, const Model&, ThreadPool&);
 
 }  // namespace freqtrack::detail

@@ -7,8 +7,8 @@
 #include <array>
 #include <vector>
 
+#include "samples/gate_run.hpp"
 #include "support/complex_sums.hpp"
-#include "support/gate_run.hpp"
 #include "support/sampling.hpp"
 
 namespace freqtrack::detail {

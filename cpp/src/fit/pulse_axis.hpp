@@ -1,3 +1,4 @@
+// Whether another axis of the input looks more like pulses.
 #pragma once
 
 #include "freqtrack/iq_view.hpp"

@@ -1,3 +1,4 @@
+// Bounded BFGS with Powell's damping (Nocedal and Wright, Numerical Optimization, chapters 6, 18).
 #pragma once
 
 #include <Eigen/Core>

@@ -5,29 +5,30 @@
 #include <numeric>
 #include <optional>
 
+#include "chain/echo_odds.hpp"
 #include "chain/marginals.hpp"
-#include "line/penalty.hpp"
-#include "line/regime_choice.hpp"
+#include "chain/regime_choice.hpp"
+#include "model/penalty.hpp"
 
 namespace freqtrack::detail {
 namespace {
 
 constexpr int kRounds = 1;
-constexpr Index kFewestGates = 48;  // In a regime.
+constexpr Index kFewestInRegime = 48;
 constexpr double kLeastGain = 0.1;  // Nats a gate, for which tracking twice is worth its cost.
 constexpr double kLeastContrast = 8;
 
 /// Each gate's log-likelihood ratio at the frequency that the other gates predict.
 template <class T>
 std::vector<float> predictions(const Sample& sample, const Model& model, const Options& options,
-                               Team& team) {
+                               ThreadPool& pool) {
   const StateGrid grid =
       choose_grid(options.grid, model.echo, model.prior, sample.pulses, GridUse::integral);
   const auto law = make_echo_law<T>(model.echo, {sample.pulses, options.clutter, grid});
   const auto chain = make_chain<T>(model.prior, grid);
   std::vector<float> predicted(sample.power.size());
-  std::vector<std::optional<std::pair<GateStatistics<T>, Marginals<T>>>> workers(team.size());
-  team.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int worker) {
+  std::vector<std::optional<std::pair<GateStatistics<T>, Marginals<T>>>> workers(pool.size());
+  pool.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int worker) {
     auto& slot = workers[worker];
     auto& [statistics, marginals] =
         slot ? *slot
@@ -103,7 +104,7 @@ std::array<Model, 3> guesses_around(const Model& common) {
   const double step = order_of(common.prior) == 1 ? penalty_variance(common.prior) : 0;
   const Prior steady = is_walk(common.prior) ? Walk{step / 2, 0.05} : common.prior;
   const Walk rough{std::clamp(6 * step, 6e-3, 0.03), 0.2};
-  // A low ceiling on the SNR forgives a spectrum of any shape.
+  // A low ceiling on the SNR allows for a spectrum of any shape.
   return {with(echo.snr, echo.width / 1.1, steady), with(echo.snr, echo.width, rough),
           with(std::min(echo.snr, 15.0), std::max(1.5 * echo.width, 0.02), rough)};
 }
@@ -112,10 +113,10 @@ std::array<Model, 3> guesses_around(const Model& common) {
 
 template <class T>
 std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const Options& options,
-                               const PartFit& fit_part, Team& team) {
-  if (sample.valid_gates() < 2 * kFewestGates) return {};
+                               const PartFit& fit_part, ThreadPool& pool) {
+  if (sample.valid_gates() < 2 * kFewestInRegime) return {};
   const auto predict = [&](const Model& model) {
-    return predictions<T>(sample, model, options, team);
+    return predictions<T>(sample, model, options, pool);
   };
   const std::vector<float> baseline = predict(common);
   const std::array<Model, 3> guesses = guesses_around(common);
@@ -135,7 +136,7 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
         round == 0 || roughness(regimes[1].prior) > kLeastContrast * roughness(regimes[0].prior);
     if (!(partition.gain > least && unlike)) return {};
     std::array parts{sample.where(partition.is_lively, 0), sample.where(partition.is_lively, 1)};
-    if (std::min(parts[0].valid_gates(), parts[1].valid_gates()) < kFewestGates) return {};
+    if (std::min(parts[0].valid_gates(), parts[1].valid_gates()) < kFewestInRegime) return {};
     if (round == kRounds) return {regimes[0], without_sweep(regimes[1], sample.pulses)};
     for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
     partition = part(sample, baseline, predict(regimes[0]), predict(regimes[1]));
@@ -143,8 +144,8 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
 }
 
 template std::vector<Model> fit_regimes<float>(const Sample&, const Model&, const Options&,
-                                               const PartFit&, Team&);
+                                               const PartFit&, ThreadPool&);
 template std::vector<Model> fit_regimes<double>(const Sample&, const Model&, const Options&,
-                                                const PartFit&, Team&);
+                                                const PartFit&, ThreadPool&);
 
 }  // namespace freqtrack::detail

@@ -1,3 +1,4 @@
+// The deterministic sample of gates on which a fit is made.
 #pragma once
 
 #include <complex>
@@ -6,7 +7,7 @@
 
 #include "freqtrack/model.hpp"
 #include "freqtrack/options.hpp"
-#include "support/gate_run.hpp"
+#include "samples/gate_run.hpp"
 #include "support/sampling.hpp"
 
 namespace freqtrack::detail {

@@ -6,14 +6,14 @@
 #include <utility>
 
 #include "chain/marginals.hpp"
-#include "line/penalty.hpp"
-#include "line/refiner.hpp"
-#include "line/unwrap.hpp"
+#include "model/penalty.hpp"
+#include "refine/line_refiner.hpp"
+#include "unwrap/line_unwrap.hpp"
 
 namespace freqtrack::detail {
 namespace {
 
-constexpr double kRung = 4;  // Between the variances that are tried.
+constexpr double kRatio = 4;  // Between the variances that are tried.
 constexpr double kMostVariance = 0.1;
 constexpr double kPlateau = 0.5;  // Nats; a stiffer prior must gain more than this.
 
@@ -21,18 +21,19 @@ constexpr double kPlateau = 0.5;  // Nats; a stiffer prior must gain more than t
 template <class T>
 class LaplaceEvidence {
  public:
-  LaplaceEvidence(const Sample& sample, const Model& guide, const LawSettings& settings, Team& team)
+  LaplaceEvidence(const Sample& sample, const Model& guide, const LawSettings& settings,
+                  ThreadPool& pool)
       : pulses_(sample.pulses),
-        team_(team),
+        pool_(pool),
         law_(make_echo_law<T>(guide.echo, settings)),
         segments_(sample.segments.size()) {
     const auto chain = make_chain<T>(guide.prior, settings.grid);
     const Index longest = sample.longest();
-    for (int i = 0; i < team.size(); ++i) {
+    for (int i = 0; i < pool.size(); ++i) {
       workers_.push_back({Marginals<T>(settings.grid, *chain, longest), Unwrapper(longest),
-                          Refiner<T>(longest), Buffer<double>(longest)});
+                          LineRefiner<T>(longest), Buffer<double>(longest)});
     }
-    team.for_each(count(), [&](Index index, int worker) {
+    pool.for_each(count(), [&](Index index, int worker) {
       const GateRun run = sample.run(sample.segments[index]);
       Marginals<T>& marginals = workers_[worker].marginals;
       Segment& segment = segments_[index];
@@ -50,7 +51,7 @@ class LaplaceEvidence {
   double neg_log(double variance) {
     const Prior prior = Smooth{variance};
     std::vector<double> shares(count());
-    team_.for_each(count(), [&](Index index, int worker) {
+    pool_.for_each(count(), [&](Index index, int worker) {
       Segment& segment = segments_[index];
       double* frequency = workers_[worker].frequency.data();
       std::copy_n(segment.start.data(), segment.statistics.gates, frequency);
@@ -71,14 +72,14 @@ class LaplaceEvidence {
   struct alignas(kCacheBlock) Worker {
     Marginals<T> marginals;
     Unwrapper unwrapper;
-    Refiner<T> refiner;
+    LineRefiner<T> refiner;
     Buffer<double> frequency;
   };
 
   [[nodiscard]] Index count() const { return static_cast<Index>(segments_.size()); }
 
   Index pulses_;
-  Team& team_;
+  ThreadPool& pool_;
   std::unique_ptr<EchoLaw<T>> law_;
   std::vector<Segment> segments_;
   std::vector<Worker> workers_;
@@ -89,36 +90,36 @@ class LaplaceEvidence {
 template <class T>
 SmoothChoice choose_smooth_variance(const Sample& sample, const Model& guide,
                                     const LawSettings& settings, double guess, bool may_loosen,
-                                    Team& team) {
-  LaplaceEvidence<T> evidence(sample, guide, settings, team);
-  double variance = std::clamp(guess, kLeastVariance * kRung, kMostVariance / kRung);
+                                    ThreadPool& pool) {
+  LaplaceEvidence<T> evidence(sample, guide, settings, pool);
+  double variance = std::clamp(guess, kLeastVariance * kRatio, kMostVariance / kRatio);
   double here = evidence.neg_log(variance);
-  double stiffer = evidence.neg_log(variance / kRung);
+  double stiffer = evidence.neg_log(variance / kRatio);
   std::optional<double> looser;
   while (stiffer < here - kPlateau) {
-    variance /= kRung;
+    variance /= kRatio;
     looser = std::exchange(here, stiffer);
-    if (variance < kLeastVariance * kRung) return {variance, here};
-    stiffer = evidence.neg_log(variance / kRung);
+    if (variance < kLeastVariance * kRatio) return {variance, here};
+    stiffer = evidence.neg_log(variance / kRatio);
   }
   if (!looser && !may_loosen) return {variance, here};
-  if (!looser) looser = evidence.neg_log(variance * kRung);
+  if (!looser) looser = evidence.neg_log(variance * kRatio);
   while (*looser < here) {
-    variance *= kRung;
+    variance *= kRatio;
     stiffer = std::exchange(here, *looser);
-    if (variance > kMostVariance / kRung) return {variance, here};
-    looser = evidence.neg_log(variance * kRung);
+    if (variance > kMostVariance / kRatio) return {variance, here};
+    looser = evidence.neg_log(variance * kRatio);
   }
   // The vertex of the parabola through the three, in the log variance.
   const double bend = stiffer - 2 * here + *looser;
   const double slope = (*looser - stiffer) / 2;
   const double offset = bend > 0 && std::isfinite(bend) ? std::clamp(-slope / bend, -1.0, 1.0) : 0;
-  return {variance * std::pow(kRung, offset), here + offset * (slope + offset * bend / 2)};
+  return {variance * std::pow(kRatio, offset), here + offset * (slope + offset * bend / 2)};
 }
 
 template SmoothChoice choose_smooth_variance<float>(const Sample&, const Model&, const LawSettings&,
-                                                    double, bool, Team&);
+                                                    double, bool, ThreadPool&);
 template SmoothChoice choose_smooth_variance<double>(const Sample&, const Model&,
-                                                     const LawSettings&, double, bool, Team&);
+                                                     const LawSettings&, double, bool, ThreadPool&);
 
 }  // namespace freqtrack::detail

@@ -1,8 +1,10 @@
+// The smooth prior's variance, by Laplace's approximation of the evidence:
+//   -log evidence = criterion at its minimum + log det(Hessian) / 2 - log det(penalty) / 2
 #pragma once
 
 #include "echo/echo_law.hpp"
 #include "fit/sample.hpp"
-#include "support/team.hpp"
+#include "support/thread_pool.hpp"
 
 namespace freqtrack::detail {
 
@@ -17,6 +19,6 @@ struct SmoothChoice {
 template <class T>
 SmoothChoice choose_smooth_variance(const Sample& sample, const Model& guide,
                                     const LawSettings& settings, double guess, bool may_loosen,
-                                    Team& team);
+                                    ThreadPool& pool);
 
 }  // namespace freqtrack::detail

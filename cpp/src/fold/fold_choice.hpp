@@ -11,6 +11,7 @@
 #include <cstdint>
 
 #include "fold/envelope.hpp"
+#include "fold/slips.hpp"
 
 namespace freqtrack::detail {
 
@@ -73,9 +74,6 @@ inline double change_in_gap(const FoldRegion& a, const FoldRegion& b, double gat
   return (a.inside.variance() + b.inside.variance()) * gates / (gates + kHalfway);
 }
 
-/// The probability that at least one of two independent things goes wrong.
-inline double either(double a, double b) { return a + b - a * b; }
-
 /// Adds up, in any order, what regions say of the envelope's direction in the folds that they got.
 class Reversal {
  public:
@@ -98,27 +96,27 @@ struct PreviousFrame {
   const double* frequency = nullptr;
   const float* trust = nullptr;  ///< One less the doubt; zero where there was no echo.
 
-  /// `gate_of(i)` are a region's gates with an echo, and `votes` is scratch for as many.
+  /// `gate_of(i)` are a region's gates with an echo, and `offsets` is scratch for as many.
   template <class GateOf>
-  void compare(const double* now, Index count, const GateOf& gate_of, double* votes,
+  void compare(const double* now, Index count, const GateOf& gate_of, double* offsets,
                FoldRegion& region) const {
     if (frequency == nullptr) return;
-    Index heard = 0;
+    Index used = 0;
     double trusted = 0;
     for (Index i = 0; i < count; ++i) {
       const Index gate = gate_of(i);
       const double own = trust != nullptr ? trust[gate] : 1;
       if (own == 0 || !std::isfinite(frequency[gate])) continue;
-      votes[heard++] = now[gate] - frequency[gate];
+      offsets[used++] = now[gate] - frequency[gate];
       trusted += own;
     }
-    if (heard == 0) return;
-    std::nth_element(votes, votes + heard / 2, votes + heard);
-    region.rise_since_previous = votes[heard / 2];
+    if (used == 0) return;
+    std::nth_element(offsets, offsets + used / 2, offsets + used);
+    region.rise_since_previous = offsets[used / 2];
     // Gates of which few held an echo then are another target's.
     region.previous_overlap =
-        std::min(4 * static_cast<double>(heard) / static_cast<double>(count), 1.0);
-    region.previous_doubt = 1 - trusted / static_cast<double>(heard);
+        std::min(4 * static_cast<double>(used) / static_cast<double>(count), 1.0);
+    region.previous_doubt = 1 - trusted / static_cast<double>(used);
   }
 };
 

@@ -5,8 +5,8 @@ import re
 from typing import NoReturn
 
 from .. import _core
-from .._model import ECHO_NAMES, PRIOR_NAMES
-from .._options import ANCHOR_NAMES, AUTO
+from .._arguments.options import ANCHOR_NAMES, AUTO
+from .._model.record import ECHO_NAMES, PRIOR_NAMES
 
 _EXAMPLES = """examples:
   freqtrack demo

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .. import _core, _extras
+from .._arguments.samples import thinning
 from .._cf import arrays_of
-from .._fitting import model_for
+from .._fitting.fit import model_for
 from .._model import EchoChoice, Model, PriorChoice
 from .._result import NO_VALID_GATE, Track, warn
-from .._samples import Samples, thinning
-from .._tracking import track_samples
+from .._tracking.gates import track_samples
 from ..io._variables import Index
 from .job import Job
 
@@ -58,29 +58,26 @@ def fit_job(
 ) -> tuple[Model, bool]:
     field = job.mode == "field"
     kept = thinning(job.shape[:-1], 2 if field else 1)
-    samples = job.samples(kept)
-    # The few valid gates may lie between the lines that were kept.
-    parts = iter(_parts(job.shape, 3 if field else 2))
-    while not _any_valid(samples) and (part := next(parts, None)) is not None:
-        samples = job.samples(part)
-    return model_for(samples, echo, prior, options)
-
-
-def _any_valid(samples: Samples) -> bool:
-    usable = np.isfinite(samples.iq[..., 0]) & samples.iq.any(-1)
-    return bool((usable if samples.valid is None else usable & samples.valid).any())
+    others = map(job.samples, _parts(job.shape, 3 if field else 2))
+    return model_for(job.samples(kept), echo, prior, options, others)
 
 
 def track_job(
-    job: Job, model: Model, options: _core.Options, folder: str, *, in_sequence: bool
+    job: Job,
+    model: Model,
+    options: _core.Options,
+    folder: str,
+    *,
+    converged: bool,
+    in_sequence: bool,
 ) -> Track:
     """The result is in the tracker's order of axes. Frames in a sequence go as one part."""
     arrays: dict[str, NDArray[Any]] = {}
-    converged, any_valid = True, False
+    any_valid = False
     inner = len(job.shape) if in_sequence else 3 if job.mode == "field" else 2
     for part in _with_progress(_parts(job.shape, inner), "tracking"):
-        result = track_samples(job.samples(part), model, options, None, in_sequence=in_sequence)
-        converged = converged and result.converged
+        result = track_samples(job.samples(part), model, options, None, converged, in_sequence)
+        converged = result.converged
         any_valid = any_valid or bool(np.isfinite(result.frequency).any())
         for name, values in arrays_of(result).items():
             if name not in arrays:
@@ -88,7 +85,7 @@ def track_job(
             arrays[name][part] = values
     if not any_valid:
         warn(NO_VALID_GATE)
-    return dataclasses.replace(result, converged=converged, **arrays)  # type: ignore[arg-type]
+    return dataclasses.replace(result, **arrays)  # type: ignore[arg-type]
 
 
 def load_signal(job: Job, folder: str) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:

@@ -10,18 +10,19 @@ from typing import Any
 import numpy as np
 
 from .. import io
+from .._arguments.options import is_previous, make_options
 from .._cf import UNCERTAINTY, arrays_of
-from .._classical import kasai
+from .._classical.estimates import kasai
 from .._model import Model
-from .._options import is_previous, make_options
+from .._model.record import to_record
 from .._result import Track
-from .._signal import DEFAULT_BLOCK, blocks, track_signal
 from .._simulate import Simulation
 from .._simulate import simulate as simulate_echoes
-from .._tracking import track as track_lines
-from .._tracking import track_field
+from .._tracking.gates import track as track_lines
+from .._tracking.gates import track_field
+from .._tracking.signal import DEFAULT_BLOCK, Blocks, blocks, track_signal
 from ..io._files import PathLike, check_writable, replacing
-from ..io._model_file import HasModel, describe
+from ..io._model_file import HasModel
 from ..io._results import format_of, holds_result
 from . import chunks, picture
 from .job import Job
@@ -41,9 +42,9 @@ def _folder_for(output: str | None) -> str:
 
 
 def _print_model(model: HasModel) -> None:
-    for role, values in describe(model).items():
-        kind = values.pop("kind")
-        print(f"{role:10}{kind}: {', '.join(f'{name} {v:.4g}' for name, v in values.items())}")
+    for role, values in to_record(model.echo, model.prior).items():
+        if (kind := values.pop("kind")) != "background":
+            print(f"{role:10}{kind}: {', '.join(f'{name} {v:.4g}' for name, v in values.items())}")
     if model.echo.background:
         print(f"found     {model.echo.background}")
 
@@ -67,18 +68,21 @@ def _choice(a: Namespace) -> dict[str, Any]:
     return io.load_model(a.model)._asdict()
 
 
-def _track_signal(job: Job, a: Namespace, **options: Any) -> tuple[Track, Any]:
-    """The track, and the blocks that it is of."""
+def _load_signal(job: Job, a: Namespace) -> tuple[Any, dict[str, Any]]:
+    """The samples, and the arguments that cut them into blocks."""
     samples, valid = chunks.load_signal(job, _folder_for(a.output))
     block = DEFAULT_BLOCK if a.block is None else a.block
     hop = block if a.hop is None else a.hop
-    rate = job.units.rate
-    known = f"{rate:g} Hz" if rate else "unknown, so 1"
+    known = f"{job.units.rate:g} Hz" if job.units.rate else "unknown, so 1"
     print(f"blocks    {block} samples, every {hop}; sample rate {known}")
-    result = track_signal(
-        samples, block=block, hop=hop, sample_rate=rate or 1, valid=valid, **_choice(a), **options
-    )
-    return result, blocks(samples, block, hop)
+    return samples, {"block": block, "hop": hop, "valid": valid}
+
+
+def _track_signal(job: Job, a: Namespace, **options: Any) -> tuple[Track, Any]:
+    """The track, and the blocks that it is of."""
+    samples, cut = _load_signal(job, a)
+    result = track_signal(samples, sample_rate=job.units.rate or 1, **cut, **_choice(a), **options)
+    return result, blocks(samples, cut["block"], cut["hop"])
 
 
 def _track_gates(job: Job, a: Namespace, **options: Any) -> Track:
@@ -90,10 +94,10 @@ def _track_gates(job: Job, a: Namespace, **options: Any) -> Track:
         model, converged = Model(**choice), True
     else:
         model, converged = chunks.fit_job(job, **choice, options=converted)
-    result = chunks.track_job(
-        job, model, converted, _folder_for(a.output), in_sequence=is_previous(a.anchor)
+    folder, in_sequence = _folder_for(a.output), is_previous(a.anchor)
+    return chunks.track_job(
+        job, model, converted, folder, converged=converged, in_sequence=in_sequence
     )
-    return dataclasses.replace(result, converged=converged and result.converged)
 
 
 def track(a: Namespace) -> None:
@@ -165,11 +169,11 @@ def fit(a: Namespace) -> None:
         raise ValueError(f"{a.output}: a model is saved as JSON; end its name in .json")
     print(*job.describe(), sep="\n", flush=True)
     job.check_pulses()
-    model: HasModel
+    options = make_options(clutter=a.clutter, threads=a.threads)
     if job.mode == "signal":
-        model, _ = _track_signal(job, a, clutter=a.clutter, threads=a.threads)
+        samples, cut = _load_signal(job, a)
+        model, _ = Blocks(samples, **cut).model(**_choice(a), options=options)
     else:
-        options = make_options(clutter=a.clutter, threads=a.threads)
         model, _ = chunks.fit_job(job, **_choice(a), options=options)
     _print_model(model)
     if a.output:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._arguments.samples import Samples, settle_axes
 from .._cf import AXIS_NAMES
 from .._result import warn
-from .._samples import Samples, settle_axes
 from ..io._files import reading
 from ..io._reading import mask_of, open_source
 from ..io._results import default_dims, is_axis_name

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from .. import _extras, plot
 from .._cf import arrays_of
+from .._classical.wall_filter import without_background
 from .._result import Track
-from .._wall_filter import without_background
 from ..io._files import replacing
 from .units import Units
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _extras
+from .._arguments.samples import Floats
 from .._cf import MOMENTS, arrays_of
 from .._result import Track
-from .._samples import Floats
 from ._candidates import is_result
 from ._files import FileProblem, PathLike, check_version, reading, replacing
 from ._model_file import model_from_json, model_to_json, version_for

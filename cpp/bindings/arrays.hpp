@@ -1,0 +1,97 @@
+// Between NumPy's arrays and the library's views, and calls without the GIL.
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "freqtrack/error.hpp"
+#include "freqtrack/iq_view.hpp"
+
+namespace freqtrack::python {
+
+namespace py = pybind11;
+
+template <class T>
+using Contiguous = py::array_t<T, py::array::c_style>;
+
+/// A view of an array shaped (..., lines, gates, pulses), which it keeps alive.
+class Samples {
+ public:
+  Samples(const py::array& iq, const std::optional<Contiguous<bool>>& valid)
+      : iq_(iq), valid_(valid) {
+    const bool single = iq.dtype().equal(py::dtype::of<std::complex<float>>());
+    const Index lines = iq.ndim() - 3;
+    if (lines < 0 || !(single || iq.dtype().equal(py::dtype::of<std::complex<double>>()))) {
+      throw InvalidArgument("expected native complex samples with three axes or more");
+    }
+    view_ = {iq.data(), single ? SampleType::complex64 : SampleType::complex128};
+    view_.lines = iq.shape(lines);
+    view_.gates = iq.shape(lines + 1);
+    view_.pulses = iq.shape(lines + 2);
+    view_.line_stride = iq.strides(lines);
+    view_.gate_stride = iq.strides(lines + 1);
+    view_.pulse_stride = iq.strides(lines + 2);
+    for (Index axis = 0; axis < lines; ++axis) {
+      std::vector<Index> finer;
+      for (const Index offset : offsets_) {
+        for (Index i = 0; i < iq.shape(axis); ++i) finer.push_back(offset + i * iq.strides(axis));
+      }
+      offsets_ = std::move(finer);
+    }
+    view_.frames = static_cast<Index>(offsets_.size());
+    if (valid) view_.valid = reinterpret_cast<const std::uint8_t*>(per_gate(*valid));
+  }
+
+  [[nodiscard]] IqView view() const {
+    IqView result = view_;
+    result.frame_offsets = offsets_.data();
+    return result;
+  }
+
+  [[nodiscard]] Index gates() const { return view_.frames * view_.lines * view_.gates; }
+
+  template <class T>
+  [[nodiscard]] const T* per_gate(const Contiguous<T>& array) const {
+    if (array.size() != gates()) throw InvalidArgument("expected one value for each gate");
+    return array.data();
+  }
+
+ private:
+  py::array iq_;
+  std::optional<Contiguous<bool>> valid_;
+  std::vector<Index> offsets_{0};
+  IqView view_;
+};
+
+inline bool signal_raised() {
+  const py::gil_scoped_acquire gil;
+  return PyErr_CheckSignals() != 0;
+}
+
+template <class Call>
+auto without_gil(const Call& call) {
+  try {
+    const py::gil_scoped_release release;
+    return call();
+  } catch (const Interrupted&) {
+    throw py::error_already_set();
+  }
+}
+
+template <class T>
+py::array_t<T> to_array(std::vector<T> values) {
+  auto owner = std::make_unique<std::vector<T>>(std::move(values));
+  const py::capsule capsule(owner.get(),
+                            [](void* held) { delete static_cast<std::vector<T>*>(held); });
+  const std::vector<T>* held = owner.release();
+  return py::array_t<T>(static_cast<py::ssize_t>(held->size()), held->data(), capsule);
+}
+
+}  // namespace freqtrack::python

@@ -1,0 +1,200 @@
+// The C interface: the one place where exceptions become statuses.
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdio>
+#include <cstring>
+#include <new>
+
+#include "api/c_structs.hpp"
+#include "freqtrack/error.hpp"
+#include "freqtrack/fit.hpp"
+#include "freqtrack/freqtrack.h"
+#include "freqtrack/stream.hpp"
+#include "freqtrack/track.hpp"
+
+struct freqtrack_plan {
+  freqtrack::Plan plan;
+  freqtrack::Anchor anchor;
+};
+
+struct freqtrack_tracker {
+  freqtrack::Tracker tracker;
+};
+
+namespace freqtrack::detail {
+namespace {
+
+thread_local std::array<char, 512> last_error{};
+
+freqtrack_status fail(freqtrack_status status, const char* message) {
+  static_cast<void>(std::snprintf(last_error.data(), last_error.size(), "%s", message));
+  return status;
+}
+
+template <class Call>
+freqtrack_status guarded(const Call& call) noexcept {
+  try {
+    return call();
+  } catch (const InvalidArgument& error) {
+    return fail(FREQTRACK_INVALID_ARGUMENT, error.what());
+  } catch (const std::bad_alloc&) {
+    return fail(FREQTRACK_OUT_OF_MEMORY, "out of memory; use fewer gates, states or threads");
+  } catch (const std::exception& error) {
+    return fail(FREQTRACK_INTERNAL_ERROR, error.what());
+  } catch (...) {
+    return fail(FREQTRACK_INTERNAL_ERROR, "an unknown exception");
+  }
+}
+
+freqtrack_status status_of(bool converged) {
+  return converged ? FREQTRACK_OK : FREQTRACK_NOT_CONVERGED;
+}
+
+/// Calls `track(buffers)`, which returns whether it converged.
+template <class Call>
+freqtrack_status track_into(const freqtrack_output* given, const Call& track) {
+  const freqtrack_output c = read_struct(given, FREQTRACK_OUTPUT_INIT);
+  bool reversed = false;
+  const bool converged = track({c.frequency, c.std, c.wrong_fold_probability, c.signal_probability,
+                                c.region, c.power, c.snr, c.width, &reversed});
+  if (c.reversed != nullptr) *c.reversed = reversed ? 1 : 0;
+  return status_of(converged);
+}
+
+freqtrack_status fit_with(Fit (*fitter)(const IqView&, const FitRequest&, const Options&),
+                          const freqtrack_iq* iq, const freqtrack_options* options,
+                          freqtrack_model* model) {
+  return guarded([&]() -> freqtrack_status {
+    const freqtrack_model asked = read_struct(model, FREQTRACK_MODEL_INIT);
+    Options converted = to_options(options);
+    // A program that was built before backgrounds has no room for one.
+    if (asked.size < offsetof(freqtrack_model, likelier_pulse_axis)) {
+      converted.clutter = std::max(converted.clutter, kNoClutter);
+    }
+    const Fit result =
+        fitter(to_input(iq).iq, {echo_kind(asked.echo), prior_kind(asked.prior)}, converted);
+    freqtrack_model found = from_model(result.model);
+    found.likelier_pulse_axis = result.likelier_pulse_axis;
+    found.misfit = static_cast<std::int64_t>(result.misfit);
+    found.size = asked.size;
+    std::memcpy(model, &found, asked.size);
+    return result.signal_found ? status_of(result.converged) : FREQTRACK_NO_SIGNAL;
+  });
+}
+
+}  // namespace
+}  // namespace freqtrack::detail
+
+using namespace freqtrack;
+using namespace freqtrack::detail;
+
+const char* freqtrack_version(void) { return version(); }
+
+const char* freqtrack_last_error(void) { return last_error.data(); }
+
+const char* freqtrack_status_message(freqtrack_status status) {
+  switch (status) {
+    case FREQTRACK_OK:
+      return "success";
+    case FREQTRACK_NOT_CONVERGED:
+      return "no stopping rule was met";
+    case FREQTRACK_NO_SIGNAL:
+      return "noise alone explains the data";
+    case FREQTRACK_INVALID_ARGUMENT:
+      return "invalid argument";
+    case FREQTRACK_OUT_OF_MEMORY:
+      return "out of memory";
+    case FREQTRACK_INTERNAL_ERROR:
+      return "internal error";
+    default:
+      return "unknown status";
+  }
+}
+
+freqtrack_status freqtrack_fit(const freqtrack_iq* iq, const freqtrack_options* options,
+                               freqtrack_model* model) {
+  return fit_with(fit, iq, options, model);
+}
+
+freqtrack_status freqtrack_fit_field(const freqtrack_iq* iq, const freqtrack_options* options,
+                                     freqtrack_model* model) {
+  return fit_with(fit_field, iq, options, model);
+}
+
+freqtrack_status freqtrack_track_field(const freqtrack_iq* iq, const freqtrack_model* model,
+                                       const freqtrack_options* options,
+                                       const freqtrack_output* output) {
+  return guarded([&] {
+    const Input input = to_input(iq);
+    Options converted = to_options(options);
+    converted.anchor.reference = input.reference;
+    return track_into(output, [&](const TrackBuffers& out) {
+      return track_field(input.iq, to_model(model), converted, out);
+    });
+  });
+}
+
+freqtrack_status freqtrack_plan_create(const freqtrack_model* model, int64_t type,
+                                       int64_t max_gates, int64_t pulses,
+                                       const freqtrack_options* options, freqtrack_plan** plan) {
+  return guarded([&] {
+    *not_null(plan) = nullptr;
+    const Options converted = to_options(options);
+    *plan = new freqtrack_plan{
+        Plan(to_model(model), sample_type(type), max_gates, pulses, converted), converted.anchor};
+    return FREQTRACK_OK;
+  });
+}
+
+freqtrack_status freqtrack_plan_track(freqtrack_plan* plan, const freqtrack_iq* iq,
+                                      const freqtrack_output* output) {
+  return guarded([&] {
+    const Input input = to_input(iq);
+    Anchor anchor = not_null(plan)->anchor;
+    anchor.reference = input.reference;
+    return track_into(
+        output, [&](const TrackBuffers& out) { return plan->plan.track(input.iq, out, anchor); });
+  });
+}
+
+void freqtrack_plan_destroy(freqtrack_plan* plan) { delete plan; }
+
+freqtrack_status freqtrack_tracker_create(const freqtrack_model* model, int64_t type,
+                                          int64_t pulses, int64_t lag,
+                                          const freqtrack_options* options,
+                                          freqtrack_tracker** tracker) {
+  return guarded([&] {
+    *not_null(tracker) = nullptr;
+    *tracker = new freqtrack_tracker{
+        Tracker(to_model(model), sample_type(type), pulses, lag, to_options(options))};
+    return FREQTRACK_OK;
+  });
+}
+
+freqtrack_status freqtrack_tracker_push(freqtrack_tracker* tracker, const freqtrack_iq* gates,
+                                        double* frequency, int64_t* count) {
+  return guarded([&] {
+    *not_null(count) = 0;
+    *count = not_null(tracker)->tracker.push(to_input(gates).iq, frequency);
+    return status_of(tracker->tracker.converged());
+  });
+}
+
+freqtrack_status freqtrack_tracker_flush(freqtrack_tracker* tracker, double* frequency,
+                                         int64_t* count) {
+  return guarded([&] {
+    *not_null(count) = 0;
+    *count = not_null(tracker)->tracker.flush(frequency);
+    return status_of(tracker->tracker.converged());
+  });
+}
+
+freqtrack_status freqtrack_tracker_reset(freqtrack_tracker* tracker) {
+  return guarded([&] {
+    not_null(tracker)->tracker.reset();
+    return FREQTRACK_OK;
+  });
+}
+
+void freqtrack_tracker_destroy(freqtrack_tracker* tracker) { delete tracker; }

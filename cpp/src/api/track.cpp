@@ -1,0 +1,135 @@
+// The public calls that track: they check, choose the precision, and hand over.
+#include "freqtrack/track.hpp"
+
+#include <variant>
+
+#include "api/checks.hpp"
+#include "track/field_tracker.hpp"
+#include "track/line_tracker.hpp"
+
+namespace freqtrack {
+namespace {
+
+using detail::LineTracker;
+using detail::require;
+
+void check_outputs(const TrackBuffers& out, const Options& options, const Anchor& anchor) {
+  detail::check_buffers(out, options.uncertainty, options.moments);
+  require(anchor.kind != Anchor::Kind::reference || anchor.reference != nullptr,
+          "the anchor's reference is null; give a value or NaN for each gate");
+}
+
+TrackBuffers allocate(Track& result, const IqView& iq, const Options& options) {
+  const auto sized = [&](auto& array) {
+    array.resize(detail::gate_count(iq));
+    return array.data();
+  };
+  TrackBuffers out{sized(result.frequency)};
+  out.reversed = &result.reversed;
+  if (options.uncertainty) {
+    out.std = sized(result.std);
+    out.wrong_fold_probability = sized(result.wrong_fold_probability);
+    out.signal_probability = sized(result.signal_probability);
+  }
+  if (options.moments) {
+    out.power = sized(result.power);
+    out.snr = sized(result.snr);
+    out.width = sized(result.width);
+  }
+  return out;
+}
+
+}  // namespace
+
+bool track(const IqView& iq, const Model& model, const Options& options, const TrackBuffers& out) {
+  detail::check_call(iq, model, options);
+  if (detail::gate_count(iq) == 0) return true;
+  check_outputs(out, options, options.anchor);
+  const detail::Settled settled(model, options);
+  return detail::with_precision(iq.type, [&](auto zero) {
+    return LineTracker<decltype(zero)>(settled.model, detail::line_count(iq), iq.gates, iq.pulses,
+                                       settled.options, false)
+        .track(iq, out, options.anchor);
+  });
+}
+
+Track track(const IqView& iq, const Model& model, const Options& options) {
+  detail::check_view(iq);
+  Track result;
+  result.converged = track(iq, model, options, allocate(result, iq, options));
+  return result;
+}
+
+bool track_field(const IqView& iq, const Model& model, const Options& options,
+                 const TrackBuffers& out) {
+  detail::check_call(iq, model, options);
+  require(options.grid.low == options.grid.high,
+          "a field is tracked on the circle only; leave out the interval");
+  if (detail::gate_count(iq) == 0) return true;
+  check_outputs(out, options, options.anchor);
+  const detail::Settled settled(model, options);
+  return detail::with_precision(iq.type, [&](auto zero) {
+    return detail::track_frames<decltype(zero)>(iq, settled.model, settled.options, out);
+  });
+}
+
+Track track_field(const IqView& iq, const Model& model, const Options& options) {
+  detail::check_view(iq);
+  Track result;
+  TrackBuffers out = allocate(result, iq, options);
+  result.region.resize(result.frequency.size());
+  out.region = result.region.data();
+  result.converged = track_field(iq, model, options, out);
+  return result;
+}
+
+class Plan::State {
+ public:
+  template <class T>
+  State(T /*precision*/, const Model& model, const IqView& shape, const Options& options)
+      : shape(shape),
+        options(options),
+        tracker(std::in_place_type<LineTracker<T>>, model, shape.lines, shape.gates, shape.pulses,
+                options, true) {}
+
+  IqView shape;
+  Options options;
+  std::variant<LineTracker<float>, LineTracker<double>> tracker;
+};
+
+Plan::Plan(const Model& model, SampleType type, Index max_gates, Index pulses,
+           const Options& options) {
+  detail::check_shape(type, max_gates, pulses);
+  require(max_gates > 0, "a plan needs room for at least one gate; raise max_gates");
+  detail::check_options(options, pulses);
+  detail::check_model(model, options, pulses);
+  const detail::Settled settled(model, options);
+  constexpr Index kManyLines = Index{1} << 16U;
+  const IqView shape = view(nullptr, type, kManyLines, max_gates, pulses);
+  state_ = detail::with_precision(type, [&](auto zero) {
+    return std::make_unique<State>(zero, settled.model, shape, settled.options);
+  });
+}
+
+Plan::Plan(Plan&& other) noexcept = default;
+Plan& Plan::operator=(Plan&& other) noexcept = default;
+Plan::~Plan() = default;
+
+bool Plan::track(const IqView& iq, const TrackBuffers& out) {
+  return track(iq, out, state_ ? state_->options.anchor : Anchor{});
+}
+
+bool Plan::track(const IqView& iq, const TrackBuffers& out, const Anchor& anchor) {
+  require(state_ != nullptr, "this plan was moved from; use the plan that it was moved to");
+  detail::check_view(iq);
+  detail::check_anchor(anchor);
+  require(iq.type == state_->shape.type && iq.pulses == state_->shape.pulses,
+          "the sample type or the number of pulses is not the plan's; make a plan for these");
+  require(iq.gates <= state_->shape.gates,
+          "the lines are longer than the plan's; make a plan with a greater max_gates");
+  if (detail::gate_count(iq) == 0) return true;
+  check_outputs(out, state_->options, anchor);
+  return std::visit([&](auto& tracker) { return tracker.track(iq, out, anchor); }, state_->tracker);
+}
+
+}  // namespace freqtrack

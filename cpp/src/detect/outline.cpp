@@ -1,0 +1,59 @@
+// Belief propagation, in sweeps across the lines and along the gates. The first sweeps couple gates
+// tightly, so that a faint echo is found over a long way. That leaves streaks, which the later,
+// looser sweeps remove, since a streak is all border.
+#include "detect/outline.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "chain/echo_odds.hpp"
+#include "model/parts.hpp"
+#include "support/buffer.hpp"
+#include "support/sampling.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+/// The probability that an echo starts or ends between two neighbours, round by round.
+constexpr std::array<float, 4> kChanges{kPresenceChange, 0.15F, 0.15F, 0.15F};
+// One would be exact for a straight border, and lets the outline follow single specks.
+constexpr double kSharing = 0.8;
+
+/// Gates that share one sample share its evidence, and so the cost of a border beside them too.
+float shared(float change, double oversampling) {
+  return static_cast<float>(
+      1 / (1 + std::pow((1 - change) / change, 1 / std::pow(oversampling, kSharing))));
+}
+
+}  // namespace
+
+std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds,
+                             ThreadPool& pool) {
+  const std::vector<float> own = odds;
+  std::vector<float> message(shape.size(), 1);  // From the other direction's last sweep.
+  Buffer<float> scratch(shape.size());
+  const auto sweep = [&](Index runs, Index gap, Index length, Index step, float change) {
+    for (Index gate = 0; gate < shape.size(); ++gate) odds[gate] = message[gate] *= own[gate];
+    pool.for_each(ceil_divide(runs, kRunsAtOnce), [&](Index block, int /*worker*/) {
+      const Index first = block * kRunsAtOnce;
+      smooth_odds(&odds[first * gap], &scratch[first * gap], length, step,
+                  std::min(kRunsAtOnce, runs - first), gap, change);
+    });
+    for (Index gate = 0; gate < shape.size(); ++gate) message[gate] = odds[gate] / message[gate];
+  };
+  std::vector<float> tight;
+  for (std::size_t round = 0; round < kChanges.size(); ++round) {
+    // The last round settles each gate within the outline that the ones before have drawn.
+    const bool draws = round > 0 && round + 1 < kChanges.size();
+    sweep(shape.gates, 1, shape.lines, shape.gates,
+          shared(kChanges[round], draws ? oversampling_of(echo) : 1));
+    sweep(shape.lines, shape.gates, shape.gates, 1,
+          shared(kChanges[round], draws ? line_oversampling_of(echo) : 1));
+    if (tight.empty()) tight = odds;
+    // A single line or range has no loops, and the tight coupling is all that it has.
+    if (shape.lines == 1 || shape.gates == 1) break;
+  }
+  return tight;
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,17 @@
+// The outline of the echoes in a frame: an Ising prior on each gate's odds, which charges for the
+// length of the border and so favours neither lines nor gates.
+#pragma once
+
+#include <vector>
+
+#include "samples/frame.hpp"
+#include "support/thread_pool.hpp"
+
+namespace freqtrack::detail {
+
+/// Replaces each gate's own odds for an echo by those that all the gates give it. Returns the
+/// odds under a tighter coupling, by which one gate's luck counts for less.
+std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds,
+                             ThreadPool& pool);
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,95 @@
+#include "detect/regions.hpp"
+
+#include <algorithm>
+
+#include "detect/outline.hpp"
+#include "model/parts.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+// A gate cuts a region only if it is this surely empty: a weak echo still carries the fold.
+constexpr float kEmptyOdds = 0.02F;
+constexpr std::uint8_t kFar = 255;
+
+void mark_edges(Frame& frame) {
+  const FrameShape& shape = frame.shape;
+  bool any = false;
+  for (Index gate = 0; gate < shape.size(); ++gate) {
+    if (frame.role[gate] >= Role::echo) continue;
+    shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
+      if (frame.role[other] != Role::echo) return;
+      frame.role[other] = Role::edge;
+      any = true;
+    });
+  }
+  // Where the echo fills the frame, the ends of the lines are its edge.
+  for (Index first = 0; first < shape.size() && !any; first += shape.gates) {
+    for (const Index gate : {first, first + shape.gates - 1}) {
+      if (frame.role[gate] == Role::echo) frame.role[gate] = Role::edge;
+    }
+  }
+}
+
+}  // namespace
+
+void find_echoes(Frame& frame, const Echo& echo, ThreadPool& pool) {
+  const FrameShape& shape = frame.shape;
+  const std::vector<float> tight = pool_odds(shape, echo, frame.odds, pool);
+  for (Index gate = 0; gate < shape.size(); ++gate) {
+    if (frame.role[gate] == Role::valid && frame.odds[gate] > 1) frame.role[gate] = Role::echo;
+    frame.distance[gate] = frame.role[gate] == Role::valid && tight[gate] > kEmptyOdds ? 0 : kFar;
+  }
+  // Without clutter, a frame that shows no echo is taken as one faint echo.
+  if (!has_clutter(echo) &&
+      std::find(frame.role.begin(), frame.role.end(), Role::echo) == frame.role.end()) {
+    std::replace(frame.role.begin(), frame.role.end(), Role::valid, Role::echo);
+  }
+  mark_edges(frame);
+}
+
+Regions::Regions(Frame& frame) : nearest_(frame.shape.size(), -1) {
+  const FrameShape& shape = frame.shape;
+  std::vector<std::uint8_t>& distance = frame.distance;
+  for (Index gate = 0; gate < shape.size(); ++gate) {
+    if (frame.role[gate] >= Role::echo) distance[gate] = 0;
+  }
+  grow(
+      shape, [&](Index gate) { return distance[gate] == kFar; },
+      [&](Index gate, Index from) {
+        distance[gate] = distance[from] + 1;
+        return distance[gate] < kBridge;
+      });
+
+  std::vector<Index> pending;
+  for (Index seed = 0; seed < shape.size(); ++seed) {
+    if (frame.role[seed] < Role::echo || nearest_[seed] >= 0) continue;
+    nearest_[seed] = count_;
+    for (pending = {seed}; !pending.empty();) {
+      const Index gate = pending.back();
+      pending.pop_back();
+      shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
+        if (distance[other] == kFar || nearest_[other] >= 0) return;
+        nearest_[other] = count_;
+        pending.push_back(other);
+      });
+    }
+    ++count_;
+  }
+  grow(
+      shape, [&](Index gate) { return nearest_[gate] < 0; },
+      [&](Index gate, Index from) {
+        nearest_[gate] = nearest_[from];
+        distance[gate] = kFar;
+        return true;
+      });
+}
+
+void Regions::write_labels(const Frame& frame, std::int32_t* out) const {
+  for (Index gate = 0; gate < frame.shape.size(); ++gate) {
+    const bool inside = frame.role[gate] != Role::invalid && frame.distance[gate] <= kBridge;
+    out[gate] = inside ? nearest_[gate] : -1;
+  }
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,49 @@
+// The stretches of a line that hold an echo: those over which the gates' log odds add up to most.
+#pragma once
+
+#include <algorithm>
+
+#include "freqtrack/iq_view.hpp"
+
+namespace freqtrack::detail {
+
+/// The log odds of an invalid gate, so that a long masked gap parts two stretches.
+inline constexpr float kInvalidLogOdds = -0.5F;
+
+/// No stretch and its gap are shorter together.
+inline constexpr Index kShortestStretch = 3;
+
+/// Calls `visit(begin, end)` for each. A faint echo carries the fold too, so only a clear loss of
+/// evidence ends a stretch; but its ends are trimmed to where the evidence begins and stops.
+template <class Visit>
+void for_each_stretch(const float* log_odds, Index gates, const Visit& visit) {
+  constexpr float kLeastEvidence = 8;
+  constexpr float kLoss = 6.5F;  // More than one gate can say.
+  // Noise says next to nothing, so each gate must give a share of what the line's echoes give.
+  float sum = 1e-3F;
+  float squares = 0;
+  for (Index t = 0; t < gates; ++t) {
+    sum += std::max(log_odds[t], 0.0F);
+    squares += std::max(log_odds[t], 0.0F) * log_odds[t];
+  }
+  const float threshold = 0.08F * squares / sum;
+  Index begin = 0;
+  Index end = 0;
+  float peak = 0;  // Of the evidence since `begin`, which it reached at `end`.
+  float drop = 0;
+  for (Index t = 0; t < gates; ++t) {
+    drop -= log_odds[t] - threshold;
+    if (drop < 0) {
+      peak = peak - drop < 1e3F ? peak - drop : 1e3F;
+      drop = 0;
+      end = t + 1;
+    } else if (drop >= peak || drop > kLoss) {
+      if (peak > kLeastEvidence) visit(begin, end);
+      begin = end = t + 1;
+      peak = drop = 0;
+    }
+  }
+  if (peak > kLeastEvidence) visit(begin, end);
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,365 @@
+// The spread law against clutter or coloured noise. A gate is turned until its clutter is still
+// and whitened, z = G T y, and then judged by its direction as in spread_law.cpp:
+//   p(z | nu) / p(z | background) = eps + (1 - eps) (z^H P(nu) z / z^H z)^-pulses
+// P is tabulated in background_tables.hpp. A long ensemble sums both forms over its parts.
+#include "echo/background_tables.hpp"
+#include "echo/gate_snr.hpp"
+#include "echo/weights.hpp"
+#include "simd/derivatives.hpp"
+#include "support/flush_denormals.hpp"
+#include "support/thread_pool.hpp"
+
+FREQTRACK_TARGET_BEGIN
+namespace freqtrack::detail::FREQTRACK_ISA {
+namespace {
+
+template <class T>
+class BackgroundLaw final : public EchoLaw<T> {
+  using V = Vec<T>;
+  using Tables = BackgroundTables<T>;
+  static constexpr Index kW = kLanes<T>;
+  static constexpr Index kMostEntries = kLongestPart * (kLongestPart + 1) / 2;
+
+  // A gate's terms: these three, then its spline's coefficients, repeated beyond both ends.
+  static constexpr Index kWeight = 0;  // Zero for a gate that says nothing.
+  static constexpr Index kShift = 1;   // The frequency by which it was turned.
+  static constexpr Index kBackgroundDensity = 2;
+  static constexpr Index kSpline = 3;
+  static constexpr Index kTaps = 6;
+
+ public:
+  BackgroundLaw(const Spread& echo, const LawSettings& settings)
+      : echo_(echo),
+        settings_(settings),
+        meter_(echo, settings.pulses),
+        covariance_(meter_.covariance()),
+        by_width_(tables_for(echo, settings.pulses, covariance_)),
+        tables_(*by_width_[0]),
+        terms_(kSpline + tables_.knots() + kTaps),
+        log_noise_(std::log(echo.noise_power)),
+        states_(settings.grid.stride()) {
+    if (by_width_.size() > 1) widths_.emplace(echo, settings.pulses, kNoClutter);
+    for (Index p = 0; p < settings.grid.stride(); ++p) {
+      states_[p] = static_cast<T>(wrapped(settings.grid.frequency(p)));
+    }
+    for (Index i = 0; i < covariance_.size(); ++i) {
+      for (Index n = 0; n < covariance_.size(); ++n) {
+        transform_.push_back(static_cast<T>(covariance_.analysis(i)[n].real()));
+        transform_.push_back(static_cast<T>(-covariance_.analysis(i)[n].imag()));
+      }
+    }
+    for (Index node = 0; node < Tables::kClutterNodes; ++node) {
+      log_determinants_[node] = covariance_.noise_log_determinant();
+      for (Index i = 0; i < covariance_.size(); ++i) {
+        log_determinants_[node] -= 2 * std::log(tables_.gains(node)[i]);
+      }
+    }
+    for (Index step = 0; step < kPowerSteps; ++step) {
+      const double power = std::exp2((static_cast<double>(step) + 0.5) / 4 - 2);
+      const double snr = echo.snr * snr_share(echo.snr, power, settings.pulses);
+      snr_nodes_[step] =
+          node_of(std::log2(std::max({snr, settings.least_snr, 1e-3})) + 4, Tables::kSnrNodes);
+    }
+  }
+
+  [[nodiscard]] GateStatistics<T> make_statistics(Index max_gates) const override {
+    return {0,
+            Buffer<std::uint8_t>(max_gates),
+            Buffer<T>(max_gates),
+            Buffer<T>(padded(max_gates) * terms_),
+            Buffer<T>(2 * kW * settings_.pulses),
+            Buffer<LocalClutter>(max_gates),
+            Buffer<ClutterScratch>(max_gates),
+            Buffer<std::uint8_t>(max_gates),
+            Buffer<WidthMeter::Loss>(max_gates)};
+  }
+
+  [[nodiscard]] Index footprint() const override { return terms_; }
+
+  void measure(const GateRun& run, GateStatistics<T>& statistics) const override {
+    const FlushDenormals flush;
+    statistics.gates = run.gates;
+    meter_.measure(run, statistics.clutter.data(), statistics.clutter_scratch.data());
+    if (widths_) {
+      GateRun known = run;
+      if (run.clutter == nullptr) known.clutter = statistics.clutter.data();
+      widths_->measure(known, statistics.width.data(), statistics.width_scratch.data());
+    }
+    for (Index first = 0; first < run.gates; first += kW) {
+      if (settings_.pulses > 64) checkpoint();
+      measure_block(run, first, statistics);
+    }
+  }
+
+  void tabulate(GateStatistics<T>& statistics, T* log_table) const override {
+    const FlushDenormals flush;
+    for (Index t = 0; t < statistics.gates; ++t) {
+      tabulate_gate(&statistics.terms[t * terms_], log_table + t * settings_.grid.stride());
+    }
+  }
+
+  void weigh(GateStatistics<T>& statistics, T* weights, T* log_scale) const override {
+    const FlushDenormals flush;
+    for (Index t = 0; t < statistics.gates; ++t, weights += settings_.grid.stride()) {
+      tabulate_gate(&statistics.terms[t * terms_], weights);
+      log_scale[t] = exponentiate_row(weights, settings_.grid);
+    }
+  }
+
+  void evaluate(GateStatistics<T>& statistics, const double* frequency, T* cost, T* slope,
+                T* curvature) const override {
+    const FlushDenormals flush;
+    for (Index first = 0; first < statistics.gates; first += kW) {
+      const T* block = &statistics.terms[first * terms_];
+      V folded{};
+      for (Index lane = 0; lane < kW; ++lane) {
+        const double own = frequency[first + lane];
+        folded[lane] =
+            static_cast<T>(own - ((own + Format<double>::kRounder) - Format<double>::kRounder));
+      }
+      const Jet<V> ratio =
+          log_ratio(form_at<Jet<V>>(block, terms_, folded - gather(block + kShift, terms_)));
+      const V weight = gather(block + kWeight, terms_);
+      store(cost + first, -weight * ratio.part[0]);
+      store(slope + first, -weight * ratio.part[1]);
+      store(curvature + first, -weight * ratio.part[2]);
+    }
+  }
+
+  /// That of the gates' directions under the background alone, over that under white noise.
+  [[nodiscard]] double noise_log_density(const GateStatistics<T>& statistics) const override {
+    double sum = 0;
+    for (Index t = 0; t < statistics.gates; ++t) {
+      sum += statistics.terms[t * terms_ + kBackgroundDensity];
+    }
+    return sum;
+  }
+
+  /// The nodes leave no gradient to speak of; callers compare values instead.
+  void add_gradient(GateStatistics<T>& /*statistics*/, const T* /*marginals*/,
+                    EchoGradient& /*gradient*/) const override {}
+
+ private:
+  static constexpr Index kPowerSteps = 4 * (Tables::kSnrNodes + 2);  // Quarter octaves from 1/4.
+
+  static std::vector<std::unique_ptr<Tables>> tables_for(const Spread& echo, Index pulses,
+                                                         const Covariance& covariance) {
+    std::vector<std::unique_ptr<Tables>> tables;
+    for (const double width : widths_of(echo, pulses))
+      tables.push_back(std::make_unique<Tables>(covariance, width));
+    return tables;
+  }
+
+  static Index node_of(double place, Index nodes) {
+    return place > 0 ? static_cast<Index>(std::min(place + 0.5, static_cast<double>(nodes - 1)))
+                     : 0;
+  }
+
+  void measure_block(const GateRun& run, Index first, GateStatistics<T>& statistics) const {
+    const Index size = covariance_.size();
+    T* samples = statistics.scratch.data();
+    double power[kW];
+    Index nodes[kW];
+    V gains[kLongestPart];
+    V noise{};  // In the lanes' own units.
+    for (Index lane = 0; lane < kW; ++lane) {
+      T* terms = &statistics.terms[(first + lane) * terms_];
+      const bool present = first + lane < run.gates;
+      const LocalClutter clutter = present ? statistics.clutter[first + lane] : LocalClutter{};
+      const GateReading reading =
+          read_lane(run, present ? first + lane : -1, clutter, samples + lane);
+      power[lane] = reading.energy / static_cast<double>(run.pulses);
+      terms[kWeight] = static_cast<T>(settings_.weight * reading.weight);
+      statistics.valid[first + lane] = power[lane] > 0;
+      noise[lane] =
+          static_cast<T>(power[lane] > 0 ? std::min(echo_.noise_power / power[lane], 1e20) : 0);
+      terms[kShift] = clutter.frequency;
+      // The two more nodes are for the 1 / 16 in a node's power.
+      nodes[lane] =
+          node_of((clutter.log_power - log_noise_) / std::log(4.0) + 2, Tables::kClutterNodes);
+      for (Index i = 0; i < size; ++i) {
+        gains[i][lane] = static_cast<T>(tables_.gains(nodes[lane])[i]);
+      }
+    }
+    T products[kMostEntries * kW];
+    const V measured = max(correlate(samples, gains, products), splat(T(1e-30)));
+    const V log_whitened = log(measured);
+    const V whitened = measured + fill_clutter(gains, noise, products);
+    for (Index lane = 0; lane < kW; ++lane) {
+      T* terms = &statistics.terms[(first + lane) * terms_];
+      const double relative = std::min(power[lane] * whitened[lane] / echo_.noise_power, 1e30);
+      statistics.relative_power[first + lane] = static_cast<T>(relative);
+      if (power[lane] == 0) {
+        terms[kBackgroundDensity] = 0;
+        std::fill_n(terms + kSpline, tables_.knots() + kTaps, T(1));
+        continue;
+      }
+      terms[kBackgroundDensity] = static_cast<T>(
+          -static_cast<double>(settings_.pulses) *
+          (log_determinants_[nodes[lane]] / static_cast<double>(size) + log_whitened[lane]));
+      const Index step = node_of(4 * std::log2(static_cast<float>(relative)) + 7.5, kPowerSteps);
+      const T scale = 1 / (whitened[lane] * static_cast<T>(size * covariance_.parts()));
+      const Tables& tables = *by_width_[widths_ ? statistics.width[first + lane] : 0];
+      combine(tables.table(nodes[lane], snr_nodes_[step]), products + lane, scale, terms + kSpline);
+    }
+  }
+
+  /// Writes a gate into one lane, turned and at unit power.
+  GateReading read_lane(const GateRun& run, Index gate, LocalClutter clutter, T* lane) const {
+    GatePulses pulses;
+    Complex* y = pulses.data();
+    const GateReading reading = gate >= 0 ? meter_.receiver().read(run, gate, y) : GateReading{};
+    const double power = reading.energy / static_cast<double>(run.pulses);
+    const Complex step = slow_phasor(-clutter.frequency);
+    Complex phasor = power > 0 ? 1 / std::sqrt(power) : 0;
+    for (Index n = 0; n < run.pulses; ++n, phasor = times(phasor, step)) {
+      const Complex value = power > 0 ? times(y[n], phasor) : 0;
+      lane[2 * n * kW] = static_cast<T>(value.real());
+      lane[(2 * n + 1) * kW] = static_cast<T>(value.imag());
+    }
+    return reading;
+  }
+
+  /// Sums the real part of z z^H over the parts, and returns the mean power of z.
+  FREQTRACK_INLINE V correlate(const T* samples, const V* gains, T* products) const {
+    const Index size = covariance_.size();
+    std::fill_n(products, tables_.entries() * kW, T{0});
+    V energy{};
+    Phasor<V> z[kLongestPart];
+    for (Index part = 0; part < covariance_.parts(); ++part) {
+      const T* y = samples + 2 * kW * covariance_.first_pulse(part);
+      const T* row = transform_.data();
+      for (Index i = 0, entry = 0; i < size; ++i) {
+        V sums[4] = {};
+        for (Index n = 0; n < size; ++n, row += 2) {
+          const V real = load(y + 2 * n * kW);
+          const V imaginary = load(y + (2 * n + 1) * kW);
+          sums[0] += row[0] * real;
+          sums[1] += row[1] * imaginary;
+          sums[2] += row[0] * imaginary;
+          sums[3] += row[1] * real;
+        }
+        z[i] = {(sums[0] - sums[1]) * gains[i], (sums[2] + sums[3]) * gains[i]};
+        energy += z[i].cosine * z[i].cosine + z[i].sine * z[i].sine;
+        for (Index j = 0; j <= i; ++j, ++entry) {
+          store(products + entry * kW,
+                load(products + entry * kW) + z[i].cosine * z[j].cosine + z[i].sine * z[j].sine);
+        }
+      }
+    }
+    return energy / static_cast<T>(size * covariance_.parts());
+  }
+
+  /// The clutter is taken too strong rather than too weak, which leaves its components too empty.
+  /// That would pass for a broad echo at Nyquist, so they are filled up to about the noise.
+  /// Returns the mean power that this adds.
+  FREQTRACK_INLINE V fill_clutter(const V* gains, V noise, T* products) const {
+    constexpr T kFilled = T(0.7);  // The median of a component's power is ln 2 of its mean.
+    const auto parts = static_cast<T>(covariance_.parts());
+    V added{};
+    for (Index i = 0; i < covariance_.size(); ++i) {
+      T* own = products + i * (i + 3) / 2 * kW;
+      const V lack = max(kFilled * parts * noise * (1 - gains[i] * gains[i]) - load(own), V{});
+      store(own, load(own) + lack);
+      added += lack;
+    }
+    return added / (parts * static_cast<T>(covariance_.size()));
+  }
+
+  template <Index Knots>
+  FREQTRACK_INLINE void combine_for(const T* table, const T* products, T scale, T* spline) const {
+    V sums[Knots / kW] = {};
+    for (Index entry = 0; entry < tables_.entries(); ++entry, table += Knots) {
+      for (Index i = 0; i < Knots / kW; ++i) sums[i] += products[entry * kW] * load(table + i * kW);
+    }
+    for (Index i = 0; i < Knots / kW; ++i) store(spline + 2 + i * kW, sums[i] * scale);
+    for (Index i = 0; i < 2; ++i) spline[i] = spline[Knots + i];
+    for (Index i = 2; i < kTaps; ++i) spline[Knots + i] = spline[i];
+  }
+
+  FREQTRACK_INLINE void combine(const T* table, const T* products, T scale, T* spline) const {
+    if (tables_.knots() == 32) return combine_for<32>(table, products, scale, spline);
+    if (tables_.knots() == 40) return combine_for<40>(table, products, scale, spline);
+    combine_for<48>(table, products, scale, spline);
+  }
+
+  /// The spline of the gate at `terms + lane * stride`, at frequencies within (-1, 1).
+  template <class X>
+  FREQTRACK_INLINE X form_at(const T* terms, Index stride, V frequency) const {
+    const auto knots = static_cast<T>(tables_.knots());
+    V place = (frequency < 0 ? frequency + 1 : frequency) * knots;
+    place = (place >= 0) & (place <= knots) ? place : V{};
+    const V whole = ((place - T(0.5)) + Format<T>::kRounder) - Format<T>::kRounder;
+    const V x = place - whole;
+    T taps[kTaps][kW];
+    for (Index lane = 0; lane < kW; ++lane) {
+      const T* own = terms + lane * stride + kSpline + static_cast<int>(whole[lane]);
+      for (Index i = 0; i < kTaps; ++i) taps[i][lane] = own[i];
+    }
+    V c[kTaps];
+    for (Index i = 0; i < kTaps; ++i) c[i] = load(taps[i]);
+    const V a0 = (c[0] + c[4] + 26 * (c[1] + c[3]) + 66 * c[2]) * T(1.0 / 120);
+    const V a1 = (c[4] - c[0] + 10 * (c[3] - c[1])) * T(1.0 / 24);
+    const V a2 = (c[0] + c[4] + 2 * (c[1] + c[3]) - 6 * c[2]) * T(1.0 / 12);
+    const V a3 = (c[4] - c[0] - 2 * (c[3] - c[1])) * T(1.0 / 12);
+    const V a4 = (c[0] + c[4] - 4 * (c[1] + c[3]) + 6 * c[2]) * T(1.0 / 24);
+    const V a5 = (c[5] - c[0] + 5 * (c[1] - c[4]) + 10 * (c[3] - c[2])) * T(1.0 / 120);
+    X form;
+    form.part[0] = a0 + x * (a1 + x * (a2 + x * (a3 + x * (a4 + x * a5))));
+    if constexpr (std::is_same_v<X, Jet<V>>) {
+      form.part[1] = knots * (a1 + x * (2 * a2 + x * (3 * a3 + x * (4 * a4 + x * 5 * a5))));
+      form.part[2] = knots * knots * (2 * a2 + x * (6 * a3 + x * (12 * a4 + x * 20 * a5)));
+    }
+    return form;
+  }
+
+  template <class X>
+  [[nodiscard]] FREQTRACK_INLINE X log_ratio(X form) const {
+    // Between its knots the spline is not good to less than this, and may even dip below zero.
+    constexpr T kLeastForm = T(1e-4);
+    form.part[0] = max(form.part[0], splat(kLeastForm));
+    const X odds = affine(logarithm(form), -static_cast<T>(settings_.pulses), T(kLogEchoOdds));
+    return affine(softplus(odds), T(1), T(kLogOutlierShare));
+  }
+
+  FREQTRACK_INLINE void tabulate_gate(const T* terms, T* row) const {
+    const StateGrid& grid = settings_.grid;
+    if (grid.stride() > 256) checkpoint();
+    for (Index p = 0; p < grid.stride(); p += kW) {
+      if (terms[kWeight] == 0) {
+        store(row + p, V{});
+        continue;
+      }
+      const auto form = form_at<Plain<V>>(terms, 0, load(states_.data() + p) - terms[kShift]);
+      store(row + p, terms[kWeight] * log_ratio(form).part[0]);
+    }
+    for (Index p = grid.states; p < grid.stride(); ++p) row[p] = T(kImpossible);
+  }
+
+  Spread echo_;
+  LawSettings settings_;
+  ClutterMeter meter_;
+  const Covariance& covariance_;
+  std::vector<std::unique_ptr<Tables>> by_width_;
+  const Tables& tables_;  ///< The first, for what all have alike.
+  std::optional<WidthMeter> widths_;
+  Index terms_;
+  double log_noise_;
+  Buffer<T> states_;
+  std::vector<T> transform_;  ///< T, row by row, with real and imaginary parts in turn.
+  std::array<double, Tables::kClutterNodes> log_determinants_{};
+  std::array<Index, kPowerSteps> snr_nodes_{};
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<EchoLaw<T>> make_background_law(const Spread& echo, const LawSettings& settings) {
+  return std::make_unique<BackgroundLaw<T>>(echo, settings);
+}
+
+template std::unique_ptr<EchoLaw<float>> make_background_law(const Spread&, const LawSettings&);
+template std::unique_ptr<EchoLaw<double>> make_background_law(const Spread&, const LawSettings&);
+
+}  // namespace freqtrack::detail::FREQTRACK_ISA
+FREQTRACK_TARGET_END

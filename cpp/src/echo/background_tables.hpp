@@ -1,0 +1,150 @@
+// The inverse covariance of a whitened gate that holds an echo, by clutter, SNR and frequency:
+//   P = (I + s G T S(nu) T^H G)^-1 det(..)^(1 / size),  G = diag(1 + c eigenvalue)^(-1/2)
+// With the determinant folded in, one quadratic form gives the whole likelihood. Along frequency
+// each entry is kept as the coefficients of a periodic quintic spline, and so the form is too.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <mutex>
+
+#include "background/covariance.hpp"
+#include "simd/elementary.hpp"
+#include "support/buffer.hpp"
+
+FREQTRACK_TARGET_BEGIN
+namespace freqtrack::detail::FREQTRACK_ISA {
+
+/// A table is made when a gate first needs it, in memory that is set aside at the start.
+template <class T>
+class BackgroundTables {
+  using Wide = Vec<double>;
+  static constexpr Index kMostKnots = 3 * kLongestPart;
+
+ public:
+  /// Node 0 has no clutter, and node r has 4^r / 16 times the noise power.
+  static constexpr Index kClutterNodes = 20;
+  /// Node r has an SNR of 2^r / 16.
+  static constexpr Index kSnrNodes = 20;
+
+  static double clutter_at(Index node) {
+    return node == 0 ? 0 : std::ldexp(1.0, static_cast<int>(2 * node - 4));
+  }
+  static double snr_at(Index node) { return std::ldexp(1.0, static_cast<int>(node - 4)); }
+
+  BackgroundTables(const Covariance& covariance, double width)
+      : size_(covariance.size()),
+        entries_(size_ * (size_ + 1) / 2),
+        knots_(std::max<Index>(padded(3 * size_), 32)),
+        echo_(covariance.echo_covariances(width, knots_)),
+        spline_filter_(2 * knots_),
+        tables_(kClutterNodes * kSnrNodes * entries_ * knots_) {
+    for (Index node = 0; node < kClutterNodes; ++node) {
+      for (Index i = 0; i < size_; ++i) {
+        gains_.push_back(1 / std::sqrt(1 + clutter_at(node) * covariance.eigenvalue(i)));
+      }
+    }
+    // The inverse of sampling a quintic B-spline, as a circular filter written out twice.
+    std::vector<double> cosine(knots_);
+    for (Index k = 0; k < knots_; ++k) {
+      cosine[k] = std::cos(2 * kPi * static_cast<double>(k) / static_cast<double>(knots_));
+    }
+    for (Index d = 0; d < knots_; ++d) {
+      double sum = 0;
+      for (Index k = 0; k < knots_; ++k) {
+        sum += cosine[k * d % knots_] * 60 / (33 + 26 * cosine[k] + cosine[2 * k % knots_]);
+      }
+      spline_filter_[d] = spline_filter_[d + knots_] =
+          static_cast<T>(sum / static_cast<double>(knots_));
+    }
+  }
+
+  [[nodiscard]] Index entries() const { return entries_; }
+  [[nodiscard]] Index knots() const { return knots_; }
+  /// The diagonal of G.
+  [[nodiscard]] const double* gains(Index clutter_node) const {
+    return &gains_[clutter_node * size_];
+  }
+
+  /// (entry, knot), with the lower triangle's entries row by row, those off the diagonal doubled.
+  [[nodiscard]] const T* table(Index clutter_node, Index snr_node) const {
+    const Index cell = clutter_node * kSnrNodes + snr_node;
+    T* values = tables_.data() + cell * entries_ * knots_;
+    if (!made_[cell].load(std::memory_order_acquire)) {
+      const std::lock_guard<std::mutex> lock(mutex_);
+      if (!made_[cell].load(std::memory_order_relaxed)) {
+        invert(gains(clutter_node), snr_at(snr_node), values);
+        for (Index entry = 0; entry < entries_; ++entry) fit_spline(values + entry * knots_);
+        made_[cell].store(true, std::memory_order_release);
+      }
+    }
+    return values;
+  }
+
+ private:
+  /// Gauss-Jordan sweeps, for a vector of knots at a time. They leave minus the inverse.
+  void invert(const double* gain, double snr, T* values) const {
+    Wide matrix[kLongestPart * (kLongestPart + 1) / 2];
+    Wide column[kLongestPart];
+    const auto at = [](Index i, Index j) {
+      return i > j ? i * (i + 1) / 2 + j : j * (j + 1) / 2 + i;
+    };
+    for (Index p = 0; p < knots_; p += kLanes<double>) {
+      for (Index i = 0, entry = 0; i < size_; ++i) {
+        for (Index j = 0; j <= i; ++j, ++entry) {
+          matrix[entry] =
+              load(&echo_[entry * knots_ + p]) * (snr * gain[i] * gain[j]) + (i == j ? 1.0 : 0.0);
+        }
+      }
+      Wide determinant = splat(1.0);
+      for (Index k = 0; k < size_; ++k) {
+        for (Index i = 0; i < size_; ++i) column[i] = matrix[at(i, k)];
+        const Wide pivot = max(column[k], splat(0.5));
+        const Wide inverse = 1 / pivot;
+        determinant *= pivot;
+        for (Index i = 0, entry = 0; i < size_; ++i) {
+          const Wide factor = column[i] * inverse;
+          for (Index j = 0; j <= i; ++j, ++entry) matrix[entry] -= factor * column[j];
+        }
+        for (Index i = 0; i < size_; ++i) matrix[at(i, k)] = column[i] * inverse;
+        matrix[at(k, k)] = -inverse;
+      }
+      const Wide root = 1 / exp(-log(determinant) / static_cast<double>(size_));
+      for (Index i = 0, entry = 0; i < size_; ++i) {
+        for (Index j = 0; j <= i; ++j, ++entry) {
+          const Wide value = matrix[entry] * root * (i == j ? -1.0 : -2.0);
+          for (Index lane = 0; lane < kLanes<double>; ++lane) {
+            values[entry * knots_ + p + lane] = static_cast<T>(value[lane]);
+          }
+        }
+      }
+    }
+  }
+
+  void fit_spline(T* row) const {
+    T values[kMostKnots];
+    std::copy_n(row, knots_, values);
+    for (Index p = 0; p < knots_; p += kLanes<T>) {
+      Vec<T> sums[4] = {};
+      for (Index k = 0; k < knots_; k += 4) {
+        for (Index i = 0; i < 4; ++i) {
+          sums[i] += values[k + i] * load(&spline_filter_[knots_ + p - k - i]);
+        }
+      }
+      store(row + p, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+    }
+  }
+
+  Index size_;
+  Index entries_;
+  Index knots_;
+  std::vector<double> echo_;
+  std::vector<double> gains_;
+  std::vector<T> spline_filter_;
+  mutable Buffer<T> tables_;
+  mutable std::array<std::atomic<bool>, kClutterNodes * kSnrNodes> made_{};
+  mutable std::mutex mutex_;
+};
+
+}  // namespace freqtrack::detail::FREQTRACK_ISA
+FREQTRACK_TARGET_END

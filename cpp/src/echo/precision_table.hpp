@@ -1,0 +1,79 @@
+// The precision matrices of an echo law, tabulated once so that a gate only interpolates.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "simd/vectors.hpp"
+#include "support/buffer.hpp"
+
+FREQTRACK_TARGET_BEGIN
+namespace freqtrack::detail::FREQTRACK_ISA {
+
+/// The inverse P of an echo's covariance at zero frequency, in units of the noise power.
+///
+/// Where P depends on a gate's power it is tabulated on nodes half an octave apart, and
+/// interpolated. Several widths have such nodes one after the other.
+/// Set 0 holds the values; set 1 + i their derivatives by parameter i.
+template <class T>
+class PrecisionTable {
+ public:
+  static constexpr Index kLogDeterminant = 0;                 ///< The entry that holds -log det P.
+  static constexpr double kNodesPerLog = 2.8853900817779268;  // 2 / ln 2
+  static constexpr double kNoiseNode = 7;                     ///< Where a gate has the noise power.
+  static constexpr Index kNodes = 42;
+
+  PrecisionTable(Index pulses, Index nodes, Index sets)
+      : pulses_(pulses), nodes_(nodes), sets_(sets), diagonal_(pulses + 1, 1) {
+    for (Index lag = 0; lag < pulses; ++lag) diagonal_[lag + 1] = diagonal_[lag] + distinct(lag);
+    values_.resize(2 * nodes * sets * stride());
+  }
+
+  [[nodiscard]] Index nodes() const { return nodes_; }
+  [[nodiscard]] Index sets() const { return sets_; }
+  [[nodiscard]] Index entries() const { return diagonal_.back(); }
+  [[nodiscard]] Index stride() const { return padded(entries()); }
+
+  /// P is symmetric about both diagonals, so only this many entries differ at each lag.
+  [[nodiscard]] Index distinct(Index lag) const { return (pulses_ - lag + 1) / 2; }
+
+  /// Where P[n + lag, n] is.
+  [[nodiscard]] Index entry(Index lag, Index n) const {
+    return diagonal_[lag] + std::min(n, pulses_ - 1 - lag - n);
+  }
+
+  /// At node + fraction, an entry is base + fraction * rise.
+  T* base(Index node, Index set) { return &values_[2 * (node * sets_ + set) * stride()]; }
+  T* rise(Index node, Index set) { return base(node, set) + stride(); }
+
+  /// One vector for each entry, with a lane for each gate. `rows` is scratch of the same size.
+  void look_up(Vec<T> position, Index set, T* rows, T* vectors) const {
+    const Index width = stride();
+    if (nodes_ == 1) {
+      for (Index e = 0; e < entries(); ++e) {
+        store(vectors + e * kLanes<T>, splat(values_[2 * set * width + e]));
+      }
+      return;
+    }
+    for (Index lane = 0; lane < kLanes<T>; ++lane) {
+      const auto node = static_cast<Index>(position[lane]);
+      const T fraction = position[lane] - static_cast<T>(node);
+      const T* lower = &values_[2 * (node * sets_ + set) * width];
+      for (Index e = 0; e < width; e += kLanes<T>) {
+        store(rows + lane * width + e, load(lower + e) + fraction * load(lower + width + e));
+      }
+    }
+    const Index count = entries();
+    for (Index e = 0; e < count; ++e) store(vectors + e * kLanes<T>, gather(rows + e, width));
+  }
+
+ private:
+  Index pulses_;
+  Index nodes_;
+  Index sets_;
+  std::vector<Index> diagonal_;
+  std::vector<T> values_;
+};
+
+}  // namespace freqtrack::detail::FREQTRACK_ISA
+FREQTRACK_TARGET_END

@@ -1,0 +1,298 @@
+// What all laws share whose density depends on the frequency only through the quadratic form
+// q = u^H R^-1 u and det R, both taken off the clutter.
+//
+// A Density gives:
+//   kParameters                               how many parameters it fits
+//   echo                                      its parameters
+//   table<T>(settings), noise_power()        R^-1, and the unit of energy
+//   log_ratio(q, log_det, energy, dimension)  the log density over that of noise alone
+//   noise_log_density(energy, dimension)      the latter, from totals over the gates
+//   kNoiseParameter                           which parameter is the noise power
+#pragma once
+
+#include "echo/lag_statistics.hpp"
+#include "echo/weights.hpp"
+#include "simd/derivatives.hpp"
+#include "support/flush_denormals.hpp"
+
+FREQTRACK_TARGET_BEGIN
+namespace freqtrack::detail::FREQTRACK_ISA {
+
+/// Eliminates the clutter from the Hermitian matrix of forms, in place. The last pivot is q, and
+/// the others multiply det R: the limit of a clutter of infinite power.
+template <class X>
+void eliminate_clutter(X* form, Index size, X& log_determinant) {
+  for (Index j = 0; j + 1 < size; ++j) {
+    const X pivot = above_rounding(form[j * size + j]);
+    const X inverse = reciprocal(pivot);
+    log_determinant = log_determinant + logarithm(pivot);
+    for (Index a = j + 1; a < size; ++a) {
+      const X real = form[j * size + a] * inverse;
+      const X imaginary = form[a * size + j] * inverse;
+      for (Index b = a; b < size; ++b) {
+        const X& other_real = form[j * size + b];
+        const X& other_imaginary = form[b * size + j];
+        form[a * size + b] = form[a * size + b] - real * other_real - imaginary * other_imaginary;
+        if (b == a) continue;
+        form[b * size + a] = form[b * size + a] - real * other_imaginary + imaginary * other_real;
+      }
+    }
+  }
+}
+
+template <class T, class Density, bool Clutter>
+class QuadraticLaw : public EchoLaw<T> {
+ protected:
+  using V = Vec<T>;
+  static constexpr Index kW = kLanes<T>;
+  static constexpr Index kMostVectors = Clutter ? kMaxClutterDegree + 2 : 1;
+  static constexpr Index kMostPolynomials = kMostVectors * kMostVectors;
+
+ public:
+  QuadraticLaw(const Density& density, const LawSettings& settings)
+      : density_(density),
+        lags_(density.template table<T>(settings), density.echo, density.noise_power(), settings),
+        layout_(lags_.layout()),
+        grid_(settings.grid),
+        harmonics_(grid_.stride() * layout_.coefficients()) {
+    for (Index p = 0; p < grid_.stride(); p += kW) {
+      T* row = harmonics_.data() + p * layout_.coefficients();
+      store(row, splat(T(1)));
+      for (Index lag = 1; lag < layout_.pulses; ++lag) {
+        double phase[kW];
+        for (Index i = 0; i < kW; ++i) phase[i] = grid_.frequency(p + i) * static_cast<double>(lag);
+        const Phasor<V> harmonic = phasor_at<T>(phase);
+        store(row + (2 * lag - 1) * kW, harmonic.cosine);
+        store(row + 2 * lag * kW, harmonic.sine);
+      }
+    }
+  }
+
+  [[nodiscard]] GateStatistics<T> make_statistics(Index max_gates) const override {
+    const Index sums = layout_.sets * polynomials() * kW * kW;
+    return {0,
+            Buffer<std::uint8_t>(max_gates),
+            Buffer<T>(max_gates),
+            Buffer<T>(padded(max_gates) * layout_.terms()),
+            Buffer<T>(std::max(lags_.scratch_size(), sums)),
+            {},
+            {},
+            Buffer<std::uint8_t>(max_gates),
+            Buffer<WidthMeter::Loss>(max_gates)};
+  }
+
+  [[nodiscard]] Index footprint() const override { return layout_.terms(); }
+
+  void measure(const GateRun& run, GateStatistics<T>& statistics) const override {
+    const FlushDenormals flush;
+    lags_.measure(run, statistics);
+  }
+
+  void tabulate(GateStatistics<T>& statistics, T* log_table) const override {
+    const FlushDenormals flush;
+    for (Index first = 0; first < statistics.gates; first += kW) {
+      tabulate_block(statistics, first, log_table + first * grid_.stride());
+    }
+  }
+
+  void weigh(GateStatistics<T>& statistics, T* weights, T* log_scale) const override {
+    const FlushDenormals flush;
+    const Index stride = grid_.stride();
+    for (Index first = 0; first < statistics.gates; first += kW) {
+      weigh_block_in_logs(statistics, first, weights + first * stride, log_scale + first);
+    }
+  }
+
+  void evaluate(GateStatistics<T>& statistics, const double* frequency, T* cost, T* slope,
+                T* curvature) const override {
+    const FlushDenormals flush;
+    Jet<V> form[kMostPolynomials];
+    for (Index first = 0; first < statistics.gates; first += kW) {
+      const T* block = block_at(statistics, first);
+      const Phasor<V> turn = phasor_at<T>(frequency + first);
+      for (Index i = 0; i < polynomials(); ++i) {
+        form[i] = polynomial_at(block + layout_.polynomial(0, i) * kW, turn);
+      }
+      const Jet<V> log_determinant{{load(block + layout_.log_determinant(0) * kW), V{}, V{}}};
+      const Jet<V> energy{{load(block + BlockLayout::kEnergy * kW), V{}, V{}}};
+      const Jet<V> ratio = log_ratio(form, log_determinant, energy);
+      const V weight = load(block + BlockLayout::kWeight * kW);
+      // Under clutter an absurd SNR can overflow the derivatives; such a gate then says nothing.
+      const auto usable = (weight > 0) & ((ratio.part[0] + ratio.part[1] + ratio.part[2]) * 0 == 0);
+      store(cost + first, usable ? -weight * ratio.part[0] : V{});
+      store(slope + first, usable ? -weight * ratio.part[1] : V{});
+      store(curvature + first, usable ? -weight * ratio.part[2] : V{});
+    }
+  }
+
+  [[nodiscard]] double noise_log_density(const GateStatistics<T>& statistics) const override {
+    return sum_noise(statistics).part[0];
+  }
+
+  void add_gradient(GateStatistics<T>& statistics, const T* marginals,
+                    EchoGradient& gradient) const override {
+    const FlushDenormals flush;
+    constexpr int kCount = Density::kParameters;
+    const Index stride = grid_.stride();
+    for (Index first = 0; first < statistics.gates; first += kW) {
+      const T* block = block_at(statistics, first);
+      const Index lanes = std::min(kW, statistics.gates - first);
+      V moments[kW][kCount + 1] = {};
+      for (Index p = 0; p < stride; p += kW) {
+        sum_polynomials(block, p, layout_.sets, statistics.scratch.data());
+        for (Index lane = 0; lane < lanes; ++lane) {
+          const auto ratio = ratio_at<kCount + 1>(block, statistics.scratch.data(), lane);
+          const V marginal = load(marginals + (first + lane) * stride + p);
+          moments[lane][0] += marginal;
+          for (int i = 1; i <= kCount; ++i) moments[lane][i] += marginal * ratio.part[i];
+        }
+      }
+      for (Index lane = 0; lane < lanes; ++lane) {
+        const double weight = block[BlockLayout::kWeight * kW + lane];
+        if (weight == 0) continue;
+        const double inverse_total = weight / across_lanes<Add>(moments[lane][0])[0];
+        for (int i = 0; i < kCount; ++i) {
+          gradient[i] += across_lanes<Add>(moments[lane][i + 1])[0] * inverse_total;
+        }
+      }
+    }
+    gradient[Density::kNoiseParameter] += sum_noise(statistics).part[1];
+  }
+
+ protected:
+  [[nodiscard]] const BlockLayout& layout() const { return layout_; }
+  [[nodiscard]] const StateGrid& grid() const { return grid_; }
+  [[nodiscard]] Index polynomials() const { return Clutter ? layout_.polynomials() : 1; }
+
+  [[nodiscard]] const T* block_at(const GateStatistics<T>& statistics, Index first) const {
+    return statistics.terms.data() + first * layout_.terms();
+  }
+
+  void weigh_block_in_logs(GateStatistics<T>& statistics, Index first, T* rows,
+                           T* log_scale) const {
+    tabulate_block(statistics, first, rows);
+    for (Index t = 0; t < std::min(kW, statistics.gates - first); ++t) {
+      log_scale[t] = exponentiate_row(rows + t * grid_.stride(), grid_);
+    }
+  }
+
+  FREQTRACK_INLINE void fill_padding(T* row, T value) const {
+    for (Index p = grid_.states; p < grid_.stride(); ++p) row[p] = value;
+  }
+
+  /// A block's polynomials at one vector of states: (set, polynomial, gate) vectors.
+  FREQTRACK_INLINE void sum_polynomials(const T* block, Index state, Index sets, T* sums) const {
+    const Index count = layout_.coefficients();
+    const T* harmonics = harmonics_.data() + state * count;
+    for (Index set = 0; set < sets; ++set) {
+      for (Index i = 0; i < polynomials(); ++i, sums += kW * kW) {
+        const T* coefficients = block + layout_.polynomial(set, i) * kW;
+        V sum[kW];
+        for (Index lane = 0; lane < kW; ++lane) sum[lane] = splat(coefficients[lane]);
+        for (Index k = 1; k < count; ++k) {
+          const V harmonic = load(harmonics + k * kW);
+          for (Index lane = 0; lane < kW; ++lane) {
+            sum[lane] += coefficients[k * kW + lane] * harmonic;
+          }
+        }
+        for (Index lane = 0; lane < kW; ++lane) store(sums + lane * kW, sum[lane]);
+      }
+    }
+  }
+
+ private:
+  template <class X>
+  FREQTRACK_INLINE X log_ratio(X* form, const X& log_determinant, const X& energy) const {
+    const auto dimension = static_cast<T>(layout_.dimension());
+    X projected = log_determinant;
+    if constexpr (Clutter) eliminate_clutter(form, layout_.vectors, projected);
+    return density_.log_ratio(form[polynomials() - 1], projected, energy, dimension);
+  }
+
+  /// One gate's log ratio at the states of `sums`, with Parts - 1 derivatives.
+  template <int Parts>
+  FREQTRACK_INLINE Number<V, Parts> ratio_at(const T* block, const T* sums, Index lane) const {
+    const Index polynomials = this->polynomials();
+    Number<V, Parts> form[kMostPolynomials];
+    Number<V, Parts> log_determinant;
+    Number<V, Parts> energy{};
+    for (int set = 0; set < Parts; ++set) {
+      log_determinant.part[set] = splat(block[layout_.log_determinant(set) * kW + lane]);
+      form[0].part[set] = load(sums + (set * polynomials * kW + lane) * kW);
+    }
+    for (Index i = 1; i < polynomials; ++i) {
+      for (int set = 0; set < Parts; ++set) {
+        form[i].part[set] = load(sums + ((set * polynomials + i) * kW + lane) * kW);
+      }
+    }
+    energy.part[0] = splat(block[BlockLayout::kEnergy * kW + lane]);
+    if constexpr (Parts > 1) energy.part[1 + Density::kNoiseParameter] = -energy.part[0];
+    return log_ratio(form, log_determinant, energy);
+  }
+
+  FREQTRACK_INLINE void tabulate_block(GateStatistics<T>& statistics, Index first, T* rows) const {
+    const Index stride = grid_.stride();
+    if (stride > 256) checkpoint();
+    const T* block = block_at(statistics, first);
+    const Index lanes = std::min(kW, statistics.gates - first);
+    T few[kW * kW];
+    T* sums = Clutter ? statistics.scratch.data() : few;
+    for (Index p = 0; p < stride; p += kW) {
+      sum_polynomials(block, p, 1, sums);
+      for (Index lane = 0; lane < lanes; ++lane) {
+        const T weight = block[BlockLayout::kWeight * kW + lane];
+        store(rows + lane * stride + p, weight * ratio_at<1>(block, sums, lane).part[0]);
+      }
+    }
+    for (Index lane = 0; lane < lanes && grid_.states < stride; ++lane) {
+      fill_padding(rows + lane * stride, T(kImpossible));
+    }
+  }
+
+  FREQTRACK_INLINE Jet<V> polynomial_at(const T* coefficients, Phasor<V> turn) const {
+    Jet<V> sum{{load(coefficients), V{}, V{}}};
+    Phasor<V> harmonic = turn;
+    for (Index lag = 1; lag < layout_.pulses; ++lag) {
+      const T rate = static_cast<T>(lag) * T(2 * kPi);
+      const V even = load(coefficients + (2 * lag - 1) * kW);
+      const V odd = load(coefficients + 2 * lag * kW);
+      const V term = even * harmonic.cosine + odd * harmonic.sine;
+      sum.part[0] += term;
+      sum.part[1] += rate * (odd * harmonic.cosine - even * harmonic.sine);
+      sum.part[2] -= rate * rate * term;
+      harmonic = {harmonic.cosine * turn.cosine - harmonic.sine * turn.sine,
+                  harmonic.sine * turn.cosine + harmonic.cosine * turn.sine};
+    }
+    return sum;
+  }
+
+  /// With its derivative by the log noise power.
+  [[nodiscard]] Dual<double, 1> sum_noise(const GateStatistics<T>& statistics) const {
+    double energy = 0;
+    double dimension = 0;
+    for (Index t = 0; t < statistics.gates; ++t) {
+      const T* gate = block_at(statistics, t - t % kW) + t % kW;
+      energy += gate[BlockLayout::kEnergy * kW];
+      if (gate[BlockLayout::kWeight * kW] > 0)
+        dimension += static_cast<double>(layout_.dimension());
+    }
+    return density_.noise_log_density(energy, dimension);
+  }
+
+  Density density_;
+  LagStatistics<T> lags_;
+  BlockLayout layout_;
+  StateGrid grid_;
+  Buffer<T> harmonics_;  ///< (vector of states, coefficient) vectors.
+};
+
+/// `Law` is QuadraticLaw without clutter, or a class that derives from it.
+template <class T, class Density, class Law = QuadraticLaw<T, Density, false>>
+std::unique_ptr<EchoLaw<T>> make_quadratic_law(const Density& density,
+                                               const LawSettings& settings) {
+  if (settings.clutter == kNoClutter) return std::make_unique<Law>(density, settings);
+  return std::make_unique<QuadraticLaw<T, Density, true>>(density, settings);
+}
+
+}  // namespace freqtrack::detail::FREQTRACK_ISA
+FREQTRACK_TARGET_END

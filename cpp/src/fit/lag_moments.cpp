@@ -1,0 +1,151 @@
+#include "fit/lag_moments.hpp"
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+
+#include "fit/tones.hpp"
+#include "model/law.hpp"
+#include "support/cycles.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr Index kLongestCorrelation = 48;
+constexpr double kLeastCorrelation = 0.2;
+constexpr Index kLongEnsemble = 16;
+
+struct LagOne {
+  Complex phasor = 0;
+  double coherent = 0;    ///< Power that a single tone explains.
+  double incoherent = 0;  ///< The rest.
+};
+
+auto pulses_of(const Sample& sample, Index gate) {
+  return Eigen::Map<const Eigen::VectorXcd>(&sample.samples[gate * sample.pulses], sample.pulses);
+}
+
+LagOne lag_one(const Sample& sample, Index gate) {
+  if (sample.power[gate] == 0) return {};
+  const Index pairs = sample.pulses - 1;
+  const auto y = pulses_of(sample, gate);
+  const double unit = sample.power[gate] * static_cast<double>(pairs);
+  const Complex lag = y.head(pairs).dot(y.tail(pairs)) / unit;
+  const double power = (y.head(pairs).squaredNorm() + y.tail(pairs).squaredNorm()) / (2 * unit);
+  const double modulus = std::sqrt(std::norm(lag));
+  return {modulus > 0 ? lag / modulus : 0, modulus * sample.power[gate],
+          std::max(power - modulus, 0.0) * sample.power[gate]};
+}
+
+struct Correlation {
+  Complex mean = 0;
+  double pairs = 0;
+
+  /// Beyond what chance gives.
+  [[nodiscard]] bool significant() const { return std::norm(mean) * pairs > 9; }
+};
+
+/// Between columns `lag` gates apart, which have unit norm or are zero.
+Correlation correlate(const Sample& sample, const Eigen::MatrixXcd& columns, Index lag) {
+  Correlation result;
+  for (const Sample::Segment& segment : sample.segments) {
+    const Index count = segment.gates - lag;
+    if (count <= 0) continue;
+    result.mean += columns.middleCols(segment.first, count)
+                       .reshaped()
+                       .dot(columns.middleCols(segment.first + lag, count).reshaped());
+    for (Index t = segment.first; t < segment.first + count; ++t) {
+      result.pairs += static_cast<double>(sample.power[t] > 0 && sample.power[t + lag] > 0);
+    }
+  }
+  result.mean /= std::max(result.pairs, 1.0);
+  return result;
+}
+
+/// The phasors' correlation falls as exp(-2 pi^2 variance lag), times a factor for their noise.
+double step_variance(const Sample& sample, const Eigen::MatrixXcd& phasors) {
+  const Correlation near = correlate(sample, phasors, 1);
+  const Correlation far = correlate(sample, phasors, 3);
+  if (!near.significant()) return 2e-3;
+  if (!far.significant()) return 1e-2;
+  const double variance = std::log(std::abs(near.mean) / std::abs(far.mean)) / square(2 * kPi);
+  const double least = 1e-3 * (1 - std::abs(near.mean)) + 1e-7;
+  return std::clamp(variance, least, 2e-2) + square(std::arg(near.mean) / (2 * kPi));
+}
+
+/// The sum of squared correlations over all lags, of one vector a gate.
+template <class VectorOf>
+double correlation_length(const Sample& sample, Index size, const VectorOf& vector_of) {
+  Eigen::MatrixXcd columns(size, static_cast<Index>(sample.power.size()));
+  for (Index gate = 0; gate < columns.cols(); ++gate) {
+    auto column = columns.col(gate);
+    column = vector_of(gate);
+    const double energy = column.squaredNorm();
+    column *= energy > 1e-10 * sample.power[gate] ? 1 / std::sqrt(energy) : 0;
+  }
+  double length = 1;
+  for (Index lag = 1; lag <= kLongestCorrelation; ++lag) {
+    const Correlation correlation = correlate(sample, columns, lag);
+    if (std::abs(correlation.mean) < kLeastCorrelation || !correlation.significant()) return length;
+    length += 2 * std::norm(correlation.mean);
+  }
+  return 1;  // A correlation that never ends is a steady interferer's, not a short pulse's.
+}
+
+}  // namespace
+
+// A steady carrier in white noise correlates from gate to gate too, but its errors do not. So the
+// length is bounded by that of the part which a pure tone leaves unexplained. That one is too
+// short, since each gate's tone is fitted to its own noise.
+double measure_oversampling(const Sample& sample) {
+  const Index pairs = sample.pulses - 1;
+  const double of_errors = correlation_length(sample, pairs, [&](Index gate) {
+    const auto y = pulses_of(sample, gate);
+    return y.tail(pairs) - lag_one(sample, gate).phasor * y.head(pairs);
+  });
+  if (of_errors == 1) return 1;
+  const double of_samples = correlation_length(sample, sample.pulses,
+                                               [&](Index gate) { return pulses_of(sample, gate); });
+  return std::min(of_samples, 1 + 5 * (of_errors - 1));
+}
+
+Starts starts_from_moments(const Sample& sample, EchoKind kind) {
+  Eigen::MatrixXcd phasors(1, static_cast<Index>(sample.power.size()));
+  std::vector<double> incoherent;
+  double coherent_sum = 0;
+  double incoherent_sum = 0;
+  double coherence = 0;
+  for (Index gate = 0; gate < phasors.cols(); ++gate) {
+    const LagOne lag = lag_one(sample, gate);
+    phasors(0, gate) = lag.phasor;
+    if (sample.power[gate] == 0) continue;
+    incoherent.push_back(lag.incoherent);
+    coherent_sum += lag.coherent;
+    incoherent_sum += lag.incoherent;
+    coherence += lag.coherent / (lag.coherent + lag.incoherent + 1e-12 * sample.power[gate]);
+  }
+  const auto count = static_cast<double>(incoherent.size());
+  Starts starts{{}, step_variance(sample, phasors)};
+  // Where lag one is mostly noise, it tells neither the width nor the steps.
+  const bool faint = sample.pulses >= kLongEnsemble && coherence < 0.6 * count;
+  const Tones tones = faint ? find_tones(sample) : Tones{};
+  if (faint)
+    starts.step_variance = std::min(starts.step_variance, step_variance(sample, tones.phasors));
+  const LagMoments moments{sample.pulses,
+                           sample.mean_power(),
+                           sample.power_quantile(0.01),
+                           sample.power_quantile(0.1),
+                           coherent_sum / count,
+                           incoherent_sum / count,
+                           quantile(std::move(incoherent), 0.5),
+                           coherence / count,
+                           faint ? std::optional(tones.snr) : std::nullopt};
+  std::visit(
+      [&](const auto& law) {
+        for (const auto& echo : describe(law).starts(moments)) starts.echoes.emplace_back(echo);
+      },
+      default_echo(kind));
+  return starts;
+}
+
+}  // namespace freqtrack::detail

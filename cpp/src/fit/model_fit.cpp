@@ -1,0 +1,162 @@
+#include "fit/model_fit.hpp"
+
+#include <algorithm>
+
+#include "background/noise_floor.hpp"
+#include "background/survey.hpp"
+#include "fit/axis_fit.hpp"
+#include "fit/flow_gates.hpp"
+#include "fit/lag_moments.hpp"
+#include "fit/pulse_axis.hpp"
+#include "fit/tones.hpp"
+#include "model/law.hpp"
+#include "model/parts.hpp"
+#include "support/cycles.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr Index kTypicalSample = 8192;
+
+/// A few weak gates leave the size of a step open, and a field that is given too long a one follows
+/// its speckle into false folds. Too short a one only blurs the start of its smoothing.
+Prior stiffened(Prior prior, Index fitted_gates) {
+  constexpr double kFewGates = 600;
+  variance_of(prior) /= 1 + square(kFewGates / static_cast<double>(fitted_gates + 1));
+  return prior;
+}
+
+template <class T>
+Fit fit_axes(const Source& source, const FitRequest& request, const Options& options, bool across,
+             ThreadPool& pool) {
+  const AxisResult along = fit_axis<T>(source, Axis::gates, request, options, pool);
+  Fit fit = along.fit;
+  if (request.start && !fit.signal_found) {
+    // "All is noise" is a false minimum, into which the caller's start may have led.
+    FitRequest unstarted = request;
+    unstarted.start.reset();
+    return fit_axes<T>(source, unstarted, options, across, pool);
+  }
+  fit.model.adaptive = std::holds_alternative<Spread>(fit.model.echo) && !request.prior &&
+                       request.prior_kind == PriorKind::automatic;
+  if (!across || (request.echo && request.prior)) return fit;
+  FitRequest second{request.echo_kind, request.prior_kind, fit.model.echo, request.prior};
+  Source fitted = source;
+  fitted.echo = fit.model.echo;
+  const auto [other, oversampling, gates] = fit_axis<T>(fitted, Axis::lines, second, options, pool);
+  if (!request.prior) fit.model.across = other.model.prior;
+  auto* spread = std::get_if<Spread>(&fit.model.echo);
+  if (spread != nullptr && !request.echo) spread->line_oversampling = oversampling;
+  if (fit.model.adaptive) {
+    fit.model.prior = stiffened(fit.model.prior, along.gates);
+    fit.model.across = stiffened(other.model.prior, gates);
+  }
+  fit.converged = fit.converged && other.converged;
+  fit.signal_found = fit.signal_found ||
+                     (!request.echo && request.echo_kind == EchoKind::spread && other.signal_found);
+  fit.function_calls += other.function_calls;
+  fit.gradient_calls += other.gradient_calls;
+  return fit;
+}
+
+/// Whether a long ensemble's spread echo may be a pure tone. The paper's law is then exact, holds
+/// any SNR, and costs far less.
+bool may_be_tone(const Source& source, const FitRequest& request) {
+  constexpr Index kLongEnsemble = 32;
+  constexpr Index kGates = 256;
+  constexpr double kMostSkirt = 1.15;
+  const auto& background = background_of(source.echo);
+  if (request.echo || request.start || request.echo_kind != EchoKind::spread ||
+      source.iq.pulses < kLongEnsemble || (background && !background->noise_gain.empty())) {
+    return false;
+  }
+  const Sample sample = draw_sample(source, Axis::gates, 1, kGates);
+  return !sample.segments.empty() && find_tones(sample).skirt < kMostSkirt &&
+         measure_oversampling(sample) == 1;
+}
+
+template <class T>
+Fit fit_tone(const Source& source, FitRequest request, const Options& options, bool across,
+             ThreadPool& pool) {
+  request.echo_kind = EchoKind::cisoid;
+  Fit fit = fit_axes<T>(source, request, options, across, pool);
+  const auto convert = [&](Echo& echo) {
+    Spread spread = as_spread(echo);
+    spread.width = 1e-6 / static_cast<double>(source.iq.pulses);
+    spread.tone = true;
+    echo = spread;
+  };
+  convert(fit.model.echo);
+  for (FitStep& step : fit.path) convert(step.model.echo);
+  return fit;
+}
+
+/// The fit against one background, which `known` holds with its noise power.
+template <class T>
+Fit fit_against(const IqView& iq, Echo known, const FitRequest& request, Options options,
+                bool across, ThreadPool& pool) {
+  settle_clutter(known, options);
+  if (!has_covariance(known)) {
+    const Source source{iq, known, options.clutter};
+    if (may_be_tone(source, request)) {
+      Fit fit = fit_tone<T>(source, request, options, across, pool);
+      if (fit.signal_found) return fit;
+    }
+    return fit_axes<T>(source, request, options, across, pool);
+  }
+  Spread echo = as_spread(known);
+  const FlowGates gates = find_flow_gates<T>(iq, echo, !request.echo, pool);
+  IqView flow = iq;
+  if (gates.count > 0 || !request.echo) flow.valid = gates.flow.data();
+  return fit_axes<T>({flow, echo, kNoClutter, gates.clutter.data(), gates.noise_measured}, request,
+                     options, across, pool);
+}
+
+bool learns_background(const FitRequest& request, const Options& options) {
+  return !request.echo &&
+         (options.clutter == kAutoClutter ||
+          (options.clutter == kDefaultClutter && request.echo_kind != EchoKind::cisoid));
+}
+
+/// A background is kept only if an echo stands out of it. Otherwise it is itself the echo.
+template <class T>
+Fit fit_with_background(const IqView& iq, const FitRequest& request, const Options& options,
+                        bool across) {
+  ThreadPool pool(options, threads_worth(std::min(gate_count(iq), kTypicalSample) * 4, iq.pulses));
+  const Survey survey = learns_background(request, options) ? survey_background(iq) : Survey{};
+  const auto against = [&](const Echo& known) {
+    Fit fit = fit_against<T>(iq, known, request, options, across, pool);
+    fit.misfit = survey.misfit;
+    return fit;
+  };
+  if (request.echo) return against(*request.echo);
+  Spread known{1, 0, survey.noise_power, 1, 1, survey.background};
+  Background& background = *known.background;
+  if (has_covariance(known)) {
+    Fit fit = against(known);
+    if (fit.signal_found) return fit;
+    background = {background.offset};
+  }
+  // The cisoid has one signal power, which a gain by depth would distort.
+  if (request.echo_kind == EchoKind::cisoid) NoiseFloor{}.copy_to(background);
+  if (background.offset != 0.0 || background.wall_filter != kNoClutter ||
+      !background.noise_gain.empty()) {
+    Fit fit = against(known);
+    if (fit.signal_found) return fit;
+  }
+  return against(Spread{});
+}
+
+}  // namespace
+
+Fit fit_model(const IqView& iq, const FitRequest& request, const Options& options, bool across) {
+  Fit fit = with_precision(iq.type, [&](auto zero) {
+    return fit_with_background<decltype(zero)>(iq, request, options, across);
+  });
+  if (request.echo) fit.model.echo = *request.echo;
+  if (!fit.path.empty()) fit.path.back().model = fit.model;
+  fit.likelier_pulse_axis = find_likelier_pulse_axis(iq);
+  return fit;
+}
+
+}  // namespace freqtrack::detail

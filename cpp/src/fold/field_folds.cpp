@@ -1,0 +1,174 @@
+#include "fold/field_folds.hpp"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+
+namespace freqtrack::detail {
+namespace {
+
+/// The way between two regions where they come nearest.
+struct Crossing {
+  double gap = kInfinity;
+  Tally step;  ///< From the region of the lower number.
+};
+
+using Crossings = std::map<std::pair<Index, Index>, Crossing>;
+
+/// Each gate belongs to its nearest echo. Where two regions' gates meet, their echoes face.
+Crossings find_crossings(const Regions& regions, const Frame& frame) {
+  const FrameShape& shape = frame.shape;
+  std::vector<std::int32_t> source(shape.size(), -1);
+  for (Index gate = 0; gate < shape.size(); ++gate) {
+    if (frame.role[gate] >= Role::echo) source[gate] = static_cast<std::int32_t>(gate);
+  }
+  grow(
+      shape, [&](Index gate) { return source[gate] < 0; },
+      [&](Index gate, Index from) {
+        source[gate] = source[from];
+        return true;
+      });
+  Crossings crossings;
+  for (Index gate = 0; gate < shape.size(); ++gate) {
+    shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
+      const Index from = source[gate];
+      const Index to = source[other];
+      if (regions.of(from) >= regions.of(to)) return;
+      const double gap = shape.distance(from, to);
+      Crossing& crossing = crossings[{regions.of(from), regions.of(to)}];
+      crossing.gap = std::min(crossing.gap, gap);
+      crossing.step.add(frame.frequency[to] - frame.frequency[from], 1 / square(square(gap)));
+    });
+  }
+  return crossings;
+}
+
+/// Whether no echo lies beyond the gate in some direction, as it would beyond a hole.
+bool faces_outward(const Frame& frame, Index gate) {
+  const FrameShape& shape = frame.shape;
+  const auto is_clear = [&](Index lines, Index gates) {
+    Index steps = 1;
+    for (; steps <= 2 * Index{kBridge} + 1; ++steps) {
+      const Index range = gate % shape.gates + steps * gates;
+      const Index other =
+          steps < shape.lines || lines == 0 ? shape.across(gate, steps * lines) : -1;
+      if (range < 0 || range >= shape.gates || other < 0) break;
+      if (frame.role[other + steps * gates] >= Role::echo) return false;
+    }
+    return steps > 1;
+  };
+  return is_clear(0, -1) || is_clear(0, 1) || is_clear(-1, 0) || is_clear(1, 0);
+}
+
+}  // namespace
+
+FieldFolds::FieldFolds(const Echo& echo, Index pulses, const Options& options, ThreadPool& pool)
+    : echo_(echo), anchor_(options.anchor), pool_(pool), meter_(echo, pulses, options) {}
+
+void FieldFolds::remember_reference(Index gates) {
+  if (anchor_.kind == Anchor::Kind::previous && anchor_.reference != nullptr) {
+    previous_.assign(anchor_.reference, anchor_.reference + gates);
+  }
+}
+
+void FieldFolds::measure_envelope(const Frame& frame) {
+  const Index gates = frame.shape.gates;
+  envelope_.resize(frame.shape.size());
+  pool_.for_each(frame.shape.lines, [&](Index line, int /*worker*/) {
+    const Index first = line * gates;
+    for (Index t = 0; t < gates; ++t) {
+      const Index begin = t;
+      while (t < gates && frame.role[first + t] >= Role::echo) ++t;
+      meter_.measure(frame.line(line), frame.frequency + first, begin, t, &envelope_[first]);
+    }
+  });
+}
+
+FoldRegion FieldFolds::describe(const Frame& frame, const std::vector<Index>& echoes) {
+  FoldRegion region;
+  for (const Index gate : echoes) {
+    region.inside.add(frame.frequency[gate]);
+    if (frame.role[gate] != Role::edge || !faces_outward(frame, gate)) continue;
+    region.edge.add(frame.frequency[gate]);
+    region.border = has_clutter(echo_) ? Border::tissue : Border::no_echo;
+  }
+  // Unless tissue shows where the walls are, the ends of the lines must agree with them.
+  for (std::size_t i = 0; i < echoes.size() && region.border != Border::tissue; ++i) {
+    const Index range = echoes[i] % frame.shape.gates;
+    if (range == 0 || range + 1 == frame.shape.gates) region.edge.add(frame.frequency[echoes[i]]);
+  }
+  region.slowest = region.inside.mean;
+  if (!previous_.empty()) {
+    std::vector<double> offsets(echoes.size());
+    PreviousFrame{previous_.data(), trust_.empty() ? nullptr : trust_.data()}.compare(
+        frame.frequency, static_cast<Index>(echoes.size()), [&](Index i) { return echoes[i]; },
+        offsets.data(), region);
+  }
+  if (!meter_.is_useful()) return region;
+  region.envelope = EnvelopeLine(meter_, line_oversampling_of(echo_), [&](const auto& visit) {
+    for (const Index gate : echoes) visit(envelope_[gate], frame.frequency[gate]);
+  });
+  return region;
+}
+
+std::vector<double> FieldFolds::anchor(const Regions& regions, Frame& frame) {
+  const Index count = regions.count();
+  const Index size = frame.shape.size();
+  if (count == 0) return {};
+  if (meter_.is_useful()) measure_envelope(frame);
+  std::vector<std::vector<Index>> echoes(count);
+  for (Index gate = 0; gate < size; ++gate) {
+    if (frame.role[gate] >= Role::echo) echoes[regions.of(gate)].push_back(gate);
+  }
+  std::vector<Index> by_size(count);
+  std::iota(by_size.begin(), by_size.end(), 0);
+  std::stable_sort(by_size.begin(), by_size.end(),
+                   [&](Index a, Index b) { return echoes[a].size() > echoes[b].size(); });
+  std::vector<Index> place(count);
+  std::vector<FoldRegion> nodes;
+  for (const Index region : by_size) {
+    place[region] = static_cast<Index>(nodes.size());
+    nodes.push_back(describe(frame, echoes[region]));
+  }
+  for (const auto& [pair, crossing] : count > 1 ? find_crossings(regions, frame) : Crossings{}) {
+    const Index parent = std::min(place[pair.first], place[pair.second]);
+    FoldRegion& node = nodes[std::max(place[pair.first], place[pair.second])];
+    const double gap = crossing.gap / oversampling_of(echo_);
+    if (node.parent >= 0 && node.gap <= gap) continue;
+    node.parent = parent;
+    node.gap = gap;
+    node.step = parent == place[pair.first] ? crossing.step.mean : -crossing.step.mean;
+    node.step_variance = change_in_gap(node, nodes[parent], crossing.gap);
+  }
+  choose_folds(nodes.data(), count, reversal_);
+
+  std::vector<double> doubts(count);
+  for (Index region = 0; region < count; ++region) doubts[region] = nodes[place[region]].doubt;
+  for (Index gate = 0; gate < size; ++gate) {
+    frame.frequency[gate] += nodes[place[regions.of(gate)]].shift;
+  }
+  if (anchor_.kind == Anchor::Kind::previous) {
+    previous_.assign(frame.frequency, frame.frequency + size);
+    trust_.resize(size);
+    for (Index gate = 0; gate < size; ++gate) {
+      const bool echo = frame.role[gate] >= Role::echo;
+      trust_[gate] = echo ? static_cast<float>(1 - doubts[regions.of(gate)]) : 0;
+    }
+  }
+  return doubts;
+}
+
+void show_tissue(const Echo& echo, Frame& frame) {
+  constexpr double kAtRest = 0.1;
+  if (!has_clutter(echo)) return;
+  const double log_noise = std::log(noise_power_of(echo));
+  for (Index gate = 0; gate < frame.shape.size(); ++gate) {
+    const LocalClutter clutter = frame.clutter[gate];
+    const bool apart = frame.distance[gate] > kBridge || std::abs(frame.frequency[gate]) < kAtRest;
+    if (frame.odds[gate] < 1 && apart && clutter.log_power > log_noise) {
+      frame.frequency[gate] = clutter.frequency;
+    }
+  }
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,41 @@
+// A frame's folds from all the evidence. A region's parent is the nearest larger one.
+#pragma once
+
+#include <vector>
+
+#include "detect/regions.hpp"
+#include "fold/fold_choice.hpp"
+
+namespace freqtrack::detail {
+
+/// Serves the frames of one call, in their order.
+class FieldFolds {
+ public:
+  FieldFolds(const Echo& echo, Index pulses, const Options& options, ThreadPool& pool);
+
+  /// Copies the frame before the first, since the caller may pass the array that is to be written.
+  void remember_reference(Index gates);
+
+  /// Shifts each region, and returns the doubt that is left of each.
+  std::vector<double> anchor(const Regions& regions, Frame& frame);
+
+  [[nodiscard]] bool reversed() const { return reversal_.found(); }
+
+ private:
+  void measure_envelope(const Frame& frame);
+  FoldRegion describe(const Frame& frame, const std::vector<Index>& echoes);
+
+  const Echo& echo_;
+  const Anchor& anchor_;
+  ThreadPool& pool_;
+  EnvelopeMeter meter_;
+  Reversal reversal_;
+  std::vector<EnvelopeTerms> envelope_;
+  std::vector<double> previous_;
+  std::vector<float> trust_;
+};
+
+/// Gives tissue its own frequency where no flow is near, or none is hidden in it.
+void show_tissue(const Echo& echo, Frame& frame);
+
+}  // namespace freqtrack::detail

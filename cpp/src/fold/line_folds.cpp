@@ -1,0 +1,192 @@
+#include "fold/line_folds.hpp"
+
+#include <algorithm>
+#include <new>
+#include <numeric>
+
+#include "detect/stretches.hpp"
+#include "fold/line_anchor.hpp"
+#include "fold/slips.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr Index kShortestBorder = 3;  // Fewer gates before a stretch are its own, and weak.
+constexpr Index kSlopeGates = 16;
+constexpr double kFaintEcho = 6;  // Nats.
+
+/// Tells a step that no walk would take, and that might as well have gone the other way round.
+class JumpTest {
+ public:
+  explicit JumpTest(const Prior& prior)
+      : least_(is_walk(prior) ? std::max(0.2, 20 * std::sqrt(variance_of(prior))) : kInfinity) {}
+
+  bool operator()(double from, double to) const { return std::abs(to - from) > least_; }
+
+  /// The outermost gate of a stretch that belongs to its track. An echo that is switched on or off
+  /// within a gate splatters there, and the track may leap to that and stay on noise for a while.
+  [[nodiscard]] Index settled_end(const double* frequency, Index end, Index other_end) const {
+    const Index inward = other_end > end ? 1 : -1;
+    for (Index depth = std::min<Index>(32, std::abs(other_end - end) / 3); depth > 0; --depth) {
+      const Index gate = end + depth * inward;
+      if ((*this)(frequency[gate], frequency[gate - inward])) return gate;
+    }
+    return end;
+  }
+
+ private:
+  double least_;
+};
+
+}  // namespace
+
+LineFolds::LineFolds(Index max_gates)
+    : stretches_(max_gates / kShortestStretch + 1),
+      regions_(max_gates / kShortestStretch + 1),
+      envelope_(max_gates) {}
+
+void LineFolds::anchor(const Model& model, const EnvelopeMeter& meter, const Line& line,
+                       Reversal& reversal) {
+  const Index gates = line.run.gates;
+  valid_ = {0, gates};
+  while (valid_.begin < gates && line.role[valid_.begin] == Role::invalid) ++valid_.begin;
+  if (valid_.begin == gates) return;
+  while (line.role[valid_.end - 1] == Role::invalid) --valid_.end;
+  count_ = 0;
+  for_each_stretch(line.log_odds, gates,
+                   [&](Index begin, Index end) { stretches_[count_++] = {begin, end}; });
+  const bool any = count_ > 0;
+  if (!any) stretches_[count_++] = valid_;
+  for (Index index = 0; index < count_; ++index) {
+    describe(model, meter, line, index);
+    if (index > 0) link(model, line, index);
+  }
+  choose_folds(regions_.data(), count_, reversal);
+
+  if (line.slips != nullptr) lasting_slips(line.slips, gates, line.offsets);
+  for (Index index = 0, begin = 0; index < count_; ++index) {
+    const bool last = index + 1 == count_;
+    const Index end = last ? gates : (stretches_[index].end + stretches_[index + 1].begin) / 2;
+    apply(line, index, begin, end);
+    begin = end;
+  }
+  if (any) clamp_gaps(line);
+  if (line.run.clutter == nullptr) return;
+  const double log_noise = std::log(noise_power_of(model.echo));
+  for (Index index = any ? 0 : 1, begin = 0; index <= count_; ++index) {
+    const Index end = index < count_ ? stretches_[index].begin : gates;
+    // Between two stretches that are in a higher fold, the flow was hidden, not absent.
+    const bool hidden = index > 0 && index < count_ && std::abs(line.frequency[begin - 1]) > 0.5 &&
+                        std::abs(line.frequency[end]) > 0.5;
+    // Flow may reach a little beyond its stretch.
+    const Index from = begin + (any && index > 0 ? kShortestBorder : 0);
+    for (Index t = from; t < end - (index < count_ ? kShortestBorder : 0) && !hidden; ++t) {
+      const LocalClutter clutter = line.run.clutter[t];
+      if (clutter.log_power > log_noise) line.frequency[t] = clutter.frequency;
+    }
+    if (index < count_) begin = stretches_[index].end;
+  }
+}
+
+void LineFolds::clamp_gaps(const Line& line) const {
+  double* frequency = line.frequency;
+  for (Index index = 0; index <= count_; ++index) {
+    const Index begin = index > 0 ? stretches_[index - 1].end : 0;
+    const Index end = index < count_ ? stretches_[index].begin : line.run.gates;
+    const double from = frequency[index > 0 ? begin - 1 : end];
+    const double to = frequency[index < count_ ? end : begin - 1];
+    const double slope = (to - from) / static_cast<double>(end - begin + 1);
+    for (Index t = begin; t < end; ++t) {
+      const double straight = from + slope * static_cast<double>(t - begin + 1);
+      frequency[t] = std::clamp(frequency[t], straight - 1, straight + 1);
+    }
+  }
+}
+
+void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const Line& line,
+                         Index index) {
+  const Index begin = stretches_[index].begin;
+  const Index end = stretches_[index].end;
+  FoldRegion& region = *new (&regions_[index]) FoldRegion;
+  const double* frequency = line.frequency;
+  double sum = 0;
+  double squares = 0;
+  for (Index t = begin; t < end; ++t) {
+    sum += frequency[t] - frequency[begin];
+    squares += square(frequency[t] - frequency[begin]);
+  }
+  const auto count = static_cast<double>(end - begin);
+  region.inside = {count, frequency[begin] + sum / count, squares - square(sum) / count};
+
+  const std::array bordered{begin >= kShortestBorder, line.run.gates - end >= kShortestBorder};
+  // A faint echo before the first stretch is where the line's echo starts.
+  const bool from_start = index == 0 && (begin - valid_.begin < kShortestBorder ||
+                                         std::accumulate(line.log_odds + valid_.begin,
+                                                         line.log_odds + begin, 0.0) > kFaintEcho);
+  region.slowest = frequency[from_start ? valid_.begin : begin];
+  if (bordered[0] && bordered[1]) region.border = Border::no_echo;
+  const bool tissue = has_clutter(model.echo) && (bordered[0] || bordered[1]);
+  if (tissue) region.border = Border::tissue;
+  if (!tissue || bordered[0]) region.edge.add(frequency[begin]);
+  if (!tissue || bordered[1]) region.edge.add(frequency[end - 1]);
+
+  line.previous.compare(
+      frequency, end - begin, [&](Index i) { return begin + i; }, line.offsets, region);
+  if (!meter.is_useful()) return;
+  meter.measure(line.run, frequency, begin, end, envelope_.data());
+  region.envelope = EnvelopeLine(meter, 1, [&](const auto& visit) {
+    for (Index t = begin; t < end; ++t) visit(envelope_[t], frequency[t]);
+  });
+}
+
+void LineFolds::link(const Model& model, const Line& line, Index index) {
+  FoldRegion& region = regions_[index];
+  const JumpTest is_jump(model.prior);
+  const Stretch before_gap = stretches_[index - 1];
+  const Stretch after_gap = stretches_[index];
+  const Index from = is_jump.settled_end(line.frequency, before_gap.end - 1, before_gap.begin);
+  const Index to = is_jump.settled_end(line.frequency, after_gap.begin, after_gap.end - 1);
+  const auto gap = static_cast<double>(to - from);
+  region.parent = index - 1;
+  region.gap = gap / oversampling_of(model.echo);
+  region.step = line.frequency[to] - line.frequency[from];
+  const double variance = variance_of(model.prior);
+  const double* const track = line.frequency;
+  const double* const past_gap = track + to + 1;
+  const bool faint = std::accumulate(line.log_odds + from + 1, line.log_odds + to, 0.0) > 0;
+  if (faint || is_walk(model.prior)) {
+    const bool followed = std::adjacent_find(track + from, past_gap, is_jump) == past_gap;
+    region.carried_step = followed ? region.step : 0;
+    region.carried_variance = is_walk(model.prior) ? variance * gap : 0;
+  } else {
+    const auto slope = [&](Index a, Index b) {
+      return (line.frequency[b] - line.frequency[a]) /
+             static_cast<double>(std::max<Index>(b - a, 1));
+    };
+    const double before = slope(std::max(from - kSlopeGates, before_gap.begin), from);
+    const double after = slope(to, std::min(to + kSlopeGates, after_gap.end - 1));
+    region.carried_step = gap * (before + after) / 2;
+    // Slopes at both ends bridge a gap to within variance * gap^3 / 12, if they agree.
+    region.carried_variance =
+        (variance * gap + square(after - before)) * gap * gap / 12 + jitter_of(model.prior) * gap;
+  }
+  region.step_variance = change_in_gap(region, regions_[index - 1], gap);
+}
+
+void LineFolds::apply(const Line& line, Index index, Index begin, Index end) const {
+  const FoldRegion& region = regions_[index];
+  const Stretch stretch = stretches_[index];
+  for (Index t = begin; t < end; ++t) line.frequency[t] += region.shift;
+  if (line.trust != nullptr) {
+    std::fill(line.trust + begin, line.trust + end, 0.0F);
+    std::fill(line.trust + stretch.begin, line.trust + stretch.end,
+              static_cast<float>(1 - region.doubt));
+  }
+  const double* lasting = line.offsets;
+  for (Index t = begin; t < end && line.slips != nullptr; ++t) {
+    const double slips = std::abs(lasting[t] - lasting[stretch.begin]) + line.slips[t] - lasting[t];
+    line.slips[t] = either(region.doubt, wrong_fold_of(slips));
+  }
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,123 @@
+// Reads a parameter of whichever law or prior a model holds.
+#pragma once
+
+#include <algorithm>
+#include <utility>
+
+#include "freqtrack/iq_view.hpp"
+#include "freqtrack/model.hpp"
+#include "freqtrack/options.hpp"
+#include "model/law.hpp"
+
+namespace freqtrack::detail {
+
+inline bool is_walk(const Prior& prior) { return std::holds_alternative<Walk>(prior); }
+
+inline double variance_of(const Prior& prior) {
+  return std::visit([](const auto& law) { return law.variance; }, prior);
+}
+
+inline double& variance_of(Prior& prior) {
+  return std::visit([](auto& law) -> double& { return law.variance; }, prior);
+}
+
+inline double tail_of(const Prior& prior) {
+  return is_walk(prior) ? std::get<Walk>(prior).tail : 0;
+}
+
+inline double jitter_of(const Prior& prior) {
+  return is_walk(prior) ? 0 : std::get<Smooth>(prior).jitter;
+}
+
+/// Gates to one independent sample, along a line.
+inline double oversampling_of(const Echo& echo) {
+  const auto* spread = std::get_if<Spread>(&echo);
+  return spread != nullptr ? spread->oversampling : 1;
+}
+
+inline double line_oversampling_of(const Echo& echo) {
+  const auto* spread = std::get_if<Spread>(&echo);
+  return spread != nullptr ? spread->line_oversampling : 1;
+}
+
+inline const std::optional<Background>& background_of(const Echo& echo) {
+  return std::visit([](const auto& law) -> const auto& { return law.background; }, echo);
+}
+
+inline std::optional<Background>& background_of(Echo& echo) {
+  return std::visit([](auto& law) -> auto& { return law.background; }, echo);
+}
+
+inline double noise_power_of(const Echo& echo) {
+  return std::visit([](const auto& law) { return law.noise_power; }, echo);
+}
+
+inline bool has_clutter(const Echo& echo) {
+  const auto& background = background_of(echo);
+  return background && background->clutter_power > 0;
+}
+
+/// Whether gates are judged against more than white noise, once offset and gain are removed.
+inline bool has_covariance(const Echo& echo) {
+  const auto& background = background_of(echo);
+  return background && (background->clutter_power > 0 || !background->noise_colour.empty());
+}
+
+/// Against a covariance, a longer ensemble is cut into parts of this many pulses, whose likelihoods
+/// multiply.
+inline constexpr Index kLongestPart = 16;
+
+/// The pulses that a law sums in phase.
+inline Index coherent_pulses(const Echo& echo, Index pulses) {
+  return has_covariance(echo) && pulses > kLongestPart ? kLongestPart : pulses;
+}
+
+/// Leaves `options.clutter` a degree or none, and the echo without what a degree replaces.
+inline void settle_clutter(Echo& echo, Options& options) {
+  auto& background = background_of(echo);
+  options.clutter =
+      std::max({options.clutter, kNoClutter, background ? background->wall_filter : -1});
+  if (!background || options.clutter == kNoClutter) return;
+  background->clutter_power = 0;
+  background->noise_colour.clear();
+}
+
+/// A model and options as the stages take them.
+struct Settled {
+  Settled(Model given, Options asked) : model(std::move(given)), options(std::move(asked)) {
+    settle_clutter(model.echo, options);
+  }
+
+  Model model;
+  Options options;
+};
+
+/// The same prior between gates `factor` times as far apart.
+inline Prior stretched(Prior prior, double factor) {
+  variance_of(prior) *= is_walk(prior) ? factor : std::pow(factor, 3);
+  if (auto* smooth = std::get_if<Smooth>(&prior))
+    smooth->jitter = std::min(smooth->jitter * factor, 1.0);
+  return prior;
+}
+
+/// The model's regimes, each as a model; or the model alone.
+inline std::vector<Model> regimes_of(const Model& model) {
+  const auto* common = std::get_if<Spread>(&model.echo);
+  if (!model.regimes || common == nullptr) return {model};
+  std::vector<Model> models;
+  for (const Regime& regime : *model.regimes) {
+    Spread echo = *common;
+    echo.snr = regime.snr;
+    echo.width = regime.width;
+    echo.local_width = echo.tone = false;
+    models.push_back({echo, regime.prior});
+  }
+  return models;
+}
+
+/// The paper's pair, for which the estimate is the maximum a posteriori.
+inline bool is_papers_model(const Echo& echo, const Prior& prior) {
+  return std::holds_alternative<Cisoid>(echo) && is_walk(prior) && tail_of(prior) == 0;
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,78 @@
+#include "model/state_grid.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "model/law.hpp"
+#include "support/cycles.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr double kFewestStates = 24;
+constexpr double kMostStatesForSteps = 512;
+constexpr double kMostStatesForPeaks = 4096;
+// Multiply-adds a gate in one step of the walk. A peak too narrow for this raises the fitted
+// noise power, which costs the refined track little.
+constexpr double kMostWork = 0x1p17;
+// Beyond the paper's model a refinement recovers what a coarse grid loses, at less cost.
+constexpr double kMostStatesBeforeRefinement = 64;
+
+/// The lattice's slopes are one state apart. A weak, stiff track is known by its slope more than
+/// by its place, so it needs them closer.
+double lattice_states(const Echo& echo, const Prior& prior, Index pulses) {
+  const bool weak = square(peak_width(echo, pulses)) * oversampling_of(echo) > 0.004;
+  return weak && variance_of(prior) < 3e-5 && jitter_of(prior) < 1e-4 ? 64 : 32;
+}
+
+}  // namespace
+
+StateGrid circle_grid(Index states) {
+  const double spacing = 1 / static_cast<double>(states);
+  const Index below_zero = (states - 1) / 2;
+  return {states, -spacing * static_cast<double>(below_zero), spacing, 1};
+}
+
+double peak_width(const Echo& echo, Index pulses) {
+  const auto n = static_cast<double>(coherent_pulses(echo, pulses));
+  const double variance =
+      std::visit([&](const auto& law) { return describe(law).peak_variance(law, n); }, echo);
+  return std::sqrt(variance * n / static_cast<double>(pulses));
+}
+
+double step_reach(const Prior& prior) {
+  const auto* walk = std::get_if<Walk>(&prior);
+  return walk != nullptr && walk->tail == 0 ? std::min(17 * std::sqrt(walk->variance), 1.0) : 1;
+}
+
+StateGrid choose_grid(const Grid& requested, const Echo& echo, const Prior& prior, Index pulses,
+                      GridUse use) {
+  if (requested.low < requested.high) {
+    return {requested.states, requested.low,
+            (requested.high - requested.low) / (requested.states - 1), 0};
+  }
+  if (requested.states > 0) return circle_grid(requested.states);
+
+  const auto* walk = std::get_if<Walk>(&prior);
+  double states = walk != nullptr ? std::clamp(1 / std::sqrt(walk->variance), kFewestStates,
+                                               kMostStatesForSteps)
+                                  : lattice_states(echo, prior, pulses);
+  if (use == GridUse::integral) {
+    const double affordable =
+        std::min(std::sqrt(kMostWork / step_reach(prior)), kMostStatesForPeaks);
+    states = std::fmax(states, std::fmin(0.5 / peak_width(echo, pulses), affordable));
+  }
+  pulses = coherent_pulses(echo, pulses);
+  if (walk == nullptr) {
+    // The lattice has fast paths for these two sizes.
+    states = std::max(states, static_cast<double>(2 * pulses)) > 40 ? 64 : 32;
+    return circle_grid(std::max<Index>(std::lround(states), padded(2 * pulses)));
+  }
+  const bool paper = is_papers_model(echo, prior);
+  if (!paper) states = std::min(states, kMostStatesBeforeRefinement);
+  // A periodogram's main lobe is 2 / pulses wide.
+  states = std::max(states, static_cast<double>((paper ? 4 : 3) * pulses));
+  return circle_grid(padded(std::lround(states)));
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,157 @@
+#include "support/thread_pool.hpp"
+
+#include <algorithm>
+#include <system_error>
+#include <utility>
+
+#include "freqtrack/error.hpp"
+
+#ifdef __linux__
+#include <sched.h>
+#endif
+
+namespace freqtrack::detail {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+constexpr auto kPollInterval = std::chrono::milliseconds(50);
+// A fit starts many short rounds in a row; waking a sleeping thread would cost as much as one.
+constexpr auto kSpinTime = std::chrono::microseconds(300);
+
+struct Membership {
+  ThreadPool* pool = nullptr;
+  bool is_caller = false;
+};
+thread_local Membership current_membership;
+
+int available_cores() {
+#ifdef __linux__
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
+#endif
+  return std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
+}
+
+template <class Ready>
+bool spin_until(const Ready& ready) {
+  const auto deadline = Clock::now() + kSpinTime;
+  while (!ready()) {
+    if (Clock::now() > deadline) return false;
+    std::this_thread::yield();
+  }
+  return true;
+}
+
+}  // namespace
+
+ThreadPool::ThreadPool(const Options& options, Index useful_threads)
+    : interrupted_(options.interrupted), next_poll_(Clock::now() + kPollInterval) {
+  const Index wanted =
+      std::min<Index>(options.threads > 0 ? options.threads : available_cores(), useful_threads);
+  threads_.reserve(static_cast<std::size_t>(std::max<Index>(wanted, 1)));
+  for (int worker = 1; worker < wanted; ++worker) {
+    try {
+      threads_.emplace_back([this, worker] { serve(worker); });
+    } catch (const std::system_error&) {
+      break;  // The system has no more threads; fewer give the same result.
+    }
+  }
+}
+
+ThreadPool::~ThreadPool() {
+  {
+    const std::scoped_lock lock(mutex_);
+    stopping_ = true;
+  }
+  started_.notify_all();
+  for (std::thread& thread : threads_) thread.join();
+}
+
+void ThreadPool::run(Index items, const void* context, Call call) {
+  items_ = items;
+  batch_ = std::max<Index>(1, items / (Index{64} * size()));
+  context_ = context;
+  call_ = call;
+  next_item_ = 0;
+  failed_ = false;
+  if (items > 1 && !threads_.empty()) {
+    {
+      const std::scoped_lock lock(mutex_);
+      busy_threads_ = size() - 1;
+      ++round_;
+    }
+    started_.notify_all();
+  }
+  take_items(0);
+  await_threads();
+  if (failed_) std::rethrow_exception(std::exchange(failure_, nullptr));
+}
+
+void ThreadPool::take_items(int worker) {
+  const Membership outer = std::exchange(current_membership, {this, worker == 0});
+  try {
+    for (Index begin = next_item_.fetch_add(batch_); begin < items_;
+         begin = next_item_.fetch_add(batch_)) {
+      for (Index item = begin; item < std::min(begin + batch_, items_); ++item) {
+        checkpoint();
+        call_(context_, item, worker);
+      }
+    }
+  } catch (...) {
+    record_failure();
+  }
+  current_membership = outer;
+}
+
+void ThreadPool::serve(int worker) {
+  for (std::uint64_t served = 0;; ++served) {
+    const auto called = [&] { return stopping_ || round_ != served; };
+    if (!spin_until(called)) {
+      std::unique_lock lock(mutex_);
+      started_.wait(lock, called);
+    }
+    if (stopping_) return;
+    take_items(worker);
+    {
+      const std::scoped_lock lock(mutex_);
+      --busy_threads_;
+    }
+    finished_.notify_one();
+  }
+}
+
+void ThreadPool::await_threads() {
+  const auto idle = [&] { return busy_threads_ == 0; };
+  if (idle() || spin_until(idle)) return;
+  while (true) {
+    {
+      std::unique_lock lock(mutex_);
+      if (finished_.wait_for(lock, kPollInterval, idle)) return;
+    }
+    try {
+      if (!failed_) poll_caller();
+    } catch (...) {
+      record_failure();
+    }
+  }
+}
+
+void ThreadPool::poll_caller() {
+  if (!interrupted_ || Clock::now() < next_poll_) return;
+  if (interrupted_()) throw Interrupted();
+  next_poll_ = Clock::now() + kPollInterval;
+}
+
+void ThreadPool::record_failure() {
+  const std::scoped_lock lock(mutex_);
+  if (!failed_.exchange(true)) failure_ = std::current_exception();
+}
+
+void checkpoint() {
+  const Membership membership = current_membership;
+  if (membership.pool == nullptr) return;
+  if (membership.pool->failed_.load(std::memory_order_relaxed)) throw Interrupted();
+  if (membership.is_caller) membership.pool->poll_caller();
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,73 @@
+// A parallel loop that allocates nothing and can be interrupted.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <cstdint>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "freqtrack/iq_view.hpp"
+#include "freqtrack/options.hpp"
+
+namespace freqtrack::detail {
+
+/// Threads that live as long as one call or plan, so that nothing survives a fork.
+class ThreadPool {
+ public:
+  /// `useful_threads` keeps small jobs from paying for threads that they cannot feed.
+  ThreadPool(const Options& options, Index useful_threads);
+  ThreadPool(const ThreadPool&) = delete;
+  ThreadPool& operator=(const ThreadPool&) = delete;
+  ~ThreadPool();
+
+  [[nodiscard]] int size() const { return static_cast<int>(threads_.size()) + 1; }
+
+  /// Calls `work(item, worker)` for each item, without allocating, and rethrows its first error.
+  template <class Work>
+  void for_each(Index items, const Work& work) {
+    run(items, &work, [](const void* context, Index item, int worker) {
+      (*static_cast<const Work*>(context))(item, worker);
+    });
+  }
+
+ private:
+  using Call = void (*)(const void*, Index, int);
+  friend void checkpoint();
+
+  void run(Index items, const void* context, Call call);
+  void take_items(int worker);
+  void serve(int worker);
+  void await_threads();
+  void poll_caller();
+  void record_failure();
+
+  std::function<bool()> interrupted_;
+  std::chrono::steady_clock::time_point next_poll_;
+  std::vector<std::thread> threads_;
+  std::mutex mutex_;
+  std::condition_variable started_;
+  std::condition_variable finished_;
+  std::atomic<std::uint64_t> round_{0};
+  std::atomic<int> busy_threads_{0};
+  std::atomic<Index> next_item_{0};
+  std::atomic<bool> failed_{false};
+  std::atomic<bool> stopping_{false};
+  std::exception_ptr failure_;
+  Index items_ = 0;
+  Index batch_ = 1;
+  const void* context_ = nullptr;
+  Call call_ = nullptr;
+};
+
+/// For long loops inside `ThreadPool::for_each`: throws `Interrupted` once the job is to stop.
+void checkpoint();
+
+/// The threads that are worth starting for this many gates.
+inline Index threads_worth(Index gates, Index pulses) { return 1 + gates / (1 + 4096 / pulses); }
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,118 @@
+#include "track/estimator.hpp"
+
+#include <algorithm>
+
+#include "detect/stretches.hpp"
+#include "model/penalty.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+// Full tempering is best on simulated walks, but the measured carotid has about twice the step
+// variance that its fit finds, and is blurred by it. This keeps both near the best-tuned Kasai.
+constexpr double kLeastWalkWeight = 0.6;
+
+/// The power to which tracking raises each gate's likelihood.
+double tracking_weight(double oversampling, const Prior& prior) {
+  return std::max(1 / oversampling, order_of(prior) == 1 ? kLeastWalkWeight : 0);
+}
+
+}  // namespace
+
+template <class T>
+Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options, bool weighs_echo)
+    : prior_(model.prior),
+      pulses_(pulses),
+      refine_(options.refine),
+      weighs_echo_(weighs_echo || order_of(prior_) == 2),
+      weight_(tracking_weight(oversampling_of(model.echo), prior_)),
+      odds_(model.echo, oversampling_of(model.echo)) {
+  const bool paper = is_papers_model(model.echo, prior_);
+  const bool always_refined = refine_ != Refine::none && (paper || order_of(prior_) == 2);
+  const GridUse use = always_refined ? GridUse::basin : GridUse::integral;
+  grid_ = choose_grid(options.grid, model.echo, prior_, pulses, use);
+  law_ = make_echo_law<T>(model.echo, {pulses, options.clutter, grid_, weight_});
+  if (paper || (is_walk(prior_) && refine_ == Refine::none)) {
+    path_finder_ = make_path_finder<T>(std::get<Walk>(prior_), grid_);
+  }
+  if (!path_finder_ || weighs_echo) chain_ = make_chain<T>(prior_, grid_);
+}
+
+template <class T>
+typename Estimator<T>::Workspace Estimator<T>::make_workspace(Index max_gates) const {
+  Workspace work{law_->make_statistics(max_gates),
+                 {},
+                 {},
+                 Unwrapper(max_gates),
+                 LineRefiner<T>(max_gates),
+                 Buffer<double>(max_gates),
+                 Buffer<float>(max_gates),
+                 Buffer<float>(max_gates)};
+  if (chain_) work.marginals = Marginals<T>(grid_, *chain_, max_gates);
+  if (path_finder_) work.log_table = Buffer<T>(max_gates * grid_.stride());
+  return work;
+}
+
+template <class T>
+Index Estimator<T>::footprint() const {
+  return law_->footprint() + 2 * grid_.stride() +
+         (chain_ ? chain_->scratch_size(2) - chain_->scratch_size(1) : 0);
+}
+
+template <class T>
+bool Estimator<T>::estimate(const GateRun& run, Workspace& work) const {
+  law_->measure(run, work.statistics);
+  bool finished = false;
+  if (path_finder_) {
+    law_->tabulate(work.statistics, work.log_table.data());
+    path_finder_->best_path(work.log_table.data(), run.gates, work.frequency.data());
+  } else {
+    finished = posterior_mean(work);
+  }
+  if (weighs_echo_) weigh_echo(work);
+  return work.refiner.refine({*law_, work.statistics, prior_, pulses_, work.log_odds.data()},
+                             finished ? Refine::none : refine_, work.frequency.data());
+}
+
+template <class T>
+void Estimator<T>::weigh_echo(Workspace& work) const {
+  Marginals<T>& marginals = work.marginals;
+  if (path_finder_) marginals.compute(*law_, work.statistics, *chain_);
+  const auto untempered = static_cast<T>(1 / weight_);
+  for (Index t = 0, row = 0; t < work.statistics.gates; ++t, row += grid_.stride()) {
+    const T ratio = predicted_log_ratio(&marginals.weights[row], marginals.log_scale[t],
+                                        &marginals.cavity[row], grid_);
+    work.predicted[t] = static_cast<float>(std::clamp<T>(ratio, T(-1e30), T(1e30)));
+    work.log_odds[t] = work.statistics.valid[t] == 0
+                           ? kInvalidLogOdds
+                           : odds_.log_odds(ratio * untempered, work.statistics.relative_power[t]);
+  }
+}
+
+template <class T>
+bool Estimator<T>::posterior_mean(Workspace& work) const {
+  const Index gates = work.statistics.gates;
+  Marginals<T>& marginals = work.marginals;
+  double* frequency = work.frequency.data();
+  marginals.compute(*law_, work.statistics, *chain_);
+  chain_->summarize(marginals.weights.data(), marginals.cavity.data(), gates, frequency,
+                    marginals.concentration.data());
+  work.unwrapper.unwrap(prior_, marginals.concentration.data(), gates, frequency);
+  for (Index t = 0; refine_ == Refine::none && t < gates; ++t) {
+    frequency[t] = grid_.spacing * std::round(frequency[t] / grid_.spacing);
+  }
+  if (order_of(prior_) == 2) return false;
+
+  double concentration = 0;
+  double valid = 0;
+  for (Index t = 0; t < gates; ++t) {
+    concentration += work.statistics.valid[t] * marginals.concentration[t];
+    valid += work.statistics.valid[t];
+  }
+  return valid == 0 || grid_resolves(grid_, variance_of_concentration(concentration / valid));
+}
+
+template class Estimator<float>;
+template class Estimator<double>;
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,56 @@
+// The heart of line tracking: statistics -> likelihood by state -> chain -> unwrap -> refinement.
+#pragma once
+
+#include <memory>
+
+#include "chain/echo_odds.hpp"
+#include "chain/marginals.hpp"
+#include "refine/line_refiner.hpp"
+#include "unwrap/line_unwrap.hpp"
+
+namespace freqtrack::detail {
+
+/// Estimates the frequency along one window of gates, up to a whole number. Immutable.
+template <class T>
+class Estimator {
+ public:
+  struct Workspace {
+    GateStatistics<T> statistics;
+    Buffer<T> log_table;     ///< For a path.
+    Marginals<T> marginals;  ///< For a posterior mean.
+    Unwrapper unwrapper;
+    LineRefiner<T> refiner;
+    Buffer<double> frequency;  ///< The result; invalid gates are coasted through.
+    Buffer<float> log_odds;    ///< Each gate's own for an echo, as `for_each_stretch` takes them.
+    Buffer<float> predicted;   ///< With those: the log ratio that they come from.
+  };
+
+  /// Without `weighs_echo`, the log odds are given only where the estimate itself needs them.
+  Estimator(const Model& model, Index pulses, const Options& options, bool weighs_echo = false);
+
+  [[nodiscard]] Workspace make_workspace(Index max_gates) const;
+
+  /// Elements of workspace for each gate, roughly.
+  [[nodiscard]] Index footprint() const;
+
+  /// Returns whether the refinement converged.
+  bool estimate(const GateRun& run, Workspace& work) const;
+
+ private:
+  /// Returns whether the mean is as good as the refinement could make it.
+  bool posterior_mean(Workspace& work) const;
+  void weigh_echo(Workspace& work) const;
+
+  Prior prior_;
+  Index pulses_;
+  Refine refine_;
+  bool weighs_echo_;
+  double weight_;
+  EchoOdds odds_;
+  StateGrid grid_;
+  std::unique_ptr<EchoLaw<T>> law_;
+  std::unique_ptr<PathFinder<T>> path_finder_;
+  std::unique_ptr<Chain<T>> chain_;
+};
+
+}  // namespace freqtrack::detail

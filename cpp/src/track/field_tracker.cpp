@@ -1,0 +1,224 @@
+// A frame's way: beliefs -> echoes and regions -> unwrapping -> refinement -> anchor -> errors.
+#include "track/field_tracker.hpp"
+
+#include <optional>
+
+#include "chain/echo_odds.hpp"
+#include "chain/field_beliefs.hpp"
+#include "detect/regions.hpp"
+#include "echo/moment_meter.hpp"
+#include "fold/field_folds.hpp"
+#include "fold/region_anchor.hpp"
+#include "model/penalty.hpp"
+#include "refine/field_refiner.hpp"
+#include "smooth/adaptive_smoother.hpp"
+#include "support/require.hpp"
+#include "track/outputs.hpp"
+#include "uncertainty/field_errors.hpp"
+#include "unwrap/field_unwrap.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr double kSmoothLoosening = 2;
+constexpr double kMostAveraged = 8;
+// Smoothing over more gates than this gains little in two dimensions, and slows the solver.
+constexpr double kLongestSmoothing = 12;
+
+/// Over how many gates a prior averages data of this variance.
+double gates_averaged(const Prior& prior, double noise) {
+  const double ratio = noise / penalty_variance(prior);
+  const double gates =
+      order_of(prior) == 1 ? std::sqrt(1 + 4 * ratio) : std::pow(1 + 64 * ratio, 0.25);
+  return std::fmin(gates, kMostAveraged);
+}
+
+/// What finds an adaptive field's folds. The lively regime can follow a calm part too, but not the
+/// other way round.
+Model guide_of(const Model& model) {
+  if (!model.adaptive || !model.regimes) return model;
+  const std::vector<Model> regimes = regimes_of(model);
+  const Model& lively = regimes.back();
+  const double across = penalty_variance(model.across.value_or(model.prior));
+  return {lively.echo, lively.prior,
+          Walk{std::max(across, penalty_variance(lively.prior) / 8), 0.3}};
+}
+
+/// Each prior was fitted as if its direction alone smoothed the field. Together they would smooth
+/// it twice over, so each is loosened by what the other does.
+FieldModel field_model(const Model& model, const FrameShape& shape, Index pulses) {
+  const std::array fitted{model.prior, model.across.value_or(model.prior)};
+  const std::array oversampling{oversampling_of(model.echo), line_oversampling_of(model.echo)};
+  FieldModel field{model.echo, fitted, 1 / (oversampling[0] * oversampling[1])};
+  const double noise = std::fmin(square(peak_width(model.echo, pulses)), 1);
+  for (int d = 0; d < 2; ++d) {
+    const int order = order_of(fitted[d]);
+    double loosening = 1;
+    if ((d == 0 ? shape.lines : shape.gates) > 1) {
+      const double averaged = gates_averaged(fitted[1 - d], noise * oversampling[1 - d]);
+      loosening = oversampling[1 - d] * (order == 1 ? averaged : kSmoothLoosening);
+    }
+    const double least = noise / field.weight / std::pow(kLongestSmoothing, 2 * order);
+    const auto loosen = [&](double& variance) {
+      variance = std::fmin(std::max({variance * loosening, least, kLeastVariance}), 1e3);
+    };
+    loosen(jitter_of(fitted[d]) > 0 ? std::get<Smooth>(field.priors[d]).jitter
+                                    : variance_of(field.priors[d]));
+    field.step_variance[d] = penalty_variance(fitted[d]);
+  }
+  return field;
+}
+
+template <class T>
+class FieldTracker {
+ public:
+  FieldTracker(const IqView& iq, const Model& model, const Options& options)
+      : options_(options),
+        frame_(iq, options.wrap_lines),
+        model_(field_model(guide_of(model), frame_.shape, iq.pulses)),
+        pool_(options, threads_worth(frame_.shape.size() * 4, iq.pulses)),
+        beliefs_(model_, frame_.shape, iq.pulses, options, pool_),
+        folds_(model_.echo, iq.pulses, options, pool_) {
+    folds_.remember_reference(frame_.shape.size());
+    if (has_clutter(model.echo)) clutter_meter_.emplace(as_spread(model.echo), iq.pulses);
+    if (model.adaptive && options.refine != Refine::none) {
+      smoother_.emplace(model, frame_.shape, iq.pulses, options.clutter, pool_);
+    }
+    if (options.moments) moments_.emplace(model.echo, iq.pulses, options.clutter);
+  }
+
+  [[nodiscard]] bool reversed() const { return folds_.reversed(); }
+
+  bool track(Index index, const TrackBuffers& out) {
+    const Index size = frame_.shape.size();
+    frame_.index = index;
+    frame_.frequency = out.frequency;
+    Anchor anchor = settled(options_.anchor, model_.echo, Anchor::Kind::center, index * size);
+    std::vector<double> reference;  // A copy, since the caller's may be the output array.
+    if (anchor.kind == Anchor::Kind::reference) {
+      reference.assign(anchor.reference, anchor.reference + size);
+      anchor.reference = reference.data();
+    }
+    measure_clutter();
+    beliefs_.propagate(frame_);
+    find_echoes(frame_, model_.echo, pool_);
+    Regions regions;
+    // These two share no output, and each is one thread's work.
+    pool_.for_each(2, [&](Index job, int /*worker*/) {
+      if (job == 0) unwrap_field(frame_, model_);
+      if (job == 1) regions = Regions(frame_);
+    });
+    const bool converged = !needs_refinement() || refiner().refine(frame_);
+    if (smoother_) smoother_->smooth(frame_);
+    finish(regions, anchor, out);
+    measure_moments(out);
+    return converged || smoother_.has_value();
+  }
+
+ private:
+  void measure_clutter() {
+    if (!clutter_meter_) return;
+    const ClutterMeter& meter = *clutter_meter_;
+    const FrameShape& shape = frame_.shape;
+    frame_.clutter.resize(shape.size());
+    std::vector<ClutterScratch> scratch(pool_.size() * shape.gates);
+    pool_.for_each(shape.lines, [&](Index line, int worker) {
+      meter.measure(line_of(frame_.iq, frame_.index * shape.lines + line),
+                    &frame_.clutter[line * shape.gates], &scratch[worker * shape.gates]);
+    });
+  }
+
+  void measure_moments(const TrackBuffers& out) {
+    if (!moments_) return;
+    const MomentMeter<T>& meter = *moments_;
+    std::vector<typename MomentMeter<T>::Workspace> workspaces(pool_.size());
+    for (auto& workspace : workspaces) workspace = meter.make_workspace();
+    pool_.for_each(frame_.shape.lines, [&](Index line, int worker) {
+      meter.measure(frame_.line(line), advanced(out, line * frame_.shape.gates),
+                    workspaces[worker]);
+    });
+  }
+
+  /// Under two walks the posterior mean is better than the mode, if the grid can place it.
+  /// The paper's model gives the mode, as it does along lines.
+  [[nodiscard]] bool needs_refinement() const {
+    if (options_.refine == Refine::none) return false;
+    if (order_of(model_.priors[0]) == 2 || order_of(model_.priors[1]) == 2) return true;
+    if (is_papers_model(model_.echo, model_.priors[0])) return true;
+    double sum = 0;
+    double count = 0;
+    for (Index gate = 0; gate < frame_.shape.size(); ++gate) {
+      if (frame_.role[gate] < Role::echo) continue;
+      sum += frame_.variance[gate];
+      ++count;
+    }
+    return count > 0 && !grid_resolves(beliefs_.grid(), sum / count);
+  }
+
+  FieldRefiner<T>& refiner() {
+    if (!refiner_)
+      refiner_.emplace(model_, frame_.shape, frame_.iq.pulses, options_.clutter, pool_);
+    return *refiner_;
+  }
+
+  void finish(const Regions& regions, const Anchor& anchor, const TrackBuffers& out) {
+    const Index size = frame_.shape.size();
+    const std::vector<double> doubts =
+        weighs_evidence(anchor) ? folds_.anchor(regions, frame_) : std::vector<double>{};
+    const std::vector<Index> anchored = anchor_regions(regions, anchor, frame_);
+    if (out.region != nullptr) regions.write_labels(frame_, out.region);
+    if (options_.uncertainty) {
+      if (!smoother_) variance_from_curvature(frame_, model_, refiner().curvature(frame_));
+      for (Index gate = 0; gate < size; ++gate) {
+        if (frame_.role[gate] < Role::echo)
+          frame_.variance[gate] = static_cast<float>(kUniformVariance);
+      }
+      pool_.for_each(1, [&](Index /*job*/, int /*worker*/) {
+        wrong_fold_probabilities(frame_, model_, anchor, anchored, out.wrong_fold_probability);
+      });
+      for (Index gate = 0; gate < size; ++gate) {
+        out.std[gate] = std::sqrt(frame_.variance[gate]);
+        out.signal_probability[gate] = probability_of_odds(frame_.odds[gate]);
+        double& wrong = out.wrong_fold_probability[gate];
+        if (!doubts.empty()) wrong = either(wrong, doubts[regions.of(gate)]);
+      }
+    }
+    show_tissue(model_.echo, frame_);
+    for (Index gate = 0; gate < size; ++gate) {
+      if (frame_.role[gate] == Role::invalid) blank(out, options_.uncertainty, gate);
+    }
+  }
+
+  const Options& options_;
+  Frame frame_;
+  FieldModel model_;
+  ThreadPool pool_;
+  FieldBeliefs<T> beliefs_;
+  FieldFolds folds_;
+  std::optional<ClutterMeter> clutter_meter_;
+  std::optional<MomentMeter<T>> moments_;
+  std::optional<AdaptiveSmoother<T>> smoother_;
+  std::optional<FieldRefiner<T>> refiner_;
+};
+
+}  // namespace
+
+template <class T>
+bool track_frames(const IqView& iq, const Model& model, const Options& options,
+                  const TrackBuffers& out) {
+  const Index size = iq.lines * iq.gates;
+  require(size <= kMaxFrameGates, "a frame has over 2^29 gates; track it in parts");
+  FieldTracker<T> tracker(iq, model, options);
+  bool converged = true;
+  for (Index frame = 0; frame < iq.frames; ++frame) {
+    converged = tracker.track(frame, advanced(out, frame * size)) && converged;
+  }
+  if (out.reversed != nullptr) *out.reversed = tracker.reversed();
+  return converged;
+}
+
+template bool track_frames<float>(const IqView&, const Model&, const Options&, const TrackBuffers&);
+template bool track_frames<double>(const IqView&, const Model&, const Options&,
+                                   const TrackBuffers&);
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,156 @@
+// Streaming runs the line estimator on a sliding window. Windows are placed by gate count alone,
+// and each starts from a frequency near zero, so neither the cuts in the input nor the distance
+// travelled can change the arithmetic.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <vector>
+
+#include "detect/stretches.hpp"
+#include "fold/anchor.hpp"
+#include "model/penalty.hpp"
+#include "support/thread_pool.hpp"
+#include "track/run_tracker.hpp"
+
+namespace freqtrack::detail {
+
+/// Enough past gates for the prior to forget the window's start.
+inline Index history_for(const Model& model, Index pulses) {
+  const int order = order_of(model.prior);
+  const double noise = square(peak_width(model.echo, pulses)) * oversampling_of(model.echo);
+  const double memory = std::pow(noise / penalty_variance(model.prior), 0.5 / order);
+  return std::lround(std::fmin(std::fmax(8 * memory, 16.0 * order), 1024));
+}
+
+template <class T>
+class Stream {
+ public:
+  Stream(const Model& model, Index pulses, Index lag, const Options& options)
+      : pulses_(pulses),
+        lag_(lag),
+        history_(history_for(model, pulses)),
+        capacity_(2 * (history_ + lag + 1)),
+        anchor_(options.anchor.frequency),
+        last_final_(anchor_),
+        awaits_echo_(weighs_evidence(settled(options.anchor, model.echo, Anchor::Kind::first, 0))),
+        runs_(model, pulses, options, {awaits_echo_}),
+        work_(runs_.make_workspace(history_ + lag + 1)),
+        samples_(capacity_ * pulses),
+        frequency_(capacity_),
+        pool_(options, 1) {}
+
+  Index push(const GateRun& run, double* out) {
+    const double* const start = out;
+    converged_ = true;
+    pool_.for_each(1, [&](Index /*item*/, int /*worker*/) {
+      for (Index t = 0; t < run.gates; ++t) {
+        if (t % 256 == 255) checkpoint();
+        if (held_ == capacity_) drop_old_gates();
+        copy_gate(run, t, &samples_[pulses_ * held_++]);
+        if (held_ - final_ <= lag_) continue;
+        // One window serves a quarter of the lag, which makes a gate's cost independent of it.
+        if (final_ == estimated_) estimate_until(final_ + lag_ / 4 + 1);
+        *out++ = release();
+      }
+    });
+    return out - start;
+  }
+
+  Index flush(double* out) {
+    const Index waiting = held_ - final_;
+    converged_ = true;
+    if (waiting > 0) estimate_until(held_);
+    for (Index i = 0; i < waiting; ++i) out[i] = release();
+    return waiting;
+  }
+
+  void reset() {
+    held_ = final_ = estimated_ = dropped_ = 0;
+    echo_seen_ = false;
+    last_final_ = anchor_;
+    converged_ = true;
+  }
+
+  [[nodiscard]] bool converged() const { return converged_; }
+
+ private:
+  double release() {
+    const double frequency = frequency_[final_++];
+    if (!std::isnan(frequency)) last_final_ = frequency;
+    return frequency;
+  }
+
+  void drop_old_gates() {
+    const Index dropped = final_ - history_;
+    std::copy(samples_.begin() + dropped * pulses_, samples_.end(), samples_.begin());
+    std::copy(frequency_.begin() + dropped, frequency_.end(), frequency_.begin());
+    dropped_ += dropped;
+    held_ -= dropped;
+    final_ -= dropped;
+    estimated_ -= dropped;
+  }
+
+  void estimate_until(Index end) {
+    const Index begin = std::max<Index>(final_ - history_, 0);
+    const IqView window = view(&samples_[begin * pulses_], 1, held_ - begin, pulses_);
+    GateRun run = line_of(window, 0);
+    run.depth = dropped_ + begin;
+    if (!runs_.estimate(run, work_)) converged_ = false;
+    const double shift =
+        awaits_echo_ && !echo_seen_ ? fold_before_echo(begin, end) : fold_of_window(begin);
+    for (Index t = final_; t < end; ++t) {
+      frequency_[t] =
+          work_.statistics().valid[t - begin] != 0 ? work_.frequency[t - begin] + shift : kNaN;
+    }
+    estimated_ = end;
+  }
+
+  /// Noise says nothing of the fold, so the track stays within Nyquist until an echo begins.
+  double fold_before_echo(Index begin, Index end) {
+    Index slowest = final_ - begin;
+    for_each_stretch(work_.log_odds.data(), held_ - begin, [&](Index first, Index /*end*/) {
+      if (echo_seen_ || begin + first >= end) return;
+      echo_seen_ = true;
+      slowest = first;
+    });
+    return -fold_of(work_.frequency[slowest]);
+  }
+
+  /// The window follows most of the latest final gates, so one stray output is not inherited.
+  [[nodiscard]] double fold_of_window(Index begin) const {
+    std::array<double, 9> offsets{};
+    Index used = 0;
+    for (Index t = final_ - 1; t >= begin && used < static_cast<Index>(offsets.size()); --t) {
+      if (!std::isnan(frequency_[t])) offsets[used++] = work_.frequency[t - begin] - frequency_[t];
+    }
+    for (Index t = final_; t < held_ && used == 0; ++t) {
+      if (work_.statistics().valid[t - begin] == 0) continue;
+      offsets[used++] = work_.frequency[t - begin] - last_final_;
+    }
+    std::nth_element(offsets.begin(), offsets.begin() + used / 2, offsets.begin() + used);
+    return -fold_of(offsets[used / 2]);
+  }
+
+  Index pulses_;
+  Index lag_;
+  Index history_;
+  Index capacity_;
+  double anchor_;
+  double last_final_;
+  bool awaits_echo_;
+  bool echo_seen_ = false;
+  Index dropped_ = 0;  ///< Gates that have left the buffers.
+  // Positions in the buffers: final_ <= estimated_ <= held_.
+  Index held_ = 0;
+  Index estimated_ = 0;
+  Index final_ = 0;
+  bool converged_ = true;
+  RunTracker<T> runs_;
+  typename RunTracker<T>::Workspace work_;
+  std::vector<std::complex<T>> samples_;
+  std::vector<double> frequency_;
+  ThreadPool pool_;
+};
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,29 @@
+// Unwrapping along a line: each step goes the shorter way round (Itoh, 1982), unless the prior
+// makes the longer way likelier.
+#pragma once
+
+#include <cstdint>
+
+#include "freqtrack/model.hpp"
+#include "support/buffer.hpp"
+
+namespace freqtrack::detail {
+
+/// Turns the circular means along a line into one continuous track.
+class Unwrapper {
+ public:
+  explicit Unwrapper(Index max_gates);
+
+  /// Gates whose marginal is nearly flat have no mean to speak of, and are interpolated.
+  template <class T>
+  void unwrap(const Prior& prior, const T* concentration, Index gates, double* frequency);
+
+ private:
+  void reconsider_long_steps(double coupling, Index count);
+
+  Buffer<Index> kept_;
+  Buffer<double> steps_;
+  Buffer<std::uint8_t> choices_;
+};
+
+}  // namespace freqtrack::detail

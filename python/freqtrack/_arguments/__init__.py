@@ -1,0 +1,1 @@
+"""From the caller's arrays and options to what the core takes."""

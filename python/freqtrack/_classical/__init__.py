@@ -1,0 +1,1 @@
+"""The conventional estimates, which use no prior."""

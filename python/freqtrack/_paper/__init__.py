@@ -1,0 +1,1 @@
+"""The paper's own start and descents, for comparison with the default fit."""

@@ -1,0 +1,1 @@
+"""The calls that track: gates, long signals and streams."""

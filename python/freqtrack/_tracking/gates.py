@@ -1,0 +1,205 @@
+"""`track` and `track_field`: arrange the samples, fit what is not given, and call the core."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arguments.options import (
+    AUTO,
+    Anchor,
+    Clutter,
+    Grid,
+    Refine,
+    is_previous,
+    make_options,
+    reference_of,
+)
+from .._arguments.samples import Floats, Samples
+from .._fitting.fit import model_for
+from .._model import EchoChoice, Model, PriorChoice
+from .._model.record import to_core
+from .._result import CONJUGATED, NO_VALID_GATE, NOT_REFINED, Track, warn
+
+
+def track(
+    iq: ArrayLike,
+    *,
+    echo: EchoChoice = "spread",
+    prior: PriorChoice = "auto",
+    valid: ArrayLike | None = None,
+    anchor: Anchor = AUTO,
+    clutter: Clutter = AUTO,
+    grid: Grid = None,
+    refine: Refine = "newton",
+    uncertainty: bool = False,
+    moments: bool = False,
+    gates_per_wavelength: float | None = None,
+    threads: int | None = None,
+    gate_axis: int | None = None,
+    pulse_axis: int | None = None,
+) -> Track:
+    """Track the Doppler frequency along each line of gates, beyond the Nyquist limit.
+
+    Parameters
+    ----------
+    iq : array of complex, shape (..., gates, pulses)
+        From 2 to 1024 pulses. complex64 is computed in single precision.
+    echo : {"spread", "cisoid"}, Spread or Cisoid
+        A name is fitted, once for all lines; an object is held fixed.
+    prior : {"auto", "walk", "smooth"}, Walk or Smooth
+        Likewise. "auto" takes the prior that the data prefer.
+    valid : array of bool, shape (..., gates), optional
+        True where a gate is to be used. A NaN, infinite or masked sample is left out. A gate is
+        never used if too few are left, or if a fill value such as zero fills it.
+    anchor : {"auto", "previous", "first", "center", "edge"}, float or array
+        Settles the whole number of cycles. "auto": each stretch of echo gets the likeliest, from
+        the envelope's motion, still walls, its neighbours, and a preference for slow flow.
+        "previous": that, and the line at the same place in the frame before; of (lines, gates,
+        pulses), the line before. "first": the first valid gate is within Nyquist. "center": the
+        mean is nearest zero. "edge": gates that border invalid or empty ones are slowest.
+        A number: the first valid gate is nearest to it. An array, shape (..., gates): reference
+        frequencies in cycles per pulse, NaN where unknown.
+    clutter : "auto", int or None
+        "auto": the fit learns the background (tissue or ground, an offset, noise that is coloured
+        or grows with depth) and keeps it in ``echo.background``. It needs 4 pulses. None learns
+        nothing. A number is the degree of a polynomial along pulses that is projected off; it needs
+        ``clutter + 3`` pulses. With the paper's cisoid, `anchor` and `clutter` are "first" and None
+        unless "auto" is given by name.
+    grid : int or Interval, optional
+        States a cycle, or the paper's interval. By default a circle sized from the model.
+    refine : {"newton", "gradient", None}
+        How to go from the grid to continuous frequencies; None stays on the grid.
+    uncertainty : bool
+        Also give `std`, `wrong_fold_probability` and `signal_probability`.
+    moments : bool
+        Also give the echo's `power`, `snr` and spectral `width`.
+    gates_per_wavelength : float, optional
+        The wavelength over the gate spacing, which is 2 fs / fc; negative if the gates run toward
+        the probe. It makes the envelope's motion a measure of the fold. Without it, only the
+        direction of that motion is used.
+    threads : int, optional
+        By default every core. The result does not depend on it.
+    gate_axis, pulse_axis : int, optional
+        For other layouts. By default the pulses are on the last free axis, and the gates next.
+
+    Returns
+    -------
+    Track
+        Its `frequency`, shape (..., gates), is in cycles per pulse.
+    """
+    options = make_options(
+        clutter=clutter,
+        grid=grid,
+        refine=refine,
+        anchor=anchor,
+        uncertainty=uncertainty,
+        moments=moments,
+        gates_per_wavelength=gates_per_wavelength,
+        threads=threads,
+    )
+    return fit_and_track(Samples(iq, valid, pulse_axis, gate_axis), echo, prior, options, anchor)
+
+
+def track_field(
+    iq: ArrayLike,
+    *,
+    wrap_lines: bool = False,
+    echo: EchoChoice = "spread",
+    prior: PriorChoice = "auto",
+    valid: ArrayLike | None = None,
+    anchor: Anchor = AUTO,
+    clutter: Clutter = AUTO,
+    grid: int | None = None,
+    refine: Refine = "newton",
+    uncertainty: bool = False,
+    moments: bool = False,
+    gates_per_wavelength: float | None = None,
+    threads: int | None = None,
+    line_axis: int | None = None,
+    gate_axis: int | None = None,
+    pulse_axis: int | None = None,
+) -> Track:
+    """Track whole frames or sweeps, smooth across lines as well as along them.
+
+    Regions that more than eight invalid or empty gates separate get each its own fold.
+    Arguments not listed here are those of `track`.
+
+    Parameters
+    ----------
+    iq : array of complex, shape (..., lines, gates, pulses)
+        Leading axes are frames, and share one fit.
+    wrap_lines : bool
+        The last line borders the first, as in a full turn of a radar.
+    refine : {"newton", "gradient", None}
+        Either name gives Newton's steps by conjugate gradients; None gives the posterior mean.
+    line_axis : int, optional
+        By default the last axis that pulses and gates leave.
+
+    Returns
+    -------
+    Track
+        With `region` too. Its prior's `across` is the prior across lines.
+    """
+    options = make_options(
+        clutter=clutter,
+        grid=grid,
+        refine=refine,
+        anchor=anchor,
+        uncertainty=uncertainty,
+        moments=moments,
+        gates_per_wavelength=gates_per_wavelength,
+        wrap_lines=wrap_lines,
+        threads=threads,
+    )
+    samples = Samples(iq, valid, pulse_axis, gate_axis, line_axis, field=True)
+    return fit_and_track(samples, echo, prior, options, anchor)
+
+
+def fit_and_track(
+    samples: Samples, echo: EchoChoice, prior: PriorChoice, options: _core.Options, anchor: Anchor
+) -> Track:
+    reference = reference_of(anchor, samples)
+    if reference is not None and samples.size and not np.isfinite(reference).any():
+        raise ValueError("anchor has no finite value; give at least one, or another anchor")
+    model, fit_converged = model_for(samples, echo, prior, options)
+    result = track_samples(samples, model, options, reference, fit_converged, is_previous(anchor))
+    # The first gate is a quick witness in the usual case.
+    if samples.size and np.isnan(result.frequency.flat[0]) and np.isnan(result.frequency).all():
+        warn(NO_VALID_GATE)
+    return result
+
+
+def track_samples(
+    samples: Samples,
+    model: Model,
+    options: _core.Options,
+    reference: Floats | None,
+    fit_converged: bool = True,
+    in_sequence: bool = False,
+) -> Track:
+    core = samples.as_sequence() if in_sequence else samples.core
+    arrays, converged, conjugated = _core.track(
+        core, to_core(*model), options, samples.field, reference
+    )
+    if conjugated:
+        warn(CONJUGATED)
+    if not converged:
+        warn(NOT_REFINED)
+    if reference is not None:
+        _warn_of_missing_reference(samples, reference, arrays["frequency"])
+    shaped = {name: samples.restore(values) for name, values in arrays.items()}
+    return Track(
+        echo=model.echo, prior=model.prior, converged=converged and fit_converged, **shaped
+    )
+
+
+def _warn_of_missing_reference(samples: Samples, reference: Floats, frequency: Floats) -> None:
+    axes, unit, instead = (
+        ((-2, -1), "frames", "center") if samples.field else (-1, "lines", "first")
+    )
+    tracked = np.isfinite(frequency.reshape(reference.shape)).any(axes)
+    missing = np.count_nonzero(tracked & ~np.isfinite(reference).any(axes))
+    if missing:
+        warn(
+            f'anchor has no finite value on {missing} {unit}, which are anchored as by "{instead}"'
+        )

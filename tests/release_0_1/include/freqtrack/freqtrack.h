@@ -1,0 +1,175 @@
+/* The C interface. Frequencies are in cycles per pulse.
+ *
+ * Every function that can fail returns a status, and no exception escapes. A handle serves one
+ * thread at a time; separate handles are independent.
+ *
+ * Structs begin with their own size, which the FREQTRACK_*_INIT macros set. Later releases add
+ * fields only at the end, so a program keeps working without being rebuilt.
+ */
+#ifndef FREQTRACK_FREQTRACK_H
+#define FREQTRACK_FREQTRACK_H
+
+/* NOLINTBEGIN(modernize-*,performance-enum-size): this is C. */
+#include <stddef.h>
+#include <stdint.h>
+
+#include "freqtrack/export.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* These numbers never change. */
+typedef int32_t freqtrack_status;
+enum {
+  FREQTRACK_OK = 0,
+  /* Positive: the outputs are written, but call for care. */
+  FREQTRACK_NOT_CONVERGED = 1,
+  FREQTRACK_NO_SIGNAL = 2,
+  /* Negative: the call failed, and freqtrack_last_error() says why. */
+  FREQTRACK_INVALID_ARGUMENT = -1,
+  FREQTRACK_OUT_OF_MEMORY = -2,
+  FREQTRACK_INTERNAL_ERROR = -3
+};
+
+enum { FREQTRACK_COMPLEX64 = 0, FREQTRACK_COMPLEX128 = 1, FREQTRACK_INT16_PAIR = 2 };
+enum { FREQTRACK_SPREAD = 0, FREQTRACK_CISOID = 1 };
+enum { FREQTRACK_AUTO = 0, FREQTRACK_WALK = 1, FREQTRACK_SMOOTH = 2 };
+enum { FREQTRACK_NEWTON = 0, FREQTRACK_GRADIENT = 1, FREQTRACK_NO_REFINEMENT = 2 };
+enum {
+  FREQTRACK_ANCHOR_DEFAULT = 0,
+  FREQTRACK_ANCHOR_FIRST = 1,
+  FREQTRACK_ANCHOR_CENTER = 2,
+  FREQTRACK_ANCHOR_EDGE = 3,
+  FREQTRACK_ANCHOR_REFERENCE = 4
+};
+
+/* Samples shaped (lines, gates, pulses), read in place. */
+typedef struct freqtrack_iq {
+  size_t size;
+  const void* data;
+  int64_t type;
+  int64_t lines;
+  int64_t gates;
+  int64_t pulses;
+  /* In bytes. A stride of 0 is that of a contiguous array. */
+  int64_t line_stride;
+  int64_t gate_stride;
+  int64_t pulse_stride;
+  const uint8_t* valid;    /* Optional, (lines, gates): nonzero where a gate is to be used. */
+  const double* reference; /* (lines, gates), for FREQTRACK_ANCHOR_REFERENCE; NaN if unknown. */
+} freqtrack_iq;
+#define FREQTRACK_IQ_INIT \
+  {sizeof(freqtrack_iq), NULL, FREQTRACK_COMPLEX64, 1, 0, 0, 0, 0, 0, NULL, NULL}
+
+typedef struct freqtrack_options {
+  size_t size;
+  int32_t clutter; /* Degree of the clutter polynomial; -1 for none. */
+  int32_t states;  /* On the circle; 0 chooses. */
+  int32_t refine;
+  int32_t anchor;
+  double anchor_frequency; /* For FREQTRACK_ANCHOR_FIRST, and the default anchor of lines. */
+  int32_t uncertainty;
+  int32_t wrap_lines;
+  int64_t threads; /* 0 uses every core. */
+} freqtrack_options;
+#define FREQTRACK_OPTIONS_INIT \
+  {sizeof(freqtrack_options), -1, 0, FREQTRACK_NEWTON, FREQTRACK_ANCHOR_DEFAULT, 0, 0, 0, 0}
+
+/* The fields of model.hpp, flattened. A fit reads only `echo` and `prior`, and writes all. */
+typedef struct freqtrack_model {
+  size_t size;
+  int32_t echo;
+  int32_t prior;
+  double signal_power; /* Cisoid. */
+  double noise_power;  /* Both laws. */
+  double snr;          /* Spread, as are the next three. */
+  double width;
+  double oversampling;
+  double line_oversampling;
+  double variance;
+  double tail;          /* Walk. */
+  double jitter;        /* Smooth. */
+  int64_t across_prior; /* FREQTRACK_AUTO: across lines as along gates. */
+  double across_variance;
+  double across_tail;
+  double across_jitter;
+} freqtrack_model;
+#define FREQTRACK_MODEL_INIT \
+  {sizeof(freqtrack_model),  \
+   FREQTRACK_SPREAD,         \
+   FREQTRACK_AUTO,           \
+   0,                        \
+   0,                        \
+   0,                        \
+   0,                        \
+   1,                        \
+   1,                        \
+   0,                        \
+   0,                        \
+   0,                        \
+   FREQTRACK_AUTO,           \
+   0,                        \
+   0,                        \
+   0}
+
+/* The caller's arrays, each (lines, gates). Invalid gates get NaN. */
+typedef struct freqtrack_output {
+  size_t size;
+  double* frequency;
+  double* std; /* With uncertainty, this and the next two are needed. */
+  double* wrong_fold_probability;
+  double* signal_probability;
+  int32_t* region; /* Optional, fields only. */
+} freqtrack_output;
+#define FREQTRACK_OUTPUT_INIT {sizeof(freqtrack_output), NULL, NULL, NULL, NULL, NULL}
+
+typedef struct freqtrack_plan freqtrack_plan;
+typedef struct freqtrack_tracker freqtrack_tracker;
+
+FREQTRACK_API const char* freqtrack_version(void);
+FREQTRACK_API const char* freqtrack_status_message(freqtrack_status status);
+/* The cause and the remedy of this thread's last failure. */
+FREQTRACK_API const char* freqtrack_last_error(void);
+
+/* Wherever options are taken, NULL means the defaults. */
+FREQTRACK_API freqtrack_status freqtrack_fit(const freqtrack_iq* iq,
+                                             const freqtrack_options* options,
+                                             freqtrack_model* model);
+FREQTRACK_API freqtrack_status freqtrack_fit_field(const freqtrack_iq* iq,
+                                                   const freqtrack_options* options,
+                                                   freqtrack_model* model);
+FREQTRACK_API freqtrack_status freqtrack_track_field(const freqtrack_iq* iq,
+                                                     const freqtrack_model* model,
+                                                     const freqtrack_options* options,
+                                                     const freqtrack_output* output);
+
+/* A plan tracks lines without allocating. */
+FREQTRACK_API freqtrack_status freqtrack_plan_create(const freqtrack_model* model, int64_t type,
+                                                     int64_t max_gates, int64_t pulses,
+                                                     const freqtrack_options* options,
+                                                     freqtrack_plan** plan);
+FREQTRACK_API freqtrack_status freqtrack_plan_track(freqtrack_plan* plan, const freqtrack_iq* iq,
+                                                    const freqtrack_output* output);
+FREQTRACK_API void freqtrack_plan_destroy(freqtrack_plan* plan);
+
+/* A tracker follows one endless line. `frequency` needs room for the gates pushed, or for `lag`
+ * values in a flush; `count` gets the number of gates that became final. */
+FREQTRACK_API freqtrack_status freqtrack_tracker_create(const freqtrack_model* model, int64_t type,
+                                                        int64_t pulses, int64_t lag,
+                                                        const freqtrack_options* options,
+                                                        freqtrack_tracker** tracker);
+FREQTRACK_API freqtrack_status freqtrack_tracker_push(freqtrack_tracker* tracker,
+                                                      const freqtrack_iq* gates, double* frequency,
+                                                      int64_t* count);
+FREQTRACK_API freqtrack_status freqtrack_tracker_flush(freqtrack_tracker* tracker,
+                                                       double* frequency, int64_t* count);
+FREQTRACK_API freqtrack_status freqtrack_tracker_reset(freqtrack_tracker* tracker);
+FREQTRACK_API void freqtrack_tracker_destroy(freqtrack_tracker* tracker);
+
+#ifdef __cplusplus
+}
+#endif
+/* NOLINTEND(modernize-*,performance-enum-size) */
+
+#endif
