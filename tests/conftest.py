@@ -17,6 +17,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("PYART_QUIET", "1")
 
 ROOT = Path(__file__).resolve().parent.parent
 

@@ -94,4 +94,11 @@ py::array_t<T> to_array(std::vector<T> values) {
   return py::array_t<T>(static_cast<py::ssize_t>(held->size()), held->data(), capsule);
 }
 
+template <class T>
+void add_output(const py::dict& arrays, const char* name, Index size, T*& pointer) {
+  py::array_t<T> array(size);
+  pointer = array.mutable_data();
+  arrays[name] = array;
+}
+
 }  // namespace freqtrack::python

@@ -1,6 +1,7 @@
 // freqtrack._core: converts arguments and releases the GIL. The package checks shapes first.
 #include "api/checks.hpp"
 #include "arrays.hpp"
+#include "freqtrack/dealias.hpp"
 #include "freqtrack/fit.hpp"
 #include "freqtrack/stream.hpp"
 #include "freqtrack/track.hpp"
@@ -25,9 +26,7 @@ py::tuple track_arrays(const Samples& samples, const Model& model, Options optio
                        const std::optional<Contiguous<double>>& reference) {
   py::dict arrays;
   const auto add = [&](const char* name, auto*& pointer) {
-    py::array_t<std::decay_t<decltype(*pointer)>> array(samples.gates());
-    pointer = array.mutable_data();
-    arrays[name] = array;
+    add_output(arrays, name, samples.gates(), pointer);
   };
   TrackBuffers out;
   add("frequency", out.frequency);
@@ -58,6 +57,38 @@ Fit fit_model(const Samples& samples, const Options& options, bool field, EchoKi
   const FitRequest request{echo_kind, prior_kind, detail::echo_of(record), detail::prior_of(record),
                            start};
   return without_gil([&] { return (field ? fit_field : fit)(samples.view(), request, options); });
+}
+
+/// The package has checked the arrays' shapes and types.
+py::dict dealias_arrays(const Contiguous<double>& velocity, const py::dict& given, bool uncertainty,
+                        int threads) {
+  Scan scan{velocity.data(), velocity.shape(0), velocity.shape(1)};
+  const auto read = [&](const char* name, auto*& pointer) {
+    if (!given.contains(name)) return;
+    pointer = static_cast<std::decay_t<decltype(pointer)>>(given[name].cast<py::array>().data());
+  };
+  read("nyquist", scan.nyquist);
+  read("azimuth", scan.azimuth);
+  read("elevation", scan.elevation);
+  read("range", scan.range);
+  read("sweep_start", scan.sweep_start);
+  read("valid", scan.valid);
+  read("reference", scan.reference);
+  read("snr", scan.snr);
+  read("sqi", scan.sqi);
+  read("width", scan.width);
+  if (given.contains("sweep_start"))
+    scan.sweeps = static_cast<Index>(py::len(given["sweep_start"]));
+  py::dict arrays;
+  DealiasBuffers out;
+  add_output(arrays, "velocity", velocity.size(), out.velocity);
+  add_output(arrays, "folds", velocity.size(), out.folds);
+  add_output(arrays, "noise", velocity.size(), out.noise);
+  add_output(arrays, "nyquist", scan.rays, out.nyquist);
+  if (uncertainty)
+    add_output(arrays, "wrong_fold_probability", velocity.size(), out.wrong_fold_probability);
+  without_gil([&] { dealias(scan, out, {threads, signal_raised}); });
+  return arrays;
 }
 
 /// The names are those that Python's arguments take.
@@ -184,6 +215,7 @@ PYBIND11_MODULE(_core, module) {
   bind_fit(module);
   bind_stream(module);
   module.def("track", track_arrays);
+  module.def("dealias", dealias_arrays);
   module.def("periodogram_peak", [](const Samples& samples, const Options& options) {
     return to_array(without_gil([&] { return periodogram_peak(samples.view(), options); }));
   });

@@ -1,7 +1,7 @@
 """Doppler frequency beyond the Nyquist limit, from a few noisy I/Q pulses a gate.
 
 Frequencies are in cycles per pulse, so Nyquist is 0.5, and advancing phase is positive.
-The submodules `io`, `plot` and `xarray` load on first use.
+The submodules `io`, `plot`, `radar` and `xarray` load on first use.
 """
 
 import importlib
@@ -9,6 +9,7 @@ from types import ModuleType
 
 from . import _core
 from ._classical.estimates import kasai, periodogram_peak
+from ._dealias import Dealiased, dealias
 from ._fitting.fit import Fit, FitStep, fit
 from ._fitting.likelihood import Likelihood, Posterior, likelihood, posterior
 from ._model import Background, Cisoid, Interval, Model, Regime, Smooth, Spread, Walk
@@ -24,6 +25,7 @@ __version__ = _core.version()
 __all__ = [
     "Background",
     "Cisoid",
+    "Dealiased",
     "Fit",
     "FitStep",
     "Interval",
@@ -38,6 +40,7 @@ __all__ = [
     "TrackWarning",
     "Tracker",
     "Walk",
+    "dealias",
     "empirical_start",
     "fit",
     "instruction_set",
@@ -62,6 +65,6 @@ def instruction_set() -> str:
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("io", "plot", "xarray"):
+    if name in ("io", "plot", "radar", "xarray"):
         return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

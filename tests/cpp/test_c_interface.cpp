@@ -146,10 +146,45 @@ void learns_a_background_unless_the_struct_is_too_old_to_hold_one() {
   CHECK(freqtrack_fit(&iq, nullptr, &old) >= 0 && old.background.offset[0] == 0);
 }
 
+void a_scan_is_dealiased_in_place() {
+  constexpr Index kRays = 90;
+  constexpr Index kGates = 40;
+  std::vector<double> truth;
+  std::vector<double> azimuth;
+  for (Index ray = 0; ray < kRays; ++ray) {
+    azimuth.push_back(4 * static_cast<double>(ray));
+    truth.insert(truth.end(), kGates, 25 * std::cos(azimuth.back() / 57.3));
+  }
+  std::vector<double> velocity = truth;
+  for (double& value : velocity) value = std::remainder(value, 16.0);
+  std::vector<double> nyquist(kRays, 8);
+  std::vector<double> doubt(truth.size());
+  freqtrack_scan scan = FREQTRACK_SCAN_INIT;
+  scan.velocity = velocity.data();
+  scan.rays = kRays;
+  scan.gates = kGates;
+  scan.azimuth = azimuth.data();
+  freqtrack_dealiased out = FREQTRACK_DEALIASED_INIT;
+  out.velocity = velocity.data();
+  out.wrong_fold_probability = doubt.data();
+  CHECK(freqtrack_dealias(&scan, nullptr, &out) == FREQTRACK_INVALID_ARGUMENT);
+  scan.nyquist = nyquist.data();
+  CHECK(freqtrack_dealias(&scan, nullptr, &out) == FREQTRACK_OK);
+  CHECK(testing::close(velocity, truth, 1e-9));
+  // Noise with gaps, at two PRFs, takes every branch under the sanitizers.
+  for (std::size_t i = 0; i < velocity.size(); ++i) {
+    velocity[i] = i % 7 == 0 ? std::nan("") : 6 * std::sin(static_cast<double>(i * i));
+    nyquist[i / kGates] = i / kGates % 2 == 0 ? 6 : 8;
+  }
+  scan.snr = scan.reference = truth.data();
+  CHECK(freqtrack_dealias(&scan, nullptr, &out) == FREQTRACK_OK);
+  CHECK(std::isnan(velocity[0]) && doubt[1] > 0.1);
+}
+
 }  // namespace
 
 int main() {
-  return testing::run({fits_and_tracks_lines_fields_and_streams,
+  return testing::run({a_scan_is_dealiased_in_place, fits_and_tracks_lines_fields_and_streams,
                        a_shorter_struct_keeps_the_later_defaults, silly_input_gives_a_status,
                        learns_a_background_unless_the_struct_is_too_old_to_hold_one});
 }

@@ -1,6 +1,7 @@
 // Parts that no public call shows directly, against dense algebra and the standard library.
 #include <Eigen/Cholesky>
 
+#include "fold/integer_search.hpp"
 #include "refine/banded.hpp"
 #include "refine/field_system.hpp"
 #include "simd/elementary.hpp"
@@ -144,10 +145,32 @@ void splines_equal_dense_algebra() {
   }
 }
 
+void integer_search_equals_enumeration() {
+  for (int trial = 0; trial < 20; ++trial) {
+    const auto wave = [&](Index i, Index j) {
+      return std::sin(static_cast<double>(7 * trial + 3 * i * i + 5 * j * (i + 1)));
+    };
+    const MatrixXd root = MatrixXd::NullaryExpr(3, 3, wave);
+    const MatrixXd covariance =
+        0.3 * root.lazyProduct(root.transpose()) + 0.01 * MatrixXd::Identity(3, 3);
+    const VectorXd mean = 2 * root.col(1);
+    const auto cost = [&](const VectorXd& folds) {
+      const VectorXd white = covariance.llt().matrixL().solve(folds - mean);
+      return (white.array().square() / 6).log1p().sum();
+    };
+    double least = kInfinity;
+    for (int i = 0; i < 11 * 11 * 11; ++i) {
+      least = std::min(
+          least, cost(Eigen::Vector3i(i % 11 - 5, i / 11 % 11 - 5, i / 121 - 5).cast<double>()));
+    }
+    CHECK(cost(search_integers(mean, covariance).folds) < least + 1e-9);
+  }
+}
+
 }  // namespace
 
 int main() {
-  return testing::run({elementary_functions_are_accurate<float>,
+  return testing::run({integer_search_equals_enumeration, elementary_functions_are_accurate<float>,
                        elementary_functions_are_accurate<double>,
                        banded_system_equals_dense_algebra, field_system_equals_dense_algebra,
                        splines_equal_dense_algebra});

@@ -176,6 +176,51 @@ typedef struct freqtrack_output {
 #define FREQTRACK_OUTPUT_INIT \
   {sizeof(freqtrack_output), NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL}
 
+/* The Scan and the DealiasBuffers of dealias.hpp, which gives each array's shape and units. */
+typedef struct freqtrack_scan {
+  size_t size;
+  const double* velocity;
+  int64_t rays;
+  int64_t gates;
+  const double* nyquist;
+  const double* azimuth; /* This and all that follows is optional. */
+  const double* elevation;
+  const double* range;
+  const int64_t* sweep_start;
+  int64_t sweeps;
+  const uint8_t* valid;
+  const double* reference;
+  const double* snr;
+  const double* sqi;
+  const double* width;
+} freqtrack_scan;
+#define FREQTRACK_SCAN_INIT \
+  {sizeof(freqtrack_scan),  \
+   NULL,                    \
+   0,                       \
+   0,                       \
+   NULL,                    \
+   NULL,                    \
+   NULL,                    \
+   NULL,                    \
+   NULL,                    \
+   0,                       \
+   NULL,                    \
+   NULL,                    \
+   NULL,                    \
+   NULL,                    \
+   NULL}
+
+typedef struct freqtrack_dealiased {
+  size_t size;
+  double* velocity;
+  int32_t* folds; /* This and all that follows is optional. */
+  double* wrong_fold_probability;
+  uint8_t* noise;
+  double* nyquist;
+} freqtrack_dealiased;
+#define FREQTRACK_DEALIASED_INIT {sizeof(freqtrack_dealiased), NULL, NULL, NULL, NULL, NULL}
+
 typedef struct freqtrack_plan freqtrack_plan;
 typedef struct freqtrack_tracker freqtrack_tracker;
 
@@ -195,6 +240,11 @@ FREQTRACK_API freqtrack_status freqtrack_track_field(const freqtrack_iq* iq,
                                                      const freqtrack_model* model,
                                                      const freqtrack_options* options,
                                                      const freqtrack_output* output);
+
+/* Of the options it uses only `threads`. */
+FREQTRACK_API freqtrack_status freqtrack_dealias(const freqtrack_scan* scan,
+                                                 const freqtrack_options* options,
+                                                 const freqtrack_dealiased* output);
 
 /* A plan tracks lines without allocating. */
 FREQTRACK_API freqtrack_status freqtrack_plan_create(const freqtrack_model* model, int64_t type,

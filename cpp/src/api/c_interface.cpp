@@ -7,6 +7,7 @@
 #include <new>
 
 #include "api/c_structs.hpp"
+#include "freqtrack/dealias.hpp"
 #include "freqtrack/error.hpp"
 #include "freqtrack/fit.hpp"
 #include "freqtrack/freqtrack.h"
@@ -132,6 +133,19 @@ freqtrack_status freqtrack_track_field(const freqtrack_iq* iq, const freqtrack_m
     return track_into(output, [&](const TrackBuffers& out) {
       return track_field(input.iq, to_model(model), converted, out);
     });
+  });
+}
+
+freqtrack_status freqtrack_dealias(const freqtrack_scan* scan, const freqtrack_options* options,
+                                   const freqtrack_dealiased* output) {
+  return guarded([&] {
+    const freqtrack_scan in = read_struct(scan, FREQTRACK_SCAN_INIT);
+    const freqtrack_dealiased out = read_struct(output, FREQTRACK_DEALIASED_INIT);
+    dealias({in.velocity, in.rays, in.gates, in.nyquist, in.azimuth, in.elevation, in.range,
+             in.sweep_start, in.sweeps, in.valid, in.reference, in.snr, in.sqi, in.width},
+            {out.velocity, out.folds, out.wrong_fold_probability, out.noise, out.nyquist},
+            {to_options(options).threads});
+    return FREQTRACK_OK;
   });
 }
 

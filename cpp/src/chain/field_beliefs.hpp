@@ -1,6 +1,5 @@
-// One posterior over lines and gates, by belief propagation: forward-backward across the lines,
-// and then along the gates with what the first pass added. So each line draws on the whole
-// frame, and on no gate twice. Further rounds count gates again, and measured no better.
+// A frame of I/Q through its law and the field's chain, to a mean, a variance and the odds for an
+// echo at each gate.
 #pragma once
 
 #include <array>
@@ -8,7 +7,7 @@
 #include <vector>
 
 #include "chain/echo_odds.hpp"
-#include "chain/marginals.hpp"
+#include "chain/field_chain.hpp"
 #include "samples/frame.hpp"
 #include "support/thread_pool.hpp"
 
@@ -27,14 +26,11 @@ class FieldBeliefs {
 
  private:
   struct alignas(kCacheBlock) Worker {
-    GateStatistics<T> statistics;
-    Marginals<T> marginals;
-    Buffer<double> mean;
+    GateStatistics<T> own;
   };
 
-  void weigh_line(Frame& frame, Index line, Worker& worker);
-  void pass_across(Index range, Worker& worker);
-  void pass_along(Frame& frame, Index line, Worker& worker);
+  void weigh_line(Frame& frame, Index line, int worker);
+  void pass_along(Frame& frame, Index line, int worker);
 
   FrameShape shape_;
   StateGrid grid_;
@@ -42,9 +38,8 @@ class FieldBeliefs {
   ThreadPool& pool_;
   std::unique_ptr<EchoLaw<T>> law_;
   std::unique_ptr<EchoLaw<T>> probe_;  ///< Supposes an echo even where the power shows none.
-  std::array<std::unique_ptr<Chain<T>>, 2> chains_;
-  Buffer<T> table_;  ///< (lines, gates, stride): the weights, and then the cavities across lines.
-  std::vector<Worker> workers_;
+  FieldChain<T> chain_;
+  std::vector<Worker> statistics_;
 };
 
 }  // namespace freqtrack::detail

@@ -12,26 +12,12 @@
 
 #include "fold/envelope.hpp"
 #include "fold/slips.hpp"
+#include "support/tally.hpp"
 
 namespace freqtrack::detail {
 
 /// What lies beyond a region's edge.
 enum class Border : std::uint8_t { end_of_data, no_echo, tissue };
-
-/// A running mean and variance.
-struct Tally {
-  void add(double value, double weight = 1) {
-    count += weight;
-    const double change = value - mean;
-    mean += change * weight / count;
-    scatter += weight * change * (value - mean);
-  }
-  [[nodiscard]] double variance() const { return count > 0 ? scatter / count : 0; }
-
-  double count = 0;
-  double mean = 0;
-  double scatter = 0;
-};
 
 /// Frequencies are as they stand before the shift.
 struct FoldRegion {

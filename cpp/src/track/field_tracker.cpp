@@ -105,7 +105,10 @@ class FieldTracker {
     Regions regions;
     // These two share no output, and each is one thread's work.
     pool_.for_each(2, [&](Index job, int /*worker*/) {
-      if (job == 0) unwrap_field(frame_, model_);
+      if (job == 0) {
+        unwrap_field({frame_.shape, frame_.frequency, frame_.variance.data(), frame_.role.data(),
+                      model_.step_variance});
+      }
       if (job == 1) regions = Regions(frame_);
     });
     const bool converged = !needs_refinement() || refiner().refine(frame_);

@@ -84,14 +84,17 @@ bool RunTracker<T>::estimate(const GateRun& run, Workspace& work) const {
   weigh_regimes(calm.predicted.data(), work.parts[1].estimate.predicted.data(), run.gates,
                 work.lively_odds.data(), work.scratch.data());
   const auto& lively = work.parts[1].estimate;
-  // The lively regime can follow any step, so it carries the fold from one calm stretch to the next.
+  // The lively regime can follow any step, so it carries the fold from one calm stretch to the
+  // next.
   double lively_shift = 0;
   for (Index t = 0; t < run.gates;) {
     const Index begin = t;
     while (t < run.gates && regime_at(work, t) == 0) ++t;
     if (t > begin) {
       const Index count = std::min(kSpliceGates, t - begin);
-      const auto folds_apart = [&](Index first) { return median_fold(&lively.frequency[first], &calm.frequency[first], count); };
+      const auto folds_apart = [&](Index first) {
+        return median_fold(&lively.frequency[first], &calm.frequency[first], count);
+      };
       const double calm_shift = lively_shift + folds_apart(begin);
       for (Index i = begin; i < t; ++i) work.frequency[i] += calm_shift;
       lively_shift = calm_shift - folds_apart(t - count);

@@ -32,10 +32,9 @@ constexpr bool is_across(Id edge) { return edge % 2 == 1; }
 /// Cell `gate` has that gate at its first corner. The outside is one more cell, or two in a turn.
 class ResidueFlow {
  public:
-  ResidueFlow(const Frame& frame, const FieldModel& model)
-      : frame_(frame),
-        model_(model),
-        shape_(frame.shape),
+  explicit ResidueFlow(const FoldedField& field)
+      : field_(field),
+        shape_(field.shape),
         outside_(static_cast<Id>(shape_.size())),
         cycles_(2 * shape_.size()),
         residue_(shape_.size() + 2) {
@@ -47,9 +46,19 @@ class ResidueFlow {
     }
   }
 
+  /// Near pairs go first. A long search leaves a wide plain of zero reduced cost, which every later
+  /// search from within it would have to cross.
   void cancel_residues() {
     for (Id cell = 0; cell < static_cast<Id>(residue_.size()); ++cell) {
-      while (residue_[cell] > 0) send_one_unit(cell);
+      if (residue_[cell] > 0) sources_.push_back(cell);
+    }
+    for (std::size_t reach = 16; !sources_.empty(); reach *= 4) {
+      const auto is_done = [&](Id cell) {
+        while (residue_[cell] > 0 && send_one_unit(cell, reach)) {
+        }
+        return residue_[cell] == 0;
+      };
+      sources_.erase(std::remove_if(sources_.begin(), sources_.end(), is_done), sources_.end());
     }
   }
 
@@ -94,7 +103,7 @@ class ResidueFlow {
   void place_edge(Index gate, Index range, bool across) {
     const Index other = far_gate(gate, range, across);
     if (other < 0) return;
-    const double step = frame_.frequency[other] - frame_.frequency[gate];
+    const double step = field_.frequency[other] - field_.frequency[gate];
     const Id edge = edge_from(gate, across);
     const int cycles = int{step < -0.5} - int{step > 0.5};
     const Sides sides = sides_of(gate, range, across);
@@ -114,11 +123,11 @@ class ResidueFlow {
     const Index gate = start_of(edge);
     const bool across = is_across(edge);
     const Index other = across ? shape_.across(gate, 1) : gate + 1;
-    const float variance = frame_.variance[gate] + frame_.variance[other] + kVarianceFloor +
-                           static_cast<float>(model_.step_variance[Index{across}]);
+    const float variance = field_.variance[gate] + field_.variance[other] + kVarianceFloor +
+                           static_cast<float>(field_.step_variance[Index{across}]);
     float weight = kCostScale / std::sqrt(variance);
-    if (std::min(frame_.role[gate], frame_.role[other]) < Role::echo) weight *= kWeightWithoutEcho;
-    const double step = frame_.frequency[other] - frame_.frequency[gate];
+    if (std::min(field_.role[gate], field_.role[other]) < Role::echo) weight *= kWeightWithoutEcho;
+    const double step = field_.frequency[other] - field_.frequency[gate];
     // One unit for the cycle itself keeps searches from wandering over free edges.
     const double whole_weight = std::ceil(weight);
     const auto cost_at = [&](int cycles) {
@@ -144,7 +153,8 @@ class ResidueFlow {
   }
 
   /// Dijkstra's search, on costs that the potentials keep positive, to the nearest deficit.
-  Id find_deficit(Id source) {
+  /// It gives up, with -1, after `reach` cells.
+  Id find_deficit(Id source, std::size_t reach) {
     heap_ = {{0, source}};
     settled_.clear();
     visits_[source].distance = 0;
@@ -156,6 +166,9 @@ class ResidueFlow {
       heap_.pop_back();
       if (distance > visits_[cell].distance) continue;
       if (residue_[cell] < 0) return cell;
+      // The outside is one cell, but borders many.
+      if (settled_.size() + (cell >= outside_ ? border_[cell - outside_].size() / 4 : 0) > reach)
+        return -1;
       settled_.push_back(cell);
       for_each_edge(cell, [&](Id edge) {
         const Sides sides = sides_of(edge);
@@ -172,10 +185,11 @@ class ResidueFlow {
     }
   }
 
-  void send_one_unit(Id source) {
+  bool send_one_unit(Id source, std::size_t reach) {
     checkpoint();
     visits_.resize(residue_.size());
-    const Id sink = find_deficit(source);
+    const Id sink = find_deficit(source, reach);
+    if (sink < 0) return false;
     for (const Id cell : settled_) {
       visits_[cell].potential += visits_[cell].distance - visits_[sink].distance;
     }
@@ -185,10 +199,10 @@ class ResidueFlow {
       add_cycles(edge, sides, sides.gains == cell ? 1 : -1);
       cell = sides.gains == cell ? sides.loses : sides.gains;
     }
+    return true;
   }
 
-  const Frame& frame_;
-  const FieldModel& model_;
+  const FoldedField& field_;
   FrameShape shape_;
   Id outside_;
   Id search_ = 0;
@@ -198,19 +212,20 @@ class ResidueFlow {
   std::vector<Visit> visits_;
   std::vector<std::pair<Cost, Id>> heap_;
   std::vector<Id> settled_;
+  std::vector<Id> sources_;
 };
 
 }  // namespace
 
-void unwrap_field(Frame& frame, const FieldModel& model) {
-  ResidueFlow flow(frame, model);
+void unwrap_field(const FoldedField& field) {
+  ResidueFlow flow(field);
   flow.cancel_residues();
-  const FrameShape& shape = frame.shape;
+  const FrameShape& shape = field.shape;
   double line_fold = 0;
   for (Index first = 0; first < shape.size(); first += shape.gates) {
     double fold = line_fold;
     for (Index gate = first; gate < first + shape.gates; ++gate) {
-      frame.frequency[gate] += fold;
+      field.frequency[gate] += fold;
       fold += flow.cycles(gate, false);
     }
     line_fold += flow.cycles(first, true);

@@ -1,12 +1,24 @@
 // Unwrapping in two dimensions, in the L1 norm.
 #pragma once
 
-#include "samples/frame.hpp"
+#include <array>
+
+#include "samples/frame_shape.hpp"
+#include "samples/role.hpp"
 
 namespace freqtrack::detail {
 
+/// The arrays have an element for each gate.
+struct FoldedField {
+  FrameShape shape;
+  double* frequency;
+  const float* variance;
+  const Role* role;
+  std::array<double, 2> step_variance;  ///< Along gates, then across lines.
+};
+
 /// Adds to each gate the whole cycles that minimize the sum of absolute steps between neighbours,
 /// each weighted by its confidence. The minimum is exact: a minimum-cost flow.
-void unwrap_field(Frame& frame, const FieldModel& model);
+void unwrap_field(const FoldedField& field);
 
 }  // namespace freqtrack::detail

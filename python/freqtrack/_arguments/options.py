@@ -65,6 +65,10 @@ def _gates_per_wavelength(value: float | None) -> float | None:
     return None if value is None else _checks.number("gates_per_wavelength", value, -most, most)
 
 
+def thread_count(threads: int | None) -> int:
+    return 0 if threads is None else _checks.whole("threads", threads, 1, _MOST_THREADS)
+
+
 def is_previous(anchor: Anchor) -> bool:
     return isinstance(anchor, str) and anchor == "previous"
 
@@ -90,7 +94,7 @@ def make_options(
         *((_core.Anchor.reference, 0.0) if has_reference else _anchor(anchor)),
         _checks.flag("uncertainty", uncertainty),
         _checks.flag("wrap_lines", wrap_lines),
-        0 if threads is None else _checks.whole("threads", threads, 1, _MOST_THREADS),
+        thread_count(threads),
         _checks.flag("moments", moments),
         _gates_per_wavelength(gates_per_wavelength),
     )

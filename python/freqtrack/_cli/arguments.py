@@ -11,6 +11,7 @@ from .._model.record import ECHO_NAMES, PRIOR_NAMES
 _EXAMPLES = """examples:
   freqtrack demo
   freqtrack info scan.mat
+  freqtrack dealias volume.h5 -o volume.nc --plot
   freqtrack track scan.mat -o result.nc --plot result.png
   freqtrack track sweep.nc --mode field --wrap-lines --positive away -o winds.nc
   freqtrack track capture.raw --dtype int16 --shape 104,352,12 --offset 28 --mode field --plot a.png
@@ -109,6 +110,27 @@ def _add_tracking(parser: argparse.ArgumentParser) -> None:
     add("--line-spacing", type=float, metavar="M", help="for the picture")
 
 
+def _add_dealiasing(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "inputs", nargs="+", metavar="FILE", help="CfRadial, ODIM, NEXRAD Level II, Sigmet and more"
+    )
+    add("-o", "--output", metavar="OUT", help="a CfRadial file ending in .nc, or a folder")
+    add(
+        "--plot",
+        nargs="?",
+        const=True,
+        metavar="PICTURE",
+        help="before and after; by default beside the output",
+    )
+    add("--sweep", type=int, metavar="N", help="to draw; by default the one most aliased")
+    add("--field", metavar="NAME", help="the velocity; by default found by its name")
+    add("--nyquist", type=float, metavar="M/S", help="by default the file's own")
+    add("--reference", metavar="NAME", help="a field of the file that holds a rough velocity")
+    add("--uncertainty", action="store_true", help="add wrong_fold_probability")
+    add("--threads", type=int, metavar="N", help="by default every core")
+
+
 def _add_simulation(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--lines", type=int, default=64, metavar="N", help="default 64")
@@ -141,6 +163,7 @@ def make_parser() -> argparse.ArgumentParser:
         _add_input(each)
         _add_model(each)
     _add_tracking(track)
+    _add_dealiasing(command("dealias", "unfold the velocities in weather-radar files"))
     _add_input(command("info", "say what a recording or a result holds"))
     simulate = command("simulate", "write a simulated recording, with its truth")
     simulate.add_argument("-o", "--output", metavar="OUT", required=True, help=".npz or .npy")

@@ -1,18 +1,15 @@
 """Takes a job through in parts, so that a file may be larger than memory."""
 
-import contextlib
 import dataclasses
 import itertools
 import math
-import sys
 import tempfile
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .. import _core, _extras
+from .. import _core
 from .._arguments.samples import thinning
 from .._cf import arrays_of
 from .._fitting.fit import model_for
@@ -20,6 +17,7 @@ from .._model import EchoChoice, Model, PriorChoice
 from .._result import NO_VALID_GATE, Track, warn
 from .._tracking.gates import track_samples
 from ..io._variables import Index
+from .console import with_progress
 from .job import Job
 
 _CHUNK_SAMPLES = 2**22
@@ -44,15 +42,6 @@ def _parts(shape: tuple[int, ...], inner: int) -> list[Index]:
     return list(itertools.product(*slices))
 
 
-def _with_progress(parts: list[Index], action: str) -> Iterator[Index]:
-    shown: Iterable[Index] = parts
-    if len(parts) > 1 and sys.stderr.isatty():
-        with contextlib.suppress(ImportError):
-            tqdm = _extras.load("tqdm", "progress", "a progress bar").tqdm
-            shown = tqdm(parts, action, unit="chunk", leave=False)
-    yield from shown
-
-
 def fit_job(
     job: Job, echo: EchoChoice, prior: PriorChoice, options: _core.Options
 ) -> tuple[Model, bool]:
@@ -75,7 +64,7 @@ def track_job(
     arrays: dict[str, NDArray[Any]] = {}
     any_valid = False
     inner = len(job.shape) if in_sequence else 3 if job.mode == "field" else 2
-    for part in _with_progress(_parts(job.shape, inner), "tracking"):
+    for part in with_progress(_parts(job.shape, inner), "tracking"):
         result = track_samples(job.samples(part), model, options, None, converged, in_sequence)
         converged = result.converged
         any_valid = any_valid or bool(np.isfinite(result.frequency).any())
@@ -92,7 +81,7 @@ def load_signal(job: Job, folder: str) -> tuple[NDArray[Any], NDArray[np.bool_] 
     """As native complex samples, which `track_signal` then reads in place."""
     samples = allocate(job.shape, job.source.iq.dtype.newbyteorder("="), folder)
     valid = None
-    for part in _with_progress(_parts(job.shape, 0), "reading"):
+    for part in with_progress(_parts(job.shape, 0), "reading"):
         samples[part], mask = job.load(part)
         if mask is not None:
             valid = allocate(job.shape, bool, folder) if valid is None else valid

@@ -1,9 +1,7 @@
 """One function for each command."""
 
 import dataclasses
-import os
 from argparse import Namespace
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,24 +19,12 @@ from .._simulate import simulate as simulate_echoes
 from .._tracking.gates import track as track_lines
 from .._tracking.gates import track_field
 from .._tracking.signal import DEFAULT_BLOCK, Blocks, blocks, track_signal
-from ..io._files import PathLike, check_writable, replacing
+from ..io._files import replacing
 from ..io._model_file import HasModel
 from ..io._results import format_of, holds_result
 from . import chunks, picture
 from .job import Job
-
-
-def _check_outputs(outputs: Sequence[str | None], inputs: Sequence[PathLike | None]) -> None:
-    for output in (path for path in outputs if path):
-        check_writable(output)
-        present = [path for path in inputs if path and os.path.exists(path)]
-        if os.path.exists(output) and any(os.path.samefile(output, path) for path in present):
-            raise ValueError(f"{output} is an input, and is never overwritten; give another name")
-
-
-def _folder_for(output: str | None) -> str:
-    """Large temporary arrays go beside the output, since /tmp may itself be memory."""
-    return os.path.dirname(os.path.realpath(output)) if output else "."
+from .outputs import check_outputs, folder_for
 
 
 def _print_model(model: HasModel) -> None:
@@ -70,7 +56,7 @@ def _choice(a: Namespace) -> dict[str, Any]:
 
 def _load_signal(job: Job, a: Namespace) -> tuple[Any, dict[str, Any]]:
     """The samples, and the arguments that cut them into blocks."""
-    samples, valid = chunks.load_signal(job, _folder_for(a.output))
+    samples, valid = chunks.load_signal(job, folder_for(a.output))
     block = DEFAULT_BLOCK if a.block is None else a.block
     hop = block if a.hop is None else a.hop
     known = f"{job.units.rate:g} Hz" if job.units.rate else "unknown, so 1"
@@ -94,7 +80,7 @@ def _track_gates(job: Job, a: Namespace, **options: Any) -> Track:
         model, converged = Model(**choice), True
     else:
         model, converged = chunks.fit_job(job, **choice, options=converted)
-    folder, in_sequence = _folder_for(a.output), is_previous(a.anchor)
+    folder, in_sequence = folder_for(a.output), is_previous(a.anchor)
     return chunks.track_job(
         job, model, converted, folder, converged=converged, in_sequence=in_sequence
     )
@@ -103,12 +89,12 @@ def _track_gates(job: Job, a: Namespace, **options: Any) -> Track:
 def track(a: Namespace) -> None:
     if not (a.output or a.plot):
         raise ValueError("nothing would be kept; give -o result.npz, or --plot result.png")
-    _check_outputs([a.output, a.plot], [a.input, a.model])
+    check_outputs([a.output, a.plot], [a.input, a.model])
     if a.output:
         format_of(a.output)
     figure = picture.new_figure(a.plot) if a.plot else None
     job = Job(a)
-    _check_outputs([a.output, a.plot], job.source.files)
+    check_outputs([a.output, a.plot], job.source.files)
     print(*job.describe(), *job.units.describe(), sep="\n", flush=True)
     job.check_pulses()
     options = {name: getattr(a, name) for name in ("anchor", "clutter", "moments", "threads")}
@@ -134,7 +120,7 @@ def _write(job: Job, a: Namespace, result: Track) -> None:
     }
     velocity = None
     if scale is not None:
-        velocity = chunks.allocate(arrays["frequency"].shape, float, _folder_for(a.output))
+        velocity = chunks.allocate(arrays["frequency"].shape, float, folder_for(a.output))
         np.multiply(arrays["frequency"], scale, out=velocity)
     stored = dataclasses.replace(result, **arrays)
     io.write(
@@ -164,7 +150,7 @@ def _draw(job: Job, a: Namespace, figure: Any, result: Track, iq: Any) -> None:
 
 def fit(a: Namespace) -> None:
     job = Job(a)
-    _check_outputs([a.output], job.source.files)
+    check_outputs([a.output], job.source.files)
     if a.output and Path(a.output).suffix.lower() != ".json":
         raise ValueError(f"{a.output}: a model is saved as JSON; end its name in .json")
     print(*job.describe(), sep="\n", flush=True)

@@ -65,5 +65,9 @@ def save(
         below = figure.add_subplot(cells[1, :])
         plot.profile(track, filtered, index=middle, scale=scale, gate_spacing=spacing, ax=below)
         below.set_title(f"line {middle}")
+    write(figure, path)
+
+
+def write(figure: Any, path: str) -> None:
     with replacing(path) as partial:
         figure.savefig(partial, dpi=110)

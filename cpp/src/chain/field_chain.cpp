@@ -1,0 +1,115 @@
+#include "chain/field_chain.hpp"
+
+#include <Eigen/Core>
+#include <algorithm>
+
+#include "support/flush_denormals.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr float kFlat = 1e-3F;     // A marginal less concentrated has no mean but its rounding.
+constexpr Index kWrapMargin = 32;  // Lines repeated at each end of a full turn.
+
+template <class T>
+using Packet = Eigen::Array<T, kPadding, 1>;
+
+template <class T>
+Eigen::Map<const Packet<T>, Eigen::Aligned16> packet(const T* address) {
+  return Eigen::Map<const Packet<T>, Eigen::Aligned16>(address);
+}
+
+template <class T>
+void copy_row(const T* row, Index stride, T* out) {
+  for (Index p = 0; p < stride; p += kPadding) {
+    Eigen::Map<Packet<T>, Eigen::Aligned16>(out + p) = packet(row + p);
+  }
+}
+
+/// Multiplies a table by another, scaling each row to a top of one and flooring it for a chain.
+template <class T>
+void multiply_rows(const T* factors, const StateGrid& grid, Index rows, T* table) {
+  const Index stride = grid.stride();
+  for (T* row = table; row < table + rows * stride; row += stride, factors += stride) {
+    // A cavity may reach the inverse of the floor, so two of them could overflow.
+    const auto product = [&](Index p) {
+      return (packet(row + p) * packet(factors + p)).min(1 / kWeightFloor<T>);
+    };
+    Packet<T> top = Packet<T>::Constant(kWeightFloor<T>);
+    for (Index p = 0; p < stride; p += kPadding) top = top.max(product(p));
+    const T scale = 1 / top.maxCoeff();
+    for (Index p = 0; p < stride; p += kPadding) {
+      Eigen::Map<Packet<T>, Eigen::Aligned16>(row + p) = (product(p) * scale).max(kWeightFloor<T>);
+    }
+    for (Index p = grid.states; p < stride; ++p) row[p] = 0;
+  }
+}
+
+}  // namespace
+
+template <class T>
+FieldChain<T>::FieldChain(const std::array<Prior, 2>& priors, const FrameShape& shape,
+                          const StateGrid& grid, ThreadPool& pool)
+    : shape_(shape),
+      grid_(grid),
+      pool_(pool),
+      chains_{make_chain<T>(priors[0], grid), make_chain<T>(priors[1], grid)},
+      table_(shape.size() * grid.stride()) {
+  const Index longest = std::max(shape.gates, shape.lines + 2 * kWrapMargin);
+  const int roomier = chains_[1]->scratch_size(longest) > chains_[0]->scratch_size(longest) ? 1 : 0;
+  for (int i = 0; i < pool.size(); ++i) {
+    workers_.push_back({Marginals<T>(grid, *chains_[roomier], longest), Buffer<double>(longest)});
+  }
+}
+
+template <class T>
+void FieldChain<T>::pass_across() {
+  pool_.for_each(shape_.gates,
+                 [&](Index range, int worker) { pass_across(range, workers_[worker]); });
+}
+
+template <class T>
+void FieldChain<T>::pass_across(Index range, Worker& worker) {
+  const Index stride = grid_.stride();
+  const Index lines = shape_.lines;
+  const Index margin = shape_.wraps ? std::min(kWrapMargin, lines / 2) : 0;
+  const auto row = [&](Index line) { return &table_[(line * shape_.gates + range) * stride]; };
+  T* input = worker.marginals.weights.data();
+  T* own = input + margin * stride;
+  for (Index line = 0; line < lines; ++line) copy_row(row(line), stride, own + line * stride);
+  std::copy_n(own + (lines - margin) * stride, margin * stride, input);
+  std::copy_n(own, margin * stride, own + lines * stride);
+  T* cavity = worker.marginals.cavity.data();
+  chains_[1]->smooth(input, lines + 2 * margin, cavity, worker.marginals.scratch.data(), nullptr);
+  for (Index line = 0; line < lines; ++line) {
+    copy_row(cavity + (margin + line) * stride, stride, row(line));
+  }
+}
+
+template <class T>
+void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* variance) {
+  const FlushDenormals flush;
+  auto& [own, padded_mean] = workers_[worker];
+  multiply_rows(weights(line), grid_, shape_.gates, own.weights.data());
+  chains_[0]->smooth(own.weights.data(), shape_.gates, own.cavity.data(), own.scratch.data(),
+                     nullptr);
+  chains_[0]->summarize(own.weights.data(), own.cavity.data(), shape_.gates, padded_mean.data(),
+                        own.concentration.data());
+  for (Index t = 0; t < shape_.gates; ++t) {
+    const auto concentration = static_cast<float>(own.concentration[t]);
+    mean[t] = concentration > kFlat ? padded_mean[t] : 0;
+    variance[t] = static_cast<float>(variance_of_concentration(std::max(concentration, kFlat)));
+  }
+}
+
+template <class T>
+const T* FieldChain<T>::cavity(Index line, int worker) {
+  T* along = marginals(worker).cavity.data();
+  multiply_rows(weights(line), grid_, shape_.gates, along);
+  return along;
+}
+
+template class FieldChain<float>;
+template class FieldChain<double>;
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,53 @@
+// One posterior over lines and gates, by belief propagation: forward-backward across the lines,
+// and then along the gates with what the first pass added. So each line draws on the whole
+// frame, and on no gate twice. Further rounds count gates again, and measured no better.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "chain/marginals.hpp"
+#include "samples/frame_shape.hpp"
+#include "support/thread_pool.hpp"
+
+namespace freqtrack::detail {
+
+/// Fill `weights` for every line, call `pass_across`, and then `pass_along` for each line.
+template <class T>
+class FieldChain {
+ public:
+  /// The priors are along gates, then across lines.
+  FieldChain(const std::array<Prior, 2>& priors, const FrameShape& shape, const StateGrid& grid,
+             ThreadPool& pool);
+
+  /// (gates, stride), as a chain takes them.
+  T* weights(Index line) { return &table_[line * shape_.gates * grid_.stride()]; }
+  Marginals<T>& marginals(int worker) { return workers_[worker].marginals; }
+
+  void pass_across();
+
+  /// The worker's marginals must hold the line's weights again, which costs less than a second
+  /// table would in memory. Gives each gate's circular mean and its variance.
+  void pass_along(Index line, int worker, double* mean, float* variance);
+
+  /// After `pass_along`: what all the other gates say of each of the line's.
+  const T* cavity(Index line, int worker);
+
+ private:
+  struct alignas(kCacheBlock) Worker {
+    Marginals<T> marginals;
+    Buffer<double> mean;
+  };
+
+  void pass_across(Index range, Worker& worker);
+
+  FrameShape shape_;
+  StateGrid grid_;
+  ThreadPool& pool_;
+  std::array<std::unique_ptr<Chain<T>>, 2> chains_;
+  Buffer<T> table_;  ///< (lines, gates, stride): the weights, and then the cavities across lines.
+  std::vector<Worker> workers_;
+};
+
+}  // namespace freqtrack::detail

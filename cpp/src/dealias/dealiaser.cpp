@@ -1,0 +1,65 @@
+#include "dealias/dealiaser.hpp"
+
+#include <optional>
+
+#include "dealias/gate_folds.hpp"
+#include "dealias/patch_folds.hpp"
+#include "fold/slips.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr double kDoubtInNoise = 0.6;
+
+void write_line(const Scan& scan, const Layer& layer, const GateFolds& folds, Index line,
+                const DealiasBuffers& out) {
+  const Sheet& sheet = layer.sheet;
+  for (Index range = 0; range < sheet.shape.gates; ++range) {
+    const Index source = sheet.source(scan, line, range);
+    if (source < 0) continue;
+    const GateFolds::Choice choice =
+        folds.choose(line, range, out.wrong_fold_probability != nullptr);
+    const double echo = layer.wind.echo[line * sheet.shape.gates + range];
+    out.velocity[source] = scan.velocity[source] + choice.fold * sheet.rays[line].period;
+    if (out.folds != nullptr)
+      out.folds[source] = static_cast<std::int32_t>(std::clamp(choice.fold, -1e9, 1e9));
+    if (out.noise != nullptr) out.noise[source] = echo < 0.5 ? 1 : 0;
+    if (out.wrong_fold_probability == nullptr) continue;
+    out.wrong_fold_probability[source] = either(choice.doubt, kDoubtInNoise * square(1 - echo));
+  }
+}
+
+}  // namespace
+
+void dealias_scan(const Scan& scan, const DealiasBuffers& out, ThreadPool& pool) {
+  std::vector<double> nyquist(scan.nyquist, scan.nyquist + scan.rays);
+  std::vector<Layer> layers;
+  for (Sheet& sheet : arrange_sheets(scan, nyquist)) {
+    LocalWind wind = find_local_wind(scan, sheet, pool);
+    Patchwork work = find_patches(scan, sheet, wind);
+    layers.push_back({std::move(sheet), std::move(wind), std::move(work)});
+  }
+  std::optional<WindProcess> process;
+  pool.for_each(
+      1, [&](Index /*item*/, int /*worker*/) { process = settle_large_patches(scan, layers); });
+  std::vector<Expectation> expected(layers.size());
+  pool.for_each(static_cast<Index>(layers.size()), [&](Index i, int /*worker*/) {
+    expected[i] = settle_small_patches(scan, process.value(), layers[i]);
+  });
+  for (Index gate = 0; gate < scan.rays * scan.gates; ++gate) {
+    if (is_measured(scan, gate)) continue;
+    out.velocity[gate] = kNaN;
+    if (out.folds != nullptr) out.folds[gate] = 0;
+    if (out.noise != nullptr) out.noise[gate] = 0;
+    if (out.wrong_fold_probability != nullptr) out.wrong_fold_probability[gate] = kNaN;
+  }
+  for (std::size_t i = 0; i < layers.size(); ++i) {
+    const GateFolds folds(scan, layers[i], expected[i], pool);
+    pool.for_each(layers[i].sheet.shape.lines, [&](Index line, int /*worker*/) {
+      write_line(scan, layers[i], folds, line, out);
+    });
+  }
+  if (out.nyquist != nullptr) std::copy(nyquist.begin(), nyquist.end(), out.nyquist);
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,11 @@
+// A scan's way: sheets -> each one's local wind -> patches -> their folds -> each gate's fold.
+#pragma once
+
+#include "dealias/sheet.hpp"
+#include "support/thread_pool.hpp"
+
+namespace freqtrack::detail {
+
+void dealias_scan(const Scan& scan, const DealiasBuffers& out, ThreadPool& pool);
+
+}  // namespace freqtrack::detail

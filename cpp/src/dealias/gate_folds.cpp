@@ -1,0 +1,156 @@
+#include "dealias/gate_folds.hpp"
+
+#include "dealias/velocity_law.hpp"
+#include "fold/slips.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+// Of a gate's error about its neighbours' mean, as a scale in periods and a factor on their
+// variance.
+constexpr double kLeastScale = 0.04;
+constexpr double kVarianceFactor = 2;
+// Birds, insects and second-trip echoes stray far from the wind, and toward zero.
+constexpr double kStrayShare = 0.02;
+constexpr double kStrayScale = 0.35;       // In periods.
+constexpr double kOddsForUnwrapped = 1.5;  // The unwrapping has seen more than the neighbours show.
+constexpr float kUsualClutterShare = 0.02F;
+constexpr float kGatesOfPrior = 200;   // In a blurred cell, of which one holds clutter.
+constexpr double kClutterSpeed = 1.5;  // m/s
+/// The wind at one gate: the local estimate, drawn toward what the cells around expect.
+double target_at(const Layer& layer, const Expectation& expected, double around, Index line,
+                 Index range) {
+  const double period = layer.sheet.period;
+  const Index gate = line * layer.sheet.shape.gates + range;
+  const CellGrid& grid = layer.work.grid;
+  const Index cell = grid.of(line, range);
+  const double local = layer.wind.cycles[gate] * period;
+  const double local_variance = layer.wind.variance[gate] * square(period);
+  const std::int32_t number = layer.work.cells[cell].patch;
+  const Patch* patch = number >= 0 ? &layer.work.patches[number] : nullptr;
+  const double rise = patch != nullptr ? local + patch->fold * period - around
+                                       : period * wrapped((local - around) / period);
+  const double variance = expected.variance[cell] + (patch != nullptr ? square(rise) * 0.5 : 0);
+  const double share = variance / (variance + local_variance);
+  return around + share * rise;
+}
+
+double student(double x, double scale) { return 0.38 * error_density(x / scale) / scale; }
+
+}  // namespace
+
+GateFolds::GateFolds(const Scan& scan, const Layer& layer, const Expectation& expected,
+                     ThreadPool& pool)
+    : scan_(scan),
+      expected_(expected),
+      layer_(layer),
+      first_(layer.sheet.shape.size(), static_cast<float>(kNaN)),
+      plain_(first_.size()),
+      still_share_(layer.work.cells.size(), kUsualClutterShare) {
+  const Sheet& sheet = layer.sheet;
+  pool.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) {
+    const double period = sheet.rays[line].period;
+    for (Index range = 0; range < sheet.shape.gates; ++range) {
+      const Index source = sheet.source(scan, line, range);
+      if (source < 0) continue;
+      const double around = layer.work.grid.interpolate(expected.velocity, line, range);
+      const double target = target_at(layer, expected, around, line, range);
+      const double measured = scan.velocity[source];
+      const double first = target + period * wrapped((measured - target) / period);
+      const bool may_be_clutter =
+          std::abs(first) > period / 2 && std::abs(measured) < 3 * kClutterSpeed;
+      first_[line * sheet.shape.gates + range] = static_cast<float>(first);
+      plain_[line * sheet.shape.gates + range] =
+          std::abs(first - around) < period / 4 && !may_be_clutter;
+    }
+  });
+  fit_clutter(pool);
+}
+
+/// The gate itself is left out, and its own ray counts for little, since it may share the error.
+GateFolds::Neighbourhood GateFolds::neighbours_of(Index line, Index range) const {
+  const FrameShape& shape = layer_.sheet.shape;
+  const CellGrid& grid = layer_.work.grid;
+  const auto around = static_cast<float>(grid.interpolate(expected_.velocity, line, range));
+  float weights = 1;  // The cells around count as one gate.
+  float sum = 0;
+  float squares = expected_.variance[grid.of(line, range)];
+  for (Index offset = -2; offset <= 2; ++offset) {
+    const Index middle =
+        std::abs(offset) < shape.lines ? shape.across(line * shape.gates + range, offset) : -1;
+    const float share = std::abs(offset) == 1 ? 1 : 0.5F;
+    for (Index gate = middle - Index{range > 0};
+         middle >= 0 && gate <= middle + Index{range + 1 < shape.gates}; ++gate) {
+      if (std::isnan(first_[gate]) || (offset == 0 && gate == middle)) continue;
+      const float weight = share * layer_.wind.echo[gate];
+      weights += weight;
+      sum += weight * (first_[gate] - around);
+      squares += weight * (first_[gate] - around) * (first_[gate] - around);
+    }
+  }
+  return {around + sum / weights,
+          std::max(squares / weights - square(sum / weights), 0.0) * (1 + 2 / weights)};
+}
+
+void GateFolds::fit_clutter(ThreadPool& pool) {
+  const Layer& layer = layer_;
+  const CellGrid& grid = layer.work.grid;
+  std::vector<float> still(still_share_.size());
+  std::vector<float> count(still.size());
+  pool.for_each(grid.shape.lines, [&](Index row, int /*worker*/) {
+    for (Index line = row * CellGrid::kSide;
+         line < std::min((row + 1) * CellGrid::kSide, layer.sheet.shape.lines); ++line) {
+      for (Index range = 0; range < layer.sheet.shape.gates; ++range) {
+        // Clutter shows only where the wind itself is far from zero.
+        const Index gate = line * layer.sheet.shape.gates + range;
+        if (!(std::abs(first_[gate]) > 2 * kClutterSpeed)) continue;
+        ++count[grid.of(line, range)];
+        if (plain_[gate] == 0)
+          still[grid.of(line, range)] += static_cast<float>(choose(line, range, true).still);
+      }
+    }
+  });
+  for (int pass = 0; pass < 3; ++pass) {
+    grid.blur(still);
+    grid.blur(count);
+  }
+  for (std::size_t cell = 0; cell < still.size(); ++cell) {
+    still_share_[cell] = std::min((still[cell] + 1) / (count[cell] + kGatesOfPrior), 0.5F);
+  }
+}
+
+GateFolds::Choice GateFolds::choose(Index line, Index range, bool with_doubt) const {
+  const double period = layer_.sheet.rays[line].period;
+  const double measured = scan_.velocity[layer_.sheet.source(scan_, line, range)];
+  const Index cell = layer_.work.grid.of(line, range);
+  const Index gate = line * layer_.sheet.shape.gates + range;
+  const double first = fold_of((first_[gate] - measured) / period);
+  if (plain_[gate] != 0 && !with_doubt) return {first, 0, 0};
+  const auto [mean, variance] = neighbours_of(line, range);
+  const double scale = std::sqrt(kVarianceFactor * variance + square(kLeastScale * period));
+  const double share = still_share_[cell];
+  const auto clutter = [&](double fold) {
+    return share * student(measured + fold * period, kClutterSpeed);
+  };
+  Choice choice{};
+  double best = 0;
+  double total = 1e-300;
+  const double slowest = -std::round(measured / period);
+  for (const double fold :
+       {first, first - 1, first + 1, std::abs(slowest - first) > 1 ? slowest : first + 2}) {
+    const double wind =
+        (1 - share) * student(measured + fold * period - mean, scale) +
+        kStrayShare * student(measured + fold * period - 0.5 * mean, kStrayScale * period);
+    const double density = (wind + clutter(fold)) * (fold == first ? kOddsForUnwrapped : 1);
+    total += density;
+    if (fold != first && (density <= best || plain_[gate] != 0)) continue;
+    choice.fold = fold;
+    best = density;
+  }
+  const std::int32_t patch = layer_.work.cells[cell].patch;
+  choice.doubt = either(1 - best / total, patch >= 0 ? layer_.work.patches[patch].doubt : 0);
+  choice.still = clutter(slowest) * (slowest == first ? kOddsForUnwrapped : 1) / total;
+  return choice;
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,20 @@
+// A sheet through the field's stages: the law, the chain's posterior mean, and unwrapping.
+#pragma once
+
+#include <vector>
+
+#include "dealias/sheet.hpp"
+#include "support/thread_pool.hpp"
+
+namespace freqtrack::detail {
+
+/// The arrays have an element for each gate of the sheet.
+struct LocalWind {
+  std::vector<float> cycles;    ///< Of the sheet's period: continuous, but in any fold.
+  std::vector<float> variance;  ///< Of those.
+  std::vector<float> echo;      ///< As `VelocityLaw::echo`.
+};
+
+LocalWind find_local_wind(const Scan& scan, const Sheet& sheet, ThreadPool& pool);
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,31 @@
+// Each patch's fold, from the wind and from the patches that it touches.
+#pragma once
+
+#include <vector>
+
+#include "dealias/patches.hpp"
+#include "dealias/wind_process.hpp"
+
+namespace freqtrack::detail {
+
+/// A sheet on its way through the stages.
+struct Layer {
+  Sheet sheet;
+  LocalWind wind;
+  Patchwork work;
+};
+
+/// Settles the folds of the largest patches of all the layers, jointly.
+WindProcess settle_large_patches(const Scan& scan, std::vector<Layer>& layers);
+
+/// For each cell of a layer, in m/s.
+struct Expectation {
+  std::vector<float> velocity;
+  std::vector<float> variance;
+};
+
+/// Settles the layer's other patches, the larger first, by the wind and the patches around.
+/// Returns what is then expected of a gate that is in no patch.
+Expectation settle_small_patches(const Scan& scan, const WindProcess& process, Layer& layer);
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,202 @@
+#include "dealias/patches.hpp"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+
+#include "support/cycles.hpp"
+#include "support/tally.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr double kVagueVariance = 0.04;  // A gate's mean that is this uncertain counts half.
+constexpr double kLinkBesideCut = 0.5;
+constexpr Index kBlockSide = 8;      // Cells.
+constexpr double kLeastSupport = 2;  // Gates, as is the next.
+constexpr double kFullSupport = 8;
+// In nats. Two patches merge over a border of three full cells.
+constexpr double kFullLink = 8;
+constexpr double kJoinCells = 3;
+constexpr double kMergePatches = 3 * kFullLink;
+
+class DisjointSets {
+ public:
+  explicit DisjointSets(Index count) : parent_(count) {
+    std::iota(parent_.begin(), parent_.end(), 0);
+  }
+
+  Index find(Index item) {
+    while (parent_[item] != item) item = parent_[item] = parent_[parent_[item]];
+    return item;
+  }
+  void join(Index a, Index b) { parent_[find(a)] = find(b); }
+
+ private:
+  std::vector<Index> parent_;
+};
+
+struct Link {
+  Index from;
+  Index to;
+  double nats;
+};
+
+void pool_cells(const Scan& scan, const Sheet& sheet, const LocalWind& wind, Patchwork& work) {
+  struct Sums {
+    Tally velocity;
+    Tally reference;
+    double variance = 0;
+    double line = 0;
+    double range = 0;
+  };
+  std::vector<Sums> sums(work.cells.size());
+  // In a sheet of a few rays or gates, a cell that is as full as it can be counts as full.
+  const double thinness = static_cast<double>(CellGrid::kSide * CellGrid::kSide) /
+                          static_cast<double>(std::min(sheet.shape.lines, CellGrid::kSide) *
+                                              std::min(sheet.shape.gates, CellGrid::kSide));
+  work.grid.for_each_gate([&](Index gate, Index cell, Index line, Index range) {
+    const Index source = sheet.source(scan, line, range);
+    if (source < 0) return;
+    work.cells[cell].measured = true;
+    Sums& own = sums[cell];
+    const double weight =
+        1e-6 + wind.echo[gate] / (1 + square(wind.variance[gate] / kVagueVariance));
+    own.velocity.add(wind.cycles[gate] * sheet.period, weight);
+    own.variance += weight * wind.variance[gate] * square(sheet.period);
+    own.line += weight * static_cast<double>(line);
+    own.range += weight * static_cast<double>(range);
+    if (scan.reference != nullptr && std::abs(scan.reference[source]) < 1e9)
+      own.reference.add(scan.reference[source], weight);
+  });
+  for (std::size_t i = 0; i < sums.size(); ++i) {
+    if (!work.cells[i].measured) continue;
+    const Sums& own = sums[i];
+    const double count = own.velocity.count;
+    const auto single = [](double value) { return static_cast<float>(value); };
+    const auto within = [&](double sum, Index size) {
+      return single(std::min(sum / count, static_cast<double>(size - 1)));
+    };
+    work.cells[i] = {single(count * thinness),
+                     single(own.velocity.mean),
+                     single(own.variance / count + own.velocity.variance() / 4),
+                     within(own.line, sheet.shape.lines),
+                     within(own.range, sheet.shape.gates),
+                     single(own.reference.count > 0 ? own.reference.mean : kNaN),
+                     -1,
+                     true};
+  }
+}
+
+/// Between neighbouring cells: strong if both are full, and the steps over their border short.
+std::vector<Link> link_cells(const FrameShape& shape, double period, const LocalWind& wind,
+                             const Patchwork& work) {
+  const CellGrid& grid = work.grid;
+  // A cell through which the unwrapping had to cut would tie the two sides together.
+  std::vector<std::uint8_t> is_cut(grid.shape.size());
+  grid.for_each_gate([&](Index gate, Index cell, Index line, Index range) {
+    const auto cuts = [&](Index other) {
+      return std::abs(wind.cycles[gate] - wind.cycles[other]) > 0.5F;
+    };
+    if ((range % CellGrid::kSide > 0 && cuts(gate - 1)) ||
+        (line % CellGrid::kSide > 0 && cuts(gate - shape.gates)))
+      is_cut[cell] = 1;
+  });
+  std::vector<Link> links;
+  for (Index cell = 0; cell < grid.shape.size(); ++cell) {
+    if (work.cells[cell].support < kLeastSupport) continue;
+    const Index line = cell / grid.shape.gates * CellGrid::kSide;
+    const Index range = cell % grid.shape.gates * CellGrid::kSide;
+    const Index lines = std::min(CellGrid::kSide, shape.lines - line);
+    const Index gates = std::min(CellGrid::kSide, shape.gates - range);
+    for (const bool across : {false, true}) {
+      const Index other = across                        ? grid.shape.across(cell, 1)
+                          : range + gates < shape.gates ? cell + 1
+                                                        : -1;
+      if (other < 0 || work.cells[other].support < kLeastSupport) continue;
+      const double rise = std::abs(work.cells[other].velocity - work.cells[cell].velocity) / period;
+      double step = 0;
+      const Index count = across ? gates : lines;
+      for (Index i = 0; i < count; ++i) {
+        const Index gate = across ? (line + lines - 1) * shape.gates + range + i
+                                  : (line + i) * shape.gates + range + gates - 1;
+        const Index next = across ? shape.across(gate, 1) : gate + 1;
+        // Between echoes the field is only filled in, and the cells' means must bear it out.
+        const bool filled = std::min(wind.echo[gate], wind.echo[next]) < 0.5F;
+        step +=
+            std::max<double>(std::abs(wind.cycles[next] - wind.cycles[gate]), filled ? rise : 0) /
+            static_cast<double>(count);
+      }
+      if (step > 0.5) continue;
+      const double fullness =
+          std::min(work.cells[cell].support, work.cells[other].support) / kFullSupport;
+      links.push_back({cell, other,
+                       (is_cut[cell] + is_cut[other] > 0 ? kLinkBesideCut : 1) * kFullLink *
+                           std::min(fullness, 1.0) * square(1 - 2 * step)});
+    }
+  }
+  return links;
+}
+
+/// One link for each pair of sets that touch, with the sum of their nats.
+std::vector<Link> between_sets(const std::vector<Link>& links, DisjointSets& sets) {
+  std::map<std::pair<Index, Index>, double> sums;
+  for (const Link& link : links) {
+    const Index from = sets.find(link.from);
+    const Index to = sets.find(link.to);
+    if (from != to) sums[std::minmax(from, to)] += link.nats;
+  }
+  std::vector<Link> merged;
+  merged.reserve(sums.size());
+  for (const auto& [pair, nats] : sums) merged.push_back({pair.first, pair.second, nats});
+  return merged;
+}
+
+}  // namespace
+
+Patchwork find_patches(const Scan& scan, const Sheet& sheet, const LocalWind& wind) {
+  const CellGrid grid(sheet.shape);
+  Patchwork work{grid, std::vector<Cell>(grid.shape.size()), {}};
+  pool_cells(scan, sheet, wind, work);
+  std::vector<Link> links = link_cells(sheet.shape, sheet.period, wind, work);
+  DisjointSets sets(grid.shape.size());
+  const auto block_of = [&](Index cell) {
+    return std::pair(cell / grid.shape.gates / kBlockSide, cell % grid.shape.gates / kBlockSide);
+  };
+  for (const Link& link : links) {
+    if (link.nats > kJoinCells && block_of(link.from) == block_of(link.to))
+      sets.join(link.from, link.to);
+  }
+  const double needed =
+      std::min(kMergePatches,
+               kFullLink / 2 * static_cast<double>(std::min(grid.shape.lines, grid.shape.gates)));
+  for (bool merged = true; merged;) {
+    links = between_sets(links, sets);
+    merged = false;
+    for (const Link& link : links) {
+      if (link.nats < needed) continue;
+      sets.join(link.from, link.to);
+      merged = true;
+    }
+  }
+  for (Index cell = 0; cell < grid.shape.size(); ++cell) {
+    if (work.cells[cell].support < kLeastSupport) continue;
+    std::int32_t& number = work.cells[sets.find(cell)].patch;
+    if (number < 0) {
+      number = static_cast<std::int32_t>(work.patches.size());
+      work.patches.emplace_back();
+    }
+    work.cells[cell].patch = number;
+    work.patches[number].cells.push_back(static_cast<std::int32_t>(cell));
+    work.patches[number].support += work.cells[cell].support;
+  }
+  for (const Link& link : links) {
+    const std::int32_t from = work.cells[link.from].patch;
+    const std::int32_t to = work.cells[link.to].patch;
+    work.patches[from].links.emplace_back(to, link.nats);
+    work.patches[to].links.emplace_back(from, link.nats);
+  }
+  return work;
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,327 @@
+#include "dealias/velocity_law.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+
+#include "detect/outline.hpp"
+#include "support/array_map.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+// Only the fold is asked of the chain. Steps several times as long as the sheet's typical ones cost
+// a calm part nothing, and keep a storm's core from being flattened.
+constexpr double kStepMargin = 6;
+constexpr Index kStatesPerPeriod = 24;
+constexpr Index kOffsets = 8;  // Tabulated between two states.
+constexpr Index kScatters = 12;
+constexpr float kLeastScatter = 0.025F;  // Half a state's spacing, about.
+constexpr float kScatterRatio = 1.22F;
+constexpr float kOutlierShare = 0.05F;
+// Of the steps between echoes, as a wrapped Cauchy law. Gates that agree by over a third are echo.
+constexpr float kEchoAgreement = 0.55F;
+constexpr float kDeliveredOdds = 12;  // For the fold that the radar chose, against each other one.
+constexpr float kNoValue = std::numeric_limits<float>::quiet_NaN();
+
+float cosine(std::complex<float> a, std::complex<float> b) {
+  return a.real() * b.real() + a.imag() * b.imag();
+}
+
+float step_ratio(float agreement) {
+  constexpr float kSquare = kEchoAgreement * kEchoAgreement;
+  return (1 - kSquare) / (1 + kSquare - 2 * kEchoAgreement * agreement);
+}
+
+int largest_multiple(const Sheet& sheet) {
+  int most = 1;
+  for (const Ray& ray : sheet.rays) most = std::max(most, ray.multiple);
+  return most;
+}
+
+Index states_for(const Sheet& sheet) {
+  return padded(std::max(kStatesPerPeriod, kStatesPerPeriod / 2 * largest_multiple(sheet)));
+}
+
+}  // namespace
+
+VelocityLaw::VelocityLaw(const Scan& scan, const Sheet& sheet, ThreadPool& pool)
+    : scan_(scan),
+      sheet_(sheet),
+      cells_(sheet.shape),
+      grid_(circle_grid(states_for(sheet))),
+      phasor_(sheet.shape.size()),
+      echo_(sheet.shape.size()),
+      peak_of_(sheet.shape.size()) {
+  pool.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) {
+    for (Index range = 0; range < sheet.shape.gates; ++range) {
+      const Index source = sheet.source(scan, line, range);
+      if (source < 0) continue;
+      const double cycles = wrapped(scan.velocity[source] / sheet.rays[line].period);
+      phasor_[line * sheet.shape.gates + range] =
+          std::polar(1.0F, static_cast<float>(2 * kPi * cycles));
+    }
+  });
+  fit_echoes(pool);
+  fit_steps();
+  fit_scatter();
+  tabulate();
+  pool.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) { place_peaks(line); });
+}
+
+/// A measured gate of the same PRF; -1 if there is none.
+inline Index VelocityLaw::neighbour(Index gate, Index line, Index range, bool across,
+                                    Index steps) const {
+  const FrameShape& shape = sheet_.shape;
+  Index other = range + steps >= 0 && range + steps < shape.gates ? gate + steps : -1;
+  if (across) {
+    const Index lines = sheet_.dual ? 2 * steps : steps;
+    other = std::abs(lines) < shape.lines ? shape.across(gate, lines) : -1;
+    if (sheet_.dual && other >= 0 &&
+        sheet_.rays[other / shape.gates].multiple != sheet_.rays[line].multiple)
+      return -1;
+  }
+  return other >= 0 && phasor_[other] != 0.0F ? other : -1;
+}
+
+inline std::array<float, 2> VelocityLaw::agreements(Index gate, Index line, Index range,
+                                                    bool across) const {
+  const auto with = [&](Index steps) {
+    const Index other = neighbour(gate, line, range, across, steps);
+    return other >= 0 ? cosine(phasor_[gate], phasor_[other]) : kNoValue;
+  };
+  return {with(-1), with(1)};
+}
+
+void VelocityLaw::fit_echoes(ThreadPool& pool) {
+  const FrameShape& shape = sheet_.shape;
+  std::vector<float> log_odds(shape.size());
+  std::vector<float> agreement(shape.size(), kNoValue);
+  pool.for_each(shape.lines, [&](Index line, int /*worker*/) {
+    for (Index range = 0, gate = line * shape.gates; range < shape.gates; ++range, ++gate) {
+      if (phasor_[gate] == 0.0F) continue;
+      float sum = 0;
+      float count = 0;
+      float ratio = 1;
+      for (const bool across : {false, true}) {
+        for (const float own : agreements(gate, line, range, across)) {
+          if (std::isnan(own)) continue;
+          ratio *= step_ratio(own);
+          sum += own;
+          ++count;
+        }
+      }
+      log_odds[gate] = std::log(ratio) / 2;  // A step belongs to both of its gates.
+      if (count > 0) agreement[gate] = sum / count;
+    }
+  });
+  std::vector<float> from_quality(shape.size());
+  for (const double* quality : {scan_.snr, scan_.sqi, scan_.width}) {
+    if (quality != nullptr) add_quality(quality, agreement, from_quality);
+  }
+  std::vector<float> pooled(cells_.shape.size());
+  cells_.for_each_gate([&](Index gate, Index cell, Index /*line*/, Index /*range*/) {
+    // Noise fills every gate unless it is masked, so a gap is a sign that the rest are echoes.
+    pooled[cell] += phasor_[gate] == 0.0F ? 0.1F : log_odds[gate] / 2;
+  });
+  if (!sheet_.dual) allow_for_rough_echoes(pooled);
+  for (float& odds : pooled) odds = std::exp(std::clamp(odds, -6.0F, 6.0F));
+  pool_odds(cells_.shape, Spread{}, pooled, pool);
+  for (float& odds : pooled) odds = std::clamp(std::log(odds), -6.0F, 6.0F);
+  pool.for_each(shape.lines, [&](Index line, int /*worker*/) {
+    for (Index range = 0, gate = line * shape.gates; range < shape.gates; ++range, ++gate) {
+      if (phasor_[gate] == 0.0F) continue;
+      const auto around = static_cast<float>(cells_.interpolate(pooled, line, range));
+      echo_[gate] = 1 / (1 + std::exp(-(around + log_odds[gate] + from_quality[gate])));
+    }
+  });
+}
+
+/// An echo that scatters too much for single steps to show it still points the way that the cells
+/// around do. In noise that projection is a standard Gaussian, and here it is tested against 2.
+void VelocityLaw::allow_for_rough_echoes(std::vector<float>& log_odds) const {
+  std::vector<std::complex<float>> sums(log_odds.size());
+  std::vector<float> counts(sums.size());
+  cells_.for_each_gate([&](Index gate, Index cell, Index /*line*/, Index /*range*/) {
+    sums[cell] += phasor_[gate];
+    counts[cell] += phasor_[gate] != 0.0F ? 1 : 0;
+  });
+  for (Index cell = 0; cell < cells_.shape.size(); ++cell) {
+    std::complex<float> around = 0;
+    cells_.shape.for_each_neighbour(cell,
+                                    [&](Index other, bool /*across*/) { around += sums[other]; });
+    const float scale = std::sqrt(std::norm(around) * counts[cell] / 2);
+    if (scale > 0)
+      log_odds[cell] = std::max(log_odds[cell], 2 * cosine(sums[cell], around) / scale - 2);
+  }
+}
+
+/// The gates are binned by this measure. A bin whose gates agree less with their neighbours than
+/// the best bin's do has that much more noise.
+void VelocityLaw::add_quality(const double* quality, const std::vector<float>& agreement,
+                              std::vector<float>& log_odds) const {
+  constexpr Index kBins = 16;
+  constexpr Index kSample = 4096;
+  constexpr double kFewGates = 50;  // A bin is drawn toward the mean as if by this many.
+  const auto for_each_value = [&](const auto& visit) {
+    cells_.for_each_gate([&](Index gate, Index /*cell*/, Index line, Index range) {
+      const Index source = sheet_.source(scan_, line, range);
+      if (source >= 0 && std::isfinite(quality[source])) visit(gate, quality[source]);
+    });
+  };
+  std::vector<double> values;
+  const Index every = 1 + sheet_.shape.size() / kSample;
+  Index seen = 0;
+  for_each_value([&](Index /*gate*/, double value) {
+    if (seen++ % every == 0) values.push_back(value);
+  });
+  if (values.empty()) return;
+  std::sort(values.begin(), values.end());
+  std::array<double, kBins - 1> edges{};
+  for (Index i = 1; i < kBins; ++i) edges[i - 1] = values[i * values.size() / kBins];
+  const auto bin_of = [&](double value) {
+    return std::upper_bound(edges.begin(), edges.end(), value) - edges.begin();
+  };
+  Eigen::Array<double, kBins, 1> sum = Eigen::Array<double, kBins, 1>::Zero();
+  Eigen::Array<double, kBins, 1> count = sum;
+  for_each_value([&](Index gate, double value) {
+    if (std::isnan(agreement[gate])) return;
+    sum[bin_of(value)] += agreement[gate];
+    ++count[bin_of(value)];
+  });
+  sum = ((sum + kFewGates * sum.sum() / (count.sum() + 1)) / (count + kFewGates)).max(0.02);
+  sum = 2 * (sum / sum.maxCoeff()).log();
+  // The measures say much the same, so only the worst of them counts.
+  for_each_value([&](Index gate, double value) {
+    log_odds[gate] = std::min(log_odds[gate], static_cast<float>(sum[bin_of(value)]));
+  });
+}
+
+/// Second differences, of six times the variance, leave out the wind's own gradient. Where they
+/// are as good as uniform, first differences still tell.
+void VelocityLaw::fit_scatter() {
+  const Index count = cells_.shape.size();
+  std::array<std::vector<float>, 4> sums;  // For each difference: its cosines, and their number.
+  sums.fill(std::vector<float>(count));
+  cells_.for_each_gate([&](Index gate, Index cell, Index line, Index range) {
+    const Index before = echo_[gate] > 0.5F ? neighbour(gate, line, range, false, -1) : -1;
+    if (before < 0) return;
+    sums[0][cell] += cosine(phasor_[gate], phasor_[before]);
+    ++sums[1][cell];
+    const Index after = neighbour(gate, line, range, false, 1);
+    if (after < 0) return;
+    sums[2][cell] += cosine(phasor_[gate] * phasor_[gate], phasor_[before] * phasor_[after]);
+    ++sums[3][cell];
+  });
+  constexpr float kFewSteps =
+      3;  // Each cell is lent these, a little rougher than the sheet's mean.
+  const auto total = [&](int i) { return std::accumulate(sums[i].begin(), sums[i].end(), 0.0); };
+  const std::array usual{total(0) / (total(1) + 1), total(2) / (total(3) + 1)};
+  for (auto& own : sums) cells_.blur(own);
+  scatter_.resize(count);
+  for (Index cell = 0; cell < count; ++cell) {
+    const auto concentration = [&](Index order) {
+      const double sum = sums[2 * order][cell] + kFewSteps * usual[order] * 0.7;
+      return std::clamp(sum / (sums[2 * order + 1][cell] + kFewSteps), 0.05, 1.0);
+    };
+    double variance = variance_of_concentration(concentration(0)) / 2;
+    if (concentration(1) > 0.25)
+      variance = std::min(variance, variance_of_concentration(concentration(1)) / 6);
+    scatter_[cell] =
+        std::max(static_cast<float>(std::sqrt(variance + 2 * ray_variance_)), kLeastScatter);
+  }
+}
+
+/// The wind's own steps add up from gate to gate, and the scatter does not.
+void VelocityLaw::fit_steps() {
+  const int most = largest_multiple(sheet_);
+  const Index every = 1 + sheet_.shape.size() / 50000;
+  for (const bool across : {false, true}) {
+    std::array<double, 3> sums{1, 1, 1};
+    cells_.for_each_gate([&](Index gate, Index /*cell*/, Index line, Index range) {
+      if (echo_[gate] < 0.5F || static_cast<int>(line + range) % static_cast<int>(every) != 0)
+        return;
+      const Index near = neighbour(gate, line, range, across, 1);
+      const Index far = neighbour(gate, line, range, across, 2);
+      if (near < 0 || far < 0) return;
+      sums = {sums[0] + cosine(phasor_[gate], phasor_[near]),
+              sums[1] + cosine(phasor_[gate], phasor_[far]), sums[2] + 1};
+    });
+    double variance =
+        variance_of_concentration(std::clamp(sums[1] / std::max(sums[0], 1.0), 0.3, 1.0));
+    const double nugget =
+        variance_of_concentration(std::clamp(sums[0] / sums[2], 0.1, 1.0)) - variance;
+    ray_variance_ = std::max(across ? nugget / 2 - ray_variance_ : nugget / 2, 0.0);
+    if (across && sheet_.dual) variance /= 2;
+    step_variance_[Index{across}] =
+        std::max(kStepMargin * variance / square(most), square(0.5 * grid_.spacing));
+  }
+}
+
+void VelocityLaw::tabulate() {
+  const Index states = grid_.states;
+  for (Index i = 0; i < kScatters; ++i) {
+    const double scatter = kLeastScatter * std::pow(kScatterRatio, i);
+    for (Index offset = 0; offset < kOffsets; ++offset) {
+      const std::size_t first = peaks_.size();
+      for (Index p = 0; p < 2 * states; ++p) {
+        const double miss = wrapped(
+            (static_cast<double>(p) - static_cast<double>(offset) / kOffsets) * grid_.spacing);
+        double density = 0;
+        for (const double turn : {-1, 0, 1}) density += error_density((miss + turn) / scatter);
+        peaks_.push_back(static_cast<float>(density));
+      }
+      const float mean = std::accumulate(&peaks_[first], &peaks_[first] + states, 0.0F) /
+                         static_cast<float>(states);
+      for (std::size_t p = first; p < peaks_.size(); ++p) peaks_[p] /= mean;
+    }
+  }
+}
+
+void VelocityLaw::place_peaks(Index line) {
+  const auto states = static_cast<std::uint32_t>(grid_.states);
+  const Ray& ray = sheet_.rays[line];
+  // A dual sheet's states lie farther apart within a ray's period.
+  const float least = sheet_.dual ? 0.5F * static_cast<float>(ray.multiple * grid_.spacing) : 0;
+  std::uint32_t size = 0;
+  for (Index range = 0, gate = line * sheet_.shape.gates; range < sheet_.shape.gates;
+       ++range, ++gate) {
+    if (range % CellGrid::kSide == 0) {
+      const float scatter = std::max(scatter_[cells_.of(line, range)], least);
+      size = std::min<std::uint32_t>(
+          std::lround(std::log(scatter / kLeastScatter) / std::log(kScatterRatio)), kScatters - 1);
+    }
+    if (echo_[gate] == 0) continue;
+    const double turned =
+        scan_.velocity[ray.index * scan_.gates + range] / ray.period - ray.multiple * grid_.origin;
+    const auto place =
+        static_cast<std::uint32_t>((turned - std::floor(turned)) * states * kOffsets + 0.5);
+    peak_of_[gate] = static_cast<std::uint32_t>(2 * states * (size * kOffsets + place % kOffsets) +
+                                                states - place / kOffsets);
+  }
+}
+
+void VelocityLaw::weigh(Index line, float* weights) const {
+  constexpr float kScale = 1.0F / 16;  // Weights stay under one.
+  const Index states = grid_.states;
+  const Ray& ray = sheet_.rays[line];
+  for (Index range = 0, gate = line * sheet_.shape.gates; range < sheet_.shape.gates;
+       ++range, ++gate, weights += states) {
+    const float share = kScale * echo_[gate] * (1 - kOutlierShare);
+    const float* peak = &peaks_[peak_of_[gate]];
+    if (!sheet_.dual || share == 0) {
+      array(weights, states) = share * array(peak, states) + (kScale - share);
+      continue;
+    }
+    const double delivered =
+        wrapped(scan_.velocity[ray.index * scan_.gates + range] / ray.period / ray.multiple);
+    for (Index p = 0, own = 0; p < states;
+         ++p, own += ray.multiple - (own + ray.multiple >= states ? states : 0)) {
+      const bool moved = std::abs(short_step(grid_.frequency(p) - delivered)) * ray.multiple > 0.5;
+      const float prior = sheet_.delivered_unfolded && moved ? 1 / kDeliveredOdds : 1;
+      weights[p] = share * prior * peak[own] + (kScale - share);
+    }
+  }
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,125 @@
+#include "dealias/wind_process.hpp"
+
+#include "support/cycles.hpp"
+#include "support/thread_pool.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+// Round figures for the troposphere, in m/s and metres.
+constexpr double kUsualWindDeviation = 12;
+constexpr double kWindDepth = 4000;
+constexpr double kWindExtent = 300e3;
+constexpr double kReferenceExtent = 50e3;  // Of its errors.
+constexpr double kUsualLocalDeviation = 4;
+constexpr double kLocalExtent = 20e3;
+constexpr double kLocalDepth = 2000;
+constexpr double kFinestShare = 0.05;  // Of the local variance, which no two cells share.
+
+/// Rain falls at up to 9 m/s, and the ice above it at about 1.
+double rain_share(const Place& place) {
+  constexpr double kMeltingHeight = 3500;
+  return 1 / (1 + square(square(place.position.z() / kMeltingHeight)));
+}
+double fall_speed(const Place& place) { return 0.8 + 0.7 * rain_share(place); }
+double fall_deviation(const Place& place) { return 0.7 + 2.3 * rain_share(place); }
+
+double expected_at(const Place& place) { return -fall_speed(place) * place.direction.z(); }
+
+double unfolded(const WindSample& sample, const Eigen::VectorXd& folds) {
+  return sample.velocity + (sample.patch >= 0 ? folds[sample.patch] * sample.period : 0);
+}
+
+}  // namespace
+
+WindProcess::WindProcess(std::vector<WindSample> samples, Index patches)
+    : samples_(std::move(samples)),
+      patches_(patches),
+      sites_(samples_.size(), 7),
+      local_variance_(square(kUsualLocalDeviation)),
+      wind_deviation_(kUsualWindDeviation) {
+  for (Index i = 0; i < sites_.rows(); ++i) {
+    const Place& place = samples_[i].place;
+    sites_.row(i) << place.position.transpose(), place.direction.transpose(), fall_deviation(place);
+  }
+  if (patches > 0) factorize();
+}
+
+void WindProcess::refit(const Eigen::VectorXd& folds) {
+  constexpr double kFewSamples = 10;
+  const double ratio =
+      (misfit_ + kFewSamples) / (static_cast<double>(sites_.rows() - patches_) + kFewSamples);
+  local_variance_ *= std::clamp(ratio, 0.1, 20.0);
+  double squares = 0;
+  double level = 1e-9;
+  for (const WindSample& sample : samples_) {
+    const double own = sample.place.direction.head<2>().squaredNorm();
+    squares += own * square(unfolded(sample, folds));
+    level += own * own;
+  }
+  // The usual wind keeps a share, since those folds may be wrong, and the wind aloft stronger.
+  constexpr double kUsualShare = 0.25;
+  wind_deviation_ = std::sqrt(kUsualShare * square(kUsualWindDeviation) +
+                              (1 - kUsualShare) * std::min(squares / level, 2500.0));
+  factorize();
+}
+
+/// With the first `count` samples. Each factor 1 / (1 + x) is a mixture of exponential laws, and so
+/// a valid correlation.
+Eigen::ArrayXd WindProcess::covariances(const Place& place, Index count) const {
+  const auto column = [&](Index i) { return sites_.col(i).head(count); };
+  const Vector& at = place.position;
+  const Vector& to = place.direction;
+  const Eigen::ArrayXd apart =
+      ((column(0) - at.x()).square() + (column(1) - at.y()).square()).sqrt();
+  const auto above = (column(2) - at.z()).abs();
+  const auto level = column(3) * to.x() + column(4) * to.y();
+  const auto upright = column(5) * to.z();
+  const auto wind = square(wind_deviation_) * level + fall_deviation(place) * column(6) * upright;
+  return wind * (2 + above / kWindDepth) /
+             ((2 + 2 * above / kWindDepth) * (1 + apart / kWindExtent)) +
+         local_variance_ * (level + upright / 4) /
+             (1 + apart / kLocalExtent + above / kLocalDepth).square();
+}
+
+void WindProcess::factorize() {
+  checkpoint();
+  const Index count = sites_.rows();
+  Eigen::MatrixXd covariance = Eigen::MatrixXd::Zero(count, count);
+  Eigen::MatrixXd columns = Eigen::MatrixXd::Zero(count, patches_ + 1);  // By fold; the misfit.
+  for (Index i = 0; i < count; ++i) {
+    const WindSample& sample = samples_[i];
+    covariance.row(i).head(i + 1) = covariances(sample.place, i + 1).transpose();
+    covariance(i, i) += sample.variance + kFinestShare * local_variance_;
+    if (sample.patch >= 0) columns(i, sample.patch) = sample.period;
+    for (Index j = 0; j <= i && sample.patch < 0; ++j) {
+      const Place& other = samples_[j].place;
+      const double shared =
+          sample.place.direction.dot(other.direction) /
+          (1 + (sample.place.position - other.position).norm() / kReferenceExtent);
+      if (samples_[j].patch < 0) covariance(i, j) += kReferenceVariance * shared;
+    }
+    columns(i, patches_) = expected_at(sample.place) - sample.velocity;
+  }
+  factor_.compute(covariance);
+  factor_.matrixL().solveInPlace(columns);
+  const Eigen::MatrixXd products = columns.transpose() * columns;
+  precision_ = products.topLeftCorner(patches_, patches_);
+  information_ = products.col(patches_).head(patches_);
+  misfit_ = products(patches_, patches_) - information_.dot(precision_.llt().solve(information_));
+}
+
+void WindProcess::set_folds(const Eigen::VectorXd& folds) {
+  weights_.resize(sites_.rows());
+  for (Index i = 0; i < sites_.rows(); ++i) {
+    const WindSample& sample = samples_[i];
+    weights_[i] = unfolded(sample, folds) - expected_at(sample.place);
+  }
+  if (patches_ > 0) weights_ = factor_.solve(weights_);
+}
+
+double WindProcess::predict(const Place& place) const {
+  return expected_at(place) + covariances(place, sites_.rows()).matrix().dot(weights_);
+}
+
+}  // namespace freqtrack::detail

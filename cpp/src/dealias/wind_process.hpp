@@ -1,0 +1,60 @@
+// The wind as a Gaussian process in three dimensions, of which each gate sees one component. It is
+// the sum of a horizontal wind that changes with height, a fall speed, and local winds.
+//
+// A patch's velocity varies with the beam's direction whatever its fold, and that tells the wind by
+// height (as in Haase and Landelius, 2004). The same covariance joins echoes across gaps and from
+// sweep to sweep, so all of this evidence is one quadratic form in the folds.
+#pragma once
+
+#include <Eigen/Cholesky>
+#include <vector>
+
+#include "dealias/sheet.hpp"
+
+namespace freqtrack::detail {
+
+inline constexpr double kReferenceVariance = 16;  ///< Of the caller's reference, in (m/s)^2.
+
+struct WindSample {
+  Place place;
+  double velocity;  ///< In any fold.
+  double variance;
+  double period;
+  Index patch;  ///< Samples of one patch share its fold. It is -1 for the caller's reference.
+};
+
+class WindProcess {
+ public:
+  WindProcess(std::vector<WindSample> samples, Index patches);
+
+  /// What it says of the folds k: the cost is k^T precision k / 2 - k^T information.
+  [[nodiscard]] const Eigen::MatrixXd& precision() const { return precision_; }
+  [[nodiscard]] const Eigen::VectorXd& information() const { return information_; }
+  /// Of the local winds, in (m/s)^2.
+  [[nodiscard]] double local_variance() const { return local_variance_; }
+
+  /// Fits the strength of the wind to these folds, and that of the local winds to the misfit.
+  void refit(const Eigen::VectorXd& folds);
+  void set_folds(const Eigen::VectorXd& folds);
+
+  /// The radial velocity that is expected, once the folds are set.
+  [[nodiscard]] double predict(const Place& place) const;
+
+ private:
+  [[nodiscard]] Eigen::ArrayXd covariances(const Place& place, Index count) const;
+  void factorize();
+
+  std::vector<WindSample> samples_;
+  Index patches_;
+  Eigen::Array<double, Eigen::Dynamic, 7>
+      sites_;  ///< Position, direction, the fall speed's deviation.
+  double local_variance_;
+  double wind_deviation_;
+  double misfit_ = 0;  ///< Squared, when each patch may take any offset.
+  Eigen::LLT<Eigen::MatrixXd> factor_;
+  Eigen::MatrixXd precision_;
+  Eigen::VectorXd information_;
+  Eigen::VectorXd weights_;
+};
+
+}  // namespace freqtrack::detail

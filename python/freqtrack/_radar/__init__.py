@@ -1,0 +1,1 @@
+"""Weather-radar objects and files, through Py-ART and xradar."""
