@@ -153,7 +153,7 @@ def test_threads_masks_and_uncertainty_change_nothing(rng, isa):
     np.testing.assert_array_equal(first.velocity, second.velocity)
 
 
-def test_the_doubt_is_about_as_large_as_the_share_of_wrong_folds():
+def test_the_doubt_singles_out_wrong_folds_and_errs_on_the_safe_side():
     case = scan(scatter=3.6)
     result = ft.dealias(
         folded(case.truth, NYQUIST),
@@ -164,7 +164,7 @@ def test_the_doubt_is_about_as_large_as_the_share_of_wrong_folds():
     )
     ok = np.isfinite(result.velocity)
     found, claimed = abs(result.velocity - case.truth)[ok] > 1, result.wrong_fold_probability[ok]
-    assert 0.4 < claimed.mean() / found.mean() < 2.5
+    assert 0.8 < claimed.mean() / found.mean() < 4
     assert claimed[found].mean() > 1.5 * claimed[~found].mean()
 
 

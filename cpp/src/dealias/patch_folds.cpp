@@ -155,6 +155,7 @@ void settle_patch(const Layer& layer, const Expectation& expected, Patch& patch)
       if (neighbour.settled && neighbour.fold != fold)
         density *= std::exp(-std::min(nats, 30.0)) + neighbour.doubt / 2;
     }
+    density *= density;  // As in integer_search.cpp.
     total += density;
     if (density > best) patch.fold = fold;
     best = std::max(best, density);

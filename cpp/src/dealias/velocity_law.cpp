@@ -138,7 +138,7 @@ void VelocityLaw::fit_echoes(ThreadPool& pool) {
 }
 
 /// An echo that scatters too much for single steps to show it still points the way that the cells
-/// around do. In noise that projection is a standard Gaussian, and here it is tested against 2.
+/// around do. In noise that projection is a standard Gaussian, and it counts as echo from 1.6.
 void VelocityLaw::allow_for_rough_echoes(std::vector<float>& log_odds) const {
   std::vector<std::complex<float>> sums(log_odds.size());
   std::vector<float> counts(sums.size());
@@ -152,7 +152,7 @@ void VelocityLaw::allow_for_rough_echoes(std::vector<float>& log_odds) const {
                                     [&](Index other, bool /*across*/) { around += sums[other]; });
     const float scale = std::sqrt(std::norm(around) * counts[cell] / 2);
     if (scale > 0)
-      log_odds[cell] = std::max(log_odds[cell], 2 * cosine(sums[cell], around) / scale - 2);
+      log_odds[cell] = std::max(log_odds[cell], 2 * cosine(sums[cell], around) / scale - 3.2F);
   }
 }
 
@@ -203,12 +203,13 @@ void VelocityLaw::fit_scatter() {
   const Index count = cells_.shape.size();
   std::array<std::vector<float>, 4> sums;  // For each difference: its cosines, and their number.
   sums.fill(std::vector<float>(count));
+  const bool across = sheet_.shape.gates < 3;
   cells_.for_each_gate([&](Index gate, Index cell, Index line, Index range) {
-    const Index before = echo_[gate] > 0.5F ? neighbour(gate, line, range, false, -1) : -1;
+    const Index before = echo_[gate] > 0.5F ? neighbour(gate, line, range, across, -1) : -1;
     if (before < 0) return;
     sums[0][cell] += cosine(phasor_[gate], phasor_[before]);
     ++sums[1][cell];
-    const Index after = neighbour(gate, line, range, false, 1);
+    const Index after = neighbour(gate, line, range, across, 1);
     if (after < 0) return;
     sums[2][cell] += cosine(phasor_[gate] * phasor_[gate], phasor_[before] * phasor_[after]);
     ++sums[3][cell];

@@ -15,6 +15,9 @@ constexpr std::size_t kBeam = 48;
 constexpr Index kNearest = 3;     // Folds tried on either side.
 constexpr Index kLookAhead = 12;  // Later folds that have their say in a fold's doubt.
 constexpr double kDegrees = 6;
+// Heavy tails make the choice robust, but overstate its doubt on measured scans by about this
+// power.
+constexpr double kSharpness = 2;
 
 struct Hypothesis {
   double cost = 0;
@@ -30,10 +33,10 @@ struct Extension {
 /// The probability of each value that the beam gives to one fold.
 std::map<double, double> marginal_of(const std::vector<Hypothesis>& beam, Index i) {
   double total = 0;
-  for (const Hypothesis& one : beam) total += std::exp(beam[0].cost - one.cost);
+  for (const Hypothesis& one : beam) total += std::exp(kSharpness * (beam[0].cost - one.cost));
   std::map<double, double> marginal;
   for (const Hypothesis& one : beam)
-    marginal[one.folds[i]] += std::exp(beam[0].cost - one.cost) / total;
+    marginal[one.folds[i]] += std::exp(kSharpness * (beam[0].cost - one.cost)) / total;
   return marginal;
 }
 
@@ -72,7 +75,7 @@ IntegerChoice search_integers(const Eigen::VectorXd& mean, const Eigen::MatrixXd
   IntegerChoice choice{beam[0].folds, Eigen::VectorXd(count)};
   for (Index i = 0; i < count; ++i) {
     if (marginals[i].empty()) marginals[i] = marginal_of(beam, i);
-    choice.doubt[i] = std::clamp(1 - marginals[i][choice.folds[i]], 0.0, 0.8);
+    choice.doubt[i] = std::clamp(1 - marginals[i][choice.folds[i]], 0.0, 0.5);
   }
   return choice;
 }
