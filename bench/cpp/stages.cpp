@@ -8,7 +8,7 @@
 
 #include "chain/marginals.hpp"
 #include "refine/line_refiner.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 #include "testing.hpp"
 
 namespace {
@@ -140,10 +140,10 @@ std::vector<Stage> stages() {
 double time_a_gate(const Stage& stage, int threads) {
   Options options;
   options.threads = threads;
-  ThreadPool pool(options, threads);
+  Team team(options, threads);
   std::vector<Bench> benches(threads);
   const auto run = [&] {
-    pool.for_each(kLines, [&](Index /*line*/, int worker) { stage.run(benches[worker]); });
+    team.for_each(kLines, [&](Index /*line*/, int worker) { stage.run(benches[worker]); });
   };
   return least_nanoseconds(run) / (kLines * kGates);
 }

@@ -6,8 +6,10 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <chrono>
 #include <memory>
 #include <optional>
+#include <thread>
 #include <utility>
 #include <vector>
 
@@ -24,8 +26,9 @@ using Contiguous = py::array_t<T, py::array::c_style>;
 /// A view of an array shaped (..., lines, gates, pulses), which it keeps alive.
 class Samples {
  public:
-  Samples(const py::array& iq, const std::optional<Contiguous<bool>>& valid)
-      : iq_(iq), valid_(valid) {
+  Samples(const py::array& iq, const std::optional<Contiguous<bool>>& valid,
+          const std::optional<Contiguous<std::int64_t>>& times)
+      : iq_(iq), valid_(valid), times_(times) {
     const bool single = iq.dtype().equal(py::dtype::of<std::complex<float>>());
     const Index lines = iq.ndim() - 3;
     if (lines < 0 || !(single || iq.dtype().equal(py::dtype::of<std::complex<double>>()))) {
@@ -47,6 +50,12 @@ class Samples {
     }
     view_.frames = static_cast<Index>(offsets_.size());
     if (valid) view_.valid = reinterpret_cast<const std::uint8_t*>(per_gate(*valid));
+    if (!times) return;
+    view_.pulse_times = times->data();
+    view_.times_by_line = times->ndim() > 1;
+    if (times->size() != view_.pulses * (view_.times_by_line ? view_.frames * view_.lines : 1)) {
+      throw InvalidArgument("expected one time for each pulse");
+    }
   }
 
   [[nodiscard]] IqView view() const {
@@ -66,19 +75,43 @@ class Samples {
  private:
   py::array iq_;
   std::optional<Contiguous<bool>> valid_;
+  std::optional<Contiguous<std::int64_t>> times_;
   std::vector<Index> offsets_{0};
   IqView view_;
 };
 
+/// While Python shuts down, a thread that asks for the GIL is ended by unwinding its stack. That
+/// would abort in C++ frames, so the thread sleeps instead until the process is gone.
+inline void take_gil(PyThreadState* state) {
+  struct Sleeper {
+    ~Sleeper() {
+      while (armed) std::this_thread::sleep_for(std::chrono::hours(1));
+    }
+    bool armed = true;
+  } sleeper;
+  PyEval_RestoreThread(state);
+  sleeper.armed = false;
+}
+
+inline thread_local PyThreadState* released_state = nullptr;
+
+/// Only from within `without_gil`.
 inline bool signal_raised() {
-  const py::gil_scoped_acquire gil;
-  return PyErr_CheckSignals() != 0;
+  PyThreadState* state = released_state;
+  take_gil(state);
+  const bool raised = PyErr_CheckSignals() != 0;
+  released_state = PyEval_SaveThread();
+  return raised;
 }
 
 template <class Call>
 auto without_gil(const Call& call) {
+  struct Released {
+    ~Released() { take_gil(state); }
+    PyThreadState* state = released_state = PyEval_SaveThread();
+  };
   try {
-    const py::gil_scoped_release release;
+    const Released released;
     return call();
   } catch (const Interrupted&) {
     throw py::error_already_set();

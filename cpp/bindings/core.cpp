@@ -1,6 +1,7 @@
 // freqtrack._core: converts arguments and releases the GIL. The package checks shapes first.
 #include "api/checks.hpp"
 #include "arrays.hpp"
+#include "freqtrack/components.hpp"
 #include "freqtrack/dealias.hpp"
 #include "freqtrack/fit.hpp"
 #include "freqtrack/stream.hpp"
@@ -208,13 +209,28 @@ PYBIND11_MODULE(_core, module) {
   module.def("version", version);
   module.def("instruction_set", instruction_set);
   py::class_<Samples>(module, "Samples")
-      .def(py::init<py::array, std::optional<Contiguous<bool>>>());
+      .def(py::init<py::array, std::optional<Contiguous<bool>>,
+                    std::optional<Contiguous<std::int64_t>>>());
   py::class_<Options>(module, "Options").def(py::init(&make_options));
   bind_enumerations(module);
   bind_model(module);
   bind_fit(module);
   bind_stream(module);
   module.def("track", track_arrays);
+  module.attr("MAX_COMPONENTS") = kMaxComponents;
+  module.def("separate", [](const Samples& samples, int count, const Options& options) {
+    const IqView iq = samples.view();
+    const auto into = [&](auto zero) -> py::array {
+      py::array_t<decltype(zero)> parts(count * samples.gates() * iq.pulses);
+      without_gil([&, out = parts.mutable_data()] { separate(iq, count, options, out); });
+      return parts;
+    };
+    return iq.type == SampleType::complex64 ? into(std::complex<float>{})
+                                            : into(std::complex<double>{});
+  });
+  module.def("choose_block", [](const Samples& signal) {
+    return without_gil([&] { return choose_block(signal.view()); });
+  });
   module.def("dealias", dealias_arrays);
   module.def("periodogram_peak", [](const Samples& samples, const Options& options) {
     return to_array(without_gil([&] { return periodogram_peak(samples.view(), options); }));

@@ -8,6 +8,7 @@ MAX_PULSES: int
 MAX_STATES: int
 MAX_CLUTTER_DEGREE: int
 MAX_LAG: int
+MAX_COMPONENTS: int
 NO_CLUTTER: int
 AUTO_CLUTTER: int
 DEFAULT_CLUTTER: int
@@ -55,7 +56,9 @@ class Model:
     def stretched(self, factor: float, /) -> Model: ...
 
 class Samples:
-    def __init__(self, iq: NDArray[Any], valid: NDArray[np.bool_] | None, /) -> None: ...
+    def __init__(
+        self, iq: NDArray[Any], valid: NDArray[np.bool_] | None, times: NDArray[np.int64] | None, /
+    ) -> None: ...
 
 class Options:
     def __init__(
@@ -120,6 +123,8 @@ def track(
     reference: NDArray[np.float64] | None,
     /,
 ) -> tuple[dict[str, NDArray[Any]], bool, bool]: ...
+def separate(samples: Samples, count: int, options: Options, /) -> NDArray[Any]: ...
+def choose_block(signal: Samples, /) -> int: ...
 def periodogram_peak(samples: Samples, options: Options, /) -> NDArray[np.float64]: ...
 def check_stream(model: Model, pulses: int, lag: int, options: Options, /) -> None: ...
 def dealias(

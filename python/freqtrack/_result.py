@@ -1,5 +1,6 @@
 """What tracking returns, and how it warns."""
 
+import contextlib
 import math
 import os
 import sys
@@ -9,7 +10,7 @@ from types import FrameType
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
 from ._arguments.samples import Floats
@@ -50,6 +51,8 @@ def velocity_scale(
     sound_speed: float | None,
     positive: str = "toward",
     angle: float = 0.0,
+    *,
+    one_way: bool = False,
 ) -> float:
     """Metres a second for one cycle a pulse."""
     cosine = math.cos(math.radians(_checks.number("angle", angle, -180, 180)))
@@ -70,8 +73,22 @@ def velocity_scale(
             )
         speed = _checks.positive("sound_speed", 1540 if sound_speed is None else sound_speed)
         wavelength = speed / frequency
-    scale = _checks.positive("prf", prf) * _checks.positive("wavelength", wavelength) / 2 / cosine
+    path = cosine * (1 if _checks.flag("one_way", one_way) else 2)
+    scale = _checks.positive("prf", prf) * _checks.positive("wavelength", wavelength) / path
     return -scale if away else scale
+
+
+def _rates_for(prf: ArrayLike, shape: tuple[int, ...]) -> Floats | float:
+    """One PRF, or each line's, shaped to multiply the frequencies."""
+    rates = np.asarray(prf)
+    if rates.ndim == 0:
+        return _checks.positive("prf", prf)
+    if rates.dtype.kind not in "iuf" or not (np.isfinite(rates) & (rates > 0)).all():
+        raise ValueError("prf must be positive on every line; give pulses a second")
+    for shaped in (rates[..., None], rates):
+        with contextlib.suppress(ValueError):
+            return np.broadcast_to(shaped.astype(float), shape)
+    raise ValueError(f"prf has shape {rates.shape}; give one number, or {shape[:-1]} for the lines")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +98,8 @@ class Track:
     Attributes
     ----------
     frequency : ndarray of float64
-        Cycles per pulse, unwrapped.
+        Cycles per pulse, unwrapped. With ``components=``, all arrays but `time` have a leading
+        axis, with the strongest echo first.
     echo, prior
         The model. Pass both to a later call to skip its fit.
     converged : bool
@@ -125,20 +143,22 @@ class Track:
 
     def velocity(
         self,
-        prf: float,
+        prf: ArrayLike,
         *,
         center_frequency: float | None = None,
         sound_speed: float | None = None,
         wavelength: float | None = None,
         positive: Literal["toward", "away"] = "toward",
         angle: float = 0.0,
+        one_way: bool = False,
     ) -> Floats:
         """Velocity in m/s: frequency * prf * wavelength / (2 cos(angle)).
 
         Parameters
         ----------
-        prf : float
-            Pulses a second.
+        prf : float or array
+            Pulses a second: one number, or one for each line. For a signal, its sample rate.
+            With `pulse_times`, how many of their units make a second.
         center_frequency, sound_speed : float, optional
             In Hz and m/s, for ultrasound. The speed is 1540 unless given.
         wavelength : float, optional
@@ -147,6 +167,11 @@ class Track:
             Weather radars count motion away from them as positive.
         angle : float
             Degrees between the beam and the flow. Zero gives the radial velocity.
+        one_way : bool
+            The source itself moves, as a radio beacon does, so there is no factor of 2.
         """
-        scale = velocity_scale(prf, wavelength, center_frequency, sound_speed, positive, angle)
+        rate = _rates_for(prf, self.frequency.shape)
+        scale = rate * velocity_scale(
+            1, wavelength, center_frequency, sound_speed, positive, angle, one_way=one_way
+        )
         return self.frequency * scale

@@ -84,8 +84,8 @@ void field_system_equals_dense_algebra() {
     for (const int across : {1, 2}) {
       const FrameShape shape{kLines, kGates, wraps};
       const std::array<Prior, 2> priors{Walk{1e-2}, Smooth{1e-2}};
-      ThreadPool pool({}, 2);
-      FieldSystem system(shape, {Spread{}, {priors[2 - across], priors[across - 1]}}, pool);
+      Team team({}, 2);
+      FieldSystem system(shape, {Spread{}, {priors[2 - across], priors[across - 1]}}, team);
       const MatrixXd along_gates = differences(kGates, 3 - across);
       const MatrixXd across_lines = differences(kLines, across, wraps);
       // Column-major (gates, lines) matrices have the frame's order.

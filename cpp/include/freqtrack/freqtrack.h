@@ -70,9 +70,12 @@ typedef struct freqtrack_iq {
   int64_t pulse_stride;
   const uint8_t* valid;    /* Optional, (lines, gates): nonzero where a gate is to be used. */
   const double* reference; /* (lines, gates), for the anchors that take one; NaN if unknown. */
+  /* Optional, (pulses), or (lines, pulses) with times_by_line: as in iq_view.hpp. */
+  const int64_t* pulse_times;
+  int64_t times_by_line;
 } freqtrack_iq;
 #define FREQTRACK_IQ_INIT \
-  {sizeof(freqtrack_iq), NULL, FREQTRACK_COMPLEX64, 1, 0, 0, 0, 0, 0, NULL, NULL}
+  {sizeof(freqtrack_iq), NULL, FREQTRACK_COMPLEX64, 1, 0, 0, 0, 0, 0, NULL, NULL, NULL, 0}
 
 typedef struct freqtrack_options {
   size_t size;
@@ -125,6 +128,11 @@ typedef struct freqtrack_regime {
   double jitter;
 } freqtrack_regime;
 
+/* clang-format off */
+#define FREQTRACK_NO_BACKGROUND {{0, 0}, 0, 0, 0, 0, 0, 0, 0, {0}, 0, {0}, 0}
+#define FREQTRACK_NO_REGIMES {{0, 0, 0, 0, 0, 0}, {0, 0, 0, 0, 0, 0}}
+/* clang-format on */
+
 /* The fields of model.hpp, flattened. A fit reads only `echo` and `prior`, and writes all. */
 typedef struct freqtrack_model {
   size_t size;
@@ -149,16 +157,35 @@ typedef struct freqtrack_model {
   int64_t misfit; /* From a fit: one of the FREQTRACK_MISFIT_ values. */
   int64_t local_width;
   int64_t tone;
+  int64_t second_echo;
   int64_t adaptive;
   freqtrack_regime regimes[2];
 } freqtrack_model;
-#define FREQTRACK_MODEL_INIT                                                                     \
-  {                                                                                              \
-    sizeof(freqtrack_model), FREQTRACK_SPREAD, FREQTRACK_AUTO, 0, 0, 0, 0, 1, 1, 0, 0, 0,        \
-        FREQTRACK_AUTO, 0, 0, 0, {{0, 0}, 0, 0, 0, 0, 0, 0, 0, {0}, 0, {0}, 0}, 0, 0, 0, 0, 0, { \
-      {0, 0, 0, 0, 0, 0}, {0, 0, 0, 0, 0, 0}                                                     \
-    }                                                                                            \
-  }
+#define FREQTRACK_MODEL_INIT \
+  {sizeof(freqtrack_model),  \
+   FREQTRACK_SPREAD,         \
+   FREQTRACK_AUTO,           \
+   0,                        \
+   0,                        \
+   0,                        \
+   0,                        \
+   1,                        \
+   1,                        \
+   0,                        \
+   0,                        \
+   0,                        \
+   FREQTRACK_AUTO,           \
+   0,                        \
+   0,                        \
+   0,                        \
+   FREQTRACK_NO_BACKGROUND,  \
+   0,                        \
+   0,                        \
+   0,                        \
+   0,                        \
+   0,                        \
+   0,                        \
+   FREQTRACK_NO_REGIMES}
 
 /* The caller's arrays, each (lines, gates). Invalid gates get NaN. */
 typedef struct freqtrack_output {
@@ -240,6 +267,11 @@ FREQTRACK_API freqtrack_status freqtrack_track_field(const freqtrack_iq* iq,
                                                      const freqtrack_model* model,
                                                      const freqtrack_options* options,
                                                      const freqtrack_output* output);
+
+/* As in components.hpp. `parts` gets (count, lines, gates, pulses) complex64 samples. */
+FREQTRACK_API freqtrack_status freqtrack_separate(const freqtrack_iq* iq, int64_t count,
+                                                  const freqtrack_options* options, float* parts);
+FREQTRACK_API freqtrack_status freqtrack_choose_block(const freqtrack_iq* signal, int64_t* block);
 
 /* Of the options it uses only `threads`. */
 FREQTRACK_API freqtrack_status freqtrack_dealias(const freqtrack_scan* scan,

@@ -1,6 +1,7 @@
 // The whole C++ interface.
 #pragma once
 
+#include "freqtrack/components.hpp"
 #include "freqtrack/dealias.hpp"
 #include "freqtrack/eigen.hpp"
 #include "freqtrack/error.hpp"

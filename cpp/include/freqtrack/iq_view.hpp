@@ -30,6 +30,12 @@ struct IqView {
   const Index* frame_offsets = nullptr;
   /// Optional, (frames, lines, gates), contiguous: nonzero where a gate is to be used.
   const std::uint8_t* valid = nullptr;
+  /// Optional, (pulses), or (frames, lines, pulses) with `times_by_line`: when each pulse was sent.
+  /// They rise, and span under `kMaxPulses` units. Frequencies are then in cycles per that unit.
+  const std::int64_t* pulse_times = nullptr;
+  bool times_by_line = false;
+  /// The library's own: if not zero, only this many pulses a gate exist, and the rest are zeros.
+  Index present_pulses = 0;
 };
 
 /// A contiguous (lines, gates, pulses) block of samples of any type.

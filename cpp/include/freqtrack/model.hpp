@@ -47,6 +47,8 @@ struct Spread {
   bool local_width = false;  ///< Each gate takes the width that its neighbours show.
   /// It is a pure tone in even noise, and is judged as a cisoid of `snr` times `noise_power`.
   bool tone = false;
+  /// A weaker echo shares the gates. `track` and `track_field` take it out first; a plan does not.
+  bool second_echo = false;
 };
 
 /// The frequency takes a random walk from gate to gate.

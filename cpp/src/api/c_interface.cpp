@@ -7,6 +7,7 @@
 #include <new>
 
 #include "api/c_structs.hpp"
+#include "freqtrack/components.hpp"
 #include "freqtrack/dealias.hpp"
 #include "freqtrack/error.hpp"
 #include "freqtrack/fit.hpp"
@@ -133,6 +134,22 @@ freqtrack_status freqtrack_track_field(const freqtrack_iq* iq, const freqtrack_m
     return track_into(output, [&](const TrackBuffers& out) {
       return track_field(input.iq, to_model(model), converted, out);
     });
+  });
+}
+
+freqtrack_status freqtrack_separate(const freqtrack_iq* iq, int64_t count,
+                                    const freqtrack_options* options, float* parts) {
+  return guarded([&] {
+    separate(to_input(iq).iq, static_cast<int>(std::clamp<int64_t>(count, -1, 99)),
+             to_options(options), reinterpret_cast<std::complex<float>*>(parts));
+    return FREQTRACK_OK;
+  });
+}
+
+freqtrack_status freqtrack_choose_block(const freqtrack_iq* signal, int64_t* block) {
+  return guarded([&] {
+    *not_null(block) = choose_block(to_input(signal).iq);
+    return FREQTRACK_OK;
   });
 }
 

@@ -98,11 +98,12 @@ EchoKind echo_kind(std::int64_t kind) {
 Input to_input(const freqtrack_iq* given) {
   const freqtrack_iq c = read_struct(given, FREQTRACK_IQ_INIT);
   IqView iq = view(c.data, sample_type(c.type), c.lines, c.gates, c.pulses);
-  check_view(iq);
   if (c.pulse_stride != 0) iq.pulse_stride = c.pulse_stride;
   if (c.gate_stride != 0) iq.gate_stride = c.gate_stride;
   if (c.line_stride != 0) iq.line_stride = c.line_stride;
   iq.valid = c.valid;
+  iq.pulse_times = c.pulse_times;
+  iq.times_by_line = c.times_by_line != 0;
   return {iq, c.reference};
 }
 

@@ -7,6 +7,7 @@
 #include "model/law.hpp"
 #include "model/parts.hpp"
 #include "samples/gate_run.hpp"
+#include "samples/pulse_times.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -60,6 +61,29 @@ void check_background(const Background& background, Index pulses) {
   if (background.noise_gain.size() > 1) check_positive("last_gate", background.last_gate);
 }
 
+void check_times(const IqView& iq) {
+  constexpr Index kMostUneven = 128;  // Their tables take the cube of this.
+  const Index lines = iq.times_by_line ? line_count(iq) : std::min<Index>(line_count(iq), 1);
+  std::int64_t longest = 0;
+  for (Index line = 0; line < lines; ++line) {
+    const std::int64_t* times = times_of(iq, line);
+    for (Index n = 0; n < iq.pulses; ++n) {
+      check_range("a pulse time", static_cast<double>(times[n]), -1e15, 1e15);
+      require(n == 0 || times[n] > times[n - 1], "the pulse times do not rise; sort the pulses");
+    }
+    longest = std::max(longest, times[iq.pulses - 1] - times[0]);
+  }
+  const Index span = longest / time_unit(iq) + 1;
+  if (span > kMaxPulses) {
+    refuse("the pulse times span ", span, " of their common unit, over the limit of ", kMaxPulses,
+           "; round them to a coarser unit");
+  }
+  if (span > iq.pulses && iq.pulses > kMostUneven) {
+    refuse(iq.pulses, " uneven pulses a gate are over the limit of ", kMostUneven,
+           "; cut the ensemble into parts");
+  }
+}
+
 template <class Part>
 void check_parameters(const Part& part) {
   for (const Parameter<Part>& parameter : describe(part).parameters) {
@@ -99,6 +123,10 @@ void check_view(const IqView& iq) {
                         real(iq.pulses) * std::abs(real(iq.pulse_stride));
   require(extent <= kMaxBytes, "the strides span more than any memory; give them in bytes");
   require(iq.data != nullptr || gate_count(iq) == 0, "the samples are null; set the view's data");
+  // Frames and lines may repeat, as in a broadcast array.
+  require(iq.pulse_stride != 0 || gate_count(iq) == 0,
+          "the pulse stride is zero, so all pulses are one; give strides in bytes, as view() does");
+  if (iq.pulse_times != nullptr) check_times(iq);
 }
 
 void check_echo(const Echo& echo, Index pulses) {
@@ -162,6 +190,11 @@ void check_stream(const Model& model, SampleType type, Index pulses, Index lag,
       "anchors");
   require(!options.uncertainty, "a stream gives no uncertainty; turn that option off");
   require(!options.moments, "a stream gives no moments; turn that option off");
+}
+
+void require_even(const IqView& iq) {
+  require(iq.pulse_times == nullptr,
+          "this call takes even pulses only; use track or track_field with pulse times");
 }
 
 void check_call(const IqView& iq, const Model& model, const Options& options) {

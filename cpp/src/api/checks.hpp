@@ -13,6 +13,7 @@ namespace freqtrack::detail {
 
 void check_shape(SampleType type, Index gates, Index pulses);
 void check_view(const IqView& iq);
+void require_even(const IqView& iq);
 void check_echo(const Echo& echo, Index pulses);
 void check_prior(const Prior& prior, const Options& options);
 void check_model(const Model& model, const Options& options, Index pulses);

@@ -65,8 +65,8 @@ void dealias(const Scan& scan, const DealiasBuffers& out, const DealiasOptions& 
           "the velocity or its output is null; give both a value for each gate");
   check_geometry(scan);
   for (Index ray = 0; ray < scan.rays; ++ray) check_ray(scan, ray);
-  ThreadPool pool(shared, threads_worth(scan.rays * scan.gates, 2));
-  dealias_scan(scan, out, pool);
+  Team team(shared, threads_worth(scan.rays * scan.gates, 2));
+  dealias_scan(scan, out, team);
 }
 
 }  // namespace freqtrack

@@ -2,6 +2,7 @@
 #include "freqtrack/fit.hpp"
 
 #include "api/checks.hpp"
+#include "components/separation.hpp"
 #include "fit/model_fit.hpp"
 #include "model/law.hpp"
 
@@ -24,17 +25,31 @@ void check_request(const IqView& iq, const FitRequest& request, const Options& o
           "the start's echo is not of the kind to be fitted; give one of that kind");
 }
 
+/// Beside a second echo, the model is that of the stronger one alone.
+Fit fit_strongest(const IqView& iq, const FitRequest& request, const Options& options,
+                  bool across) {
+  check_request(iq, request, options);
+  const bool known = request.echo && as_spread(*request.echo).second_echo && iq.pulses >= 4;
+  if (known) return fit_model(StrongestEcho(iq, options).view(), request, options, across);
+  Fit both = fit_model(iq, request, options, across);
+  if (both.misfit != Misfit::second_echo || request.echo_kind != EchoKind::spread) return both;
+  Fit fit = fit_model(StrongestEcho(iq, options).view(), request, options, across);
+  std::get<Spread>(fit.model.echo).second_echo = true;
+  fit.misfit = Misfit::second_echo;
+  if (!fit.signal_found) return both;
+  fit.path.back().model = fit.model;
+  return fit;
+}
+
 }  // namespace
 }  // namespace detail
 
 Fit fit(const IqView& iq, const FitRequest& request, const Options& options) {
-  detail::check_request(iq, request, options);
-  return detail::fit_model(iq, request, options, false);
+  return detail::fit_strongest(iq, request, options, false);
 }
 
 Fit fit_field(const IqView& iq, const FitRequest& request, const Options& options) {
-  detail::check_request(iq, request, options);
-  return detail::fit_model(iq, request, options, true);
+  return detail::fit_strongest(iq, request, options, true);
 }
 
 }  // namespace freqtrack

@@ -5,6 +5,7 @@
 #include "api/checks.hpp"
 #include "fit/evidence.hpp"
 #include "freqtrack/fit.hpp"
+#include "samples/pulse_times.hpp"
 
 namespace freqtrack {
 namespace detail {
@@ -20,10 +21,10 @@ Evidence measure_lines(const IqView& iq, const Model& model, const Options& opti
   const double rows = is_walk(model.prior) ? 2 : 100;
   require(rows * static_cast<double>(iq.gates * settings.grid.states) <= kMostElements,
           "a line has too many gates times states to hold at once; cut it, or use fewer states");
-  ThreadPool pool(options, std::min(line_count(iq), threads_worth(gate_count(iq), iq.pulses)));
+  Team team(options, std::min(line_count(iq), threads_worth(gate_count(iq), iq.pulses)));
   const auto run = [&](Index line) { return line_of(iq, line); };
   return EvidenceMeter<T>({line_count(iq), iq.gates, run, settings, settings.differentiable, true},
-                          pool)
+                          team)
       .measure(model.echo, model.prior, observe);
 }
 
@@ -57,6 +58,12 @@ EchoGradient secants(const Model& model, const Measure& neg_log) {
 Likelihood likelihood(const IqView& iq, const Model& given, const Options& asked,
                       bool with_gradient) {
   detail::check_call(iq, given, asked);
+  if (iq.pulse_times != nullptr) {
+    const detail::EvenSamples even(iq, 1, [](Index /*line*/) { return true; });
+    detail::require(!detail::has_covariance(given.echo),
+                    "learned clutter needs even pulses; leave it out");
+    return likelihood(even.view(), given, asked, with_gradient);
+  }
   detail::Settled settled(given, asked);
   // The gradient is by a spread echo's own parameters.
   if (auto* spread = std::get_if<Spread>(&settled.model.echo)) spread->tone = false;
@@ -91,6 +98,7 @@ Likelihood likelihood(const IqView& iq, const Model& given, const Options& asked
 
 Posterior posterior(const IqView& iq, const Model& given, const Options& asked) {
   detail::check_call(iq, given, asked);
+  detail::require_even(iq);
   const detail::Settled settled(given, asked);
   const Model& model = settled.model;
   const Options& options = settled.options;

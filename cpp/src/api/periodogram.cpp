@@ -5,7 +5,7 @@
 #include "echo/echo_law.hpp"
 #include "freqtrack/track.hpp"
 #include "support/cycles.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack {
 namespace detail {
@@ -23,8 +23,8 @@ void find_peaks(const IqView& iq, const Options& options, double* peaks) {
   const auto law = make_echo_law<T>(Spread{1 / static_cast<double>(iq.pulses), 0},
                                     {iq.pulses, std::max(options.clutter, kNoClutter), grid});
   const Index batches = (iq.gates + kBatch - 1) / kBatch;
-  ThreadPool pool(options, threads_worth(gate_count(iq), iq.pulses));
-  pool.for_each(line_count(iq) * batches, [&](Index item, int /*worker*/) {
+  Team team(options, threads_worth(gate_count(iq), iq.pulses));
+  team.for_each(line_count(iq) * batches, [&](Index item, int /*worker*/) {
     const Index begin = item % batches * kBatch;
     const Index gates = std::min(kBatch, iq.gates - begin);
     GateStatistics<T> statistics = law->make_statistics(gates);
@@ -58,6 +58,7 @@ void find_peaks(const IqView& iq, const Options& options, double* peaks) {
 
 std::vector<double> periodogram_peak(const IqView& iq, const Options& options) {
   detail::check_view(iq);
+  detail::require_even(iq);
   detail::check_options(options, iq.pulses);
   std::vector<double> peaks(detail::gate_count(iq));
   detail::with_precision(

@@ -41,6 +41,7 @@ Tracker::~Tracker() = default;
 Index Tracker::push(const IqView& gates, double* frequency) {
   return State::with_stream(state_, [&](auto& stream) -> Index {
     detail::check_view(gates);
+    detail::require_even(gates);
     detail::require(gates.pulses == state_->pulses,
                     "the number of pulses is not the tracker's; check the shape of the gates");
     if (detail::gate_count(gates) == 0) return 0;

@@ -4,7 +4,8 @@
 #include <variant>
 
 #include "api/checks.hpp"
-#include "track/field_tracker.hpp"
+#include "components/separation.hpp"
+#include "track/any_times.hpp"
 #include "track/line_tracker.hpp"
 
 namespace freqtrack {
@@ -39,18 +40,21 @@ TrackBuffers allocate(Track& result, const IqView& iq, const Options& options) {
   return out;
 }
 
+bool track_checked(const IqView& iq, const Model& model, const Options& options,
+                   const TrackBuffers& out, bool field) {
+  if (detail::gate_count(iq) == 0) return true;
+  check_outputs(out, options, options.anchor);
+  if (!detail::as_spread(model.echo).second_echo || iq.pulses < 4)
+    return detail::track_any(iq, model, options, out, field);
+  const detail::StrongestEcho strongest(iq, options);
+  return detail::track_any(strongest.view(), model, options, out, field);
+}
+
 }  // namespace
 
 bool track(const IqView& iq, const Model& model, const Options& options, const TrackBuffers& out) {
   detail::check_call(iq, model, options);
-  if (detail::gate_count(iq) == 0) return true;
-  check_outputs(out, options, options.anchor);
-  const detail::Settled settled(model, options);
-  return detail::with_precision(iq.type, [&](auto zero) {
-    return LineTracker<decltype(zero)>(settled.model, detail::line_count(iq), iq.gates, iq.pulses,
-                                       settled.options, false)
-        .track(iq, out, options.anchor);
-  });
+  return track_checked(iq, model, options, out, false);
 }
 
 Track track(const IqView& iq, const Model& model, const Options& options) {
@@ -65,12 +69,7 @@ bool track_field(const IqView& iq, const Model& model, const Options& options,
   detail::check_call(iq, model, options);
   require(options.grid.low == options.grid.high,
           "a field is tracked on the circle only; leave out the interval");
-  if (detail::gate_count(iq) == 0) return true;
-  check_outputs(out, options, options.anchor);
-  const detail::Settled settled(model, options);
-  return detail::with_precision(iq.type, [&](auto zero) {
-    return detail::track_frames<decltype(zero)>(iq, settled.model, settled.options, out);
-  });
+  return track_checked(iq, model, options, out, true);
 }
 
 Track track_field(const IqView& iq, const Model& model, const Options& options) {
@@ -122,6 +121,7 @@ bool Plan::track(const IqView& iq, const TrackBuffers& out) {
 bool Plan::track(const IqView& iq, const TrackBuffers& out, const Anchor& anchor) {
   require(state_ != nullptr, "this plan was moved from; use the plan that it was moved to");
   detail::check_view(iq);
+  detail::require_even(iq);
   detail::check_anchor(anchor);
   require(iq.type == state_->shape.type && iq.pulses == state_->shape.pulses,
           "the sample type or the number of pulses is not the plan's; make a plan for these");

@@ -52,12 +52,8 @@ Index GateCleaner::shares(const LocalClutter& clutter, double* share) const {
 double GateCleaner::clean(const GateRun& run, Index gate, Complex* pulses) const {
   const double energy = receiver_.read(run, gate, pulses).energy;
   if (energy == 0 || is_idle()) return energy;
-  for (std::size_t first = 0; first < polynomials_.size(); first += pulses_) {
-    const double* polynomial = &polynomials_[first];
-    Complex amount = 0;
-    for (Index n = 0; n < pulses_; ++n) amount += polynomial[n] * pulses[n];
-    for (Index n = 0; n < pulses_; ++n) pulses[n] -= polynomial[n] * amount;
-  }
+  if (run.present_pulses > 0) return clean_uneven(pulses);
+  project_off(polynomials_, pulses, pulses_);
   if (meter_) {
     const Covariance& covariance = meter_->covariance();
     const LocalClutter clutter = run.clutter[gate * run.mask_stride];
@@ -81,6 +77,18 @@ double GateCleaner::clean(const GateRun& run, Index gate, Complex* pulses) const
     }
     turn(pulses, pulses_, step);
   }
+  return energy_of(pulses, pulses_);
+}
+
+double GateCleaner::clean_uneven(Complex* pulses) const {
+  const std::vector<Index> times = gather_present(pulses, pulses_);
+  const auto count = static_cast<Index>(times.size());
+  const auto degree = static_cast<int>(static_cast<Index>(polynomials_.size()) / pulses_ - 1);
+  std::vector<Complex> present(pulses, pulses + count);
+  std::fill_n(pulses, pulses_, 0.0);
+  if (count < degree + 3) return 0;
+  project_off(polynomial_basis(times, degree), present.data(), count);
+  for (Index n = 0; n < count; ++n) pulses[times[n]] = present[n];
   return energy_of(pulses, pulses_);
 }
 

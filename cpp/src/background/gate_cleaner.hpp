@@ -35,6 +35,7 @@ class GateCleaner {
   [[nodiscard]] Passed passed(const GateRun& run, Index gate, double frequency, double width) const;
 
  private:
+  double clean_uneven(Complex* pulses) const;
   /// The share of each of the clutter's components that is subtracted. Returns how many matter.
   Index shares(const LocalClutter& clutter, double* share) const;
 

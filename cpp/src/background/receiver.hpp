@@ -45,7 +45,9 @@ class Receiver {
     GateReading reading = read_gate(run, gate, pulses);
     if (is_ideal() || reading.energy == 0) return reading;
     const double scale = inverse_gain(run.depth_of(gate));
-    for (Index n = 0; n < run.pulses; ++n) pulses[n] = (pulses[n] - offset_) * scale;
+    for (Index n = 0; n < run.pulses; ++n) {
+      if (run.present_pulses == 0 || pulses[n] != 0.0) pulses[n] = (pulses[n] - offset_) * scale;
+    }
     reading.energy = energy_of(pulses, run.pulses);
     if (reading.energy > 1e-290 && reading.energy < 1e290) return reading;
     std::fill_n(pulses, run.pulses, 0.0);

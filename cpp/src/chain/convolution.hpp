@@ -5,7 +5,7 @@
 #include "simd/vectors.hpp"
 #include "support/cycles.hpp"
 #include "support/flush_denormals.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {

@@ -30,24 +30,24 @@ StateGrid field_grid(const FieldModel& model, Index pulses, const Grid& requeste
 
 template <class T>
 FieldBeliefs<T>::FieldBeliefs(const FieldModel& model, const FrameShape& shape, Index pulses,
-                              const Options& options, ThreadPool& pool)
+                              const Options& options, Team& team)
     : shape_(shape),
       grid_(field_grid(model, pulses, options.grid)),
       odds_(model.echo, 1 / model.weight, kOwnLineSupport),
-      pool_(pool),
+      team_(team),
       law_(make_echo_law<T>(model.echo, {pulses, options.clutter, grid_, model.weight})),
       probe_(make_echo_law<T>(
           as_probe(model.echo),
           {pulses, options.clutter, grid_, 1, kDetectableSnr / static_cast<double>(pulses)})),
-      chain_(model.priors, shape, grid_, pool) {
-  for (int i = 0; i < pool.size(); ++i) statistics_.push_back({law_->make_statistics(shape.gates)});
+      chain_(model.priors, shape, grid_, team) {
+  for (int i = 0; i < team.size(); ++i) statistics_.push_back({law_->make_statistics(shape.gates)});
 }
 
 template <class T>
 void FieldBeliefs<T>::propagate(Frame& frame) {
-  pool_.for_each(shape_.lines, [&](Index line, int worker) { weigh_line(frame, line, worker); });
+  team_.for_each(shape_.lines, [&](Index line, int worker) { weigh_line(frame, line, worker); });
   chain_.pass_across();
-  pool_.for_each(shape_.lines, [&](Index line, int worker) { pass_along(frame, line, worker); });
+  team_.for_each(shape_.lines, [&](Index line, int worker) { pass_along(frame, line, worker); });
 }
 
 template <class T>

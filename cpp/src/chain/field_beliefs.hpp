@@ -9,7 +9,7 @@
 #include "chain/echo_odds.hpp"
 #include "chain/field_chain.hpp"
 #include "samples/frame.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -17,7 +17,7 @@ template <class T>
 class FieldBeliefs {
  public:
   FieldBeliefs(const FieldModel& model, const FrameShape& shape, Index pulses,
-               const Options& options, ThreadPool& pool);
+               const Options& options, Team& team);
 
   /// Sets the frame's folded frequency, variance and each gate's own odds, and marks valid gates.
   void propagate(Frame& frame);
@@ -35,7 +35,7 @@ class FieldBeliefs {
   FrameShape shape_;
   StateGrid grid_;
   EchoOdds odds_;
-  ThreadPool& pool_;
+  Team& team_;
   std::unique_ptr<EchoLaw<T>> law_;
   std::unique_ptr<EchoLaw<T>> probe_;  ///< Supposes an echo even where the power shows none.
   FieldChain<T> chain_;

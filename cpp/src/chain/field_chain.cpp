@@ -49,22 +49,22 @@ void multiply_rows(const T* factors, const StateGrid& grid, Index rows, T* table
 
 template <class T>
 FieldChain<T>::FieldChain(const std::array<Prior, 2>& priors, const FrameShape& shape,
-                          const StateGrid& grid, ThreadPool& pool)
+                          const StateGrid& grid, Team& team)
     : shape_(shape),
       grid_(grid),
-      pool_(pool),
+      team_(team),
       chains_{make_chain<T>(priors[0], grid), make_chain<T>(priors[1], grid)},
       table_(shape.size() * grid.stride()) {
   const Index longest = std::max(shape.gates, shape.lines + 2 * kWrapMargin);
   const int roomier = chains_[1]->scratch_size(longest) > chains_[0]->scratch_size(longest) ? 1 : 0;
-  for (int i = 0; i < pool.size(); ++i) {
+  for (int i = 0; i < team.size(); ++i) {
     workers_.push_back({Marginals<T>(grid, *chains_[roomier], longest), Buffer<double>(longest)});
   }
 }
 
 template <class T>
 void FieldChain<T>::pass_across() {
-  pool_.for_each(shape_.gates,
+  team_.for_each(shape_.gates,
                  [&](Index range, int worker) { pass_across(range, workers_[worker]); });
 }
 

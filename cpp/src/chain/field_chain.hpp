@@ -9,7 +9,7 @@
 
 #include "chain/marginals.hpp"
 #include "samples/frame_shape.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -19,7 +19,7 @@ class FieldChain {
  public:
   /// The priors are along gates, then across lines.
   FieldChain(const std::array<Prior, 2>& priors, const FrameShape& shape, const StateGrid& grid,
-             ThreadPool& pool);
+             Team& team);
 
   /// (gates, stride), as a chain takes them.
   T* weights(Index line) { return &table_[line * shape_.gates * grid_.stride()]; }
@@ -44,7 +44,7 @@ class FieldChain {
 
   FrameShape shape_;
   StateGrid grid_;
-  ThreadPool& pool_;
+  Team& team_;
   std::array<std::unique_ptr<Chain<T>>, 2> chains_;
   Buffer<T> table_;  ///< (lines, gates, stride): the weights, and then the cavities across lines.
   std::vector<Worker> workers_;

@@ -4,7 +4,7 @@
 #include "chain/steps.hpp"
 #include "simd/elementary.hpp"
 #include "support/flush_denormals.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {

@@ -31,19 +31,19 @@ void write_line(const Scan& scan, const Layer& layer, const GateFolds& folds, In
 
 }  // namespace
 
-void dealias_scan(const Scan& scan, const DealiasBuffers& out, ThreadPool& pool) {
+void dealias_scan(const Scan& scan, const DealiasBuffers& out, Team& team) {
   std::vector<double> nyquist(scan.nyquist, scan.nyquist + scan.rays);
   std::vector<Layer> layers;
   for (Sheet& sheet : arrange_sheets(scan, nyquist)) {
-    LocalWind wind = find_local_wind(scan, sheet, pool);
+    LocalWind wind = find_local_wind(scan, sheet, team);
     Patchwork work = find_patches(scan, sheet, wind);
     layers.push_back({std::move(sheet), std::move(wind), std::move(work)});
   }
   std::optional<WindProcess> process;
-  pool.for_each(
+  team.for_each(
       1, [&](Index /*item*/, int /*worker*/) { process = settle_large_patches(scan, layers); });
   std::vector<Expectation> expected(layers.size());
-  pool.for_each(static_cast<Index>(layers.size()), [&](Index i, int /*worker*/) {
+  team.for_each(static_cast<Index>(layers.size()), [&](Index i, int /*worker*/) {
     expected[i] = settle_small_patches(scan, process.value(), layers[i]);
   });
   for (Index gate = 0; gate < scan.rays * scan.gates; ++gate) {
@@ -54,8 +54,8 @@ void dealias_scan(const Scan& scan, const DealiasBuffers& out, ThreadPool& pool)
     if (out.wrong_fold_probability != nullptr) out.wrong_fold_probability[gate] = kNaN;
   }
   for (std::size_t i = 0; i < layers.size(); ++i) {
-    const GateFolds folds(scan, layers[i], expected[i], pool);
-    pool.for_each(layers[i].sheet.shape.lines, [&](Index line, int /*worker*/) {
+    const GateFolds folds(scan, layers[i], expected[i], team);
+    team.for_each(layers[i].sheet.shape.lines, [&](Index line, int /*worker*/) {
       write_line(scan, layers[i], folds, line, out);
     });
   }

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "dealias/sheet.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
-void dealias_scan(const Scan& scan, const DealiasBuffers& out, ThreadPool& pool);
+void dealias_scan(const Scan& scan, const DealiasBuffers& out, Team& team);
 
 }  // namespace freqtrack::detail

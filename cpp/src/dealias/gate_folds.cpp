@@ -39,8 +39,7 @@ double student(double x, double scale) { return 0.38 * error_density(x / scale) 
 
 }  // namespace
 
-GateFolds::GateFolds(const Scan& scan, const Layer& layer, const Expectation& expected,
-                     ThreadPool& pool)
+GateFolds::GateFolds(const Scan& scan, const Layer& layer, const Expectation& expected, Team& team)
     : scan_(scan),
       expected_(expected),
       layer_(layer),
@@ -48,7 +47,7 @@ GateFolds::GateFolds(const Scan& scan, const Layer& layer, const Expectation& ex
       plain_(first_.size()),
       still_share_(layer.work.cells.size(), kUsualClutterShare) {
   const Sheet& sheet = layer.sheet;
-  pool.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) {
+  team.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) {
     const double period = sheet.rays[line].period;
     for (Index range = 0; range < sheet.shape.gates; ++range) {
       const Index source = sheet.source(scan, line, range);
@@ -64,7 +63,7 @@ GateFolds::GateFolds(const Scan& scan, const Layer& layer, const Expectation& ex
           std::abs(first - around) < period / 4 && !may_be_clutter;
     }
   });
-  fit_clutter(pool);
+  fit_clutter(team);
 }
 
 /// The gate itself is left out, and its own ray counts for little, since it may share the error.
@@ -92,12 +91,12 @@ GateFolds::Neighbourhood GateFolds::neighbours_of(Index line, Index range) const
           std::max(squares / weights - square(sum / weights), 0.0) * (1 + 2 / weights)};
 }
 
-void GateFolds::fit_clutter(ThreadPool& pool) {
+void GateFolds::fit_clutter(Team& team) {
   const Layer& layer = layer_;
   const CellGrid& grid = layer.work.grid;
   std::vector<float> still(still_share_.size());
   std::vector<float> count(still.size());
-  pool.for_each(grid.shape.lines, [&](Index row, int /*worker*/) {
+  team.for_each(grid.shape.lines, [&](Index row, int /*worker*/) {
     for (Index line = row * CellGrid::kSide;
          line < std::min((row + 1) * CellGrid::kSide, layer.sheet.shape.lines); ++line) {
       for (Index range = 0; range < layer.sheet.shape.gates; ++range) {

@@ -17,7 +17,7 @@ class GateFolds {
     double still;  ///< The probability that the gate holds clutter.
   };
 
-  GateFolds(const Scan& scan, const Layer& layer, const Expectation& expected, ThreadPool& pool);
+  GateFolds(const Scan& scan, const Layer& layer, const Expectation& expected, Team& team);
 
   /// For a measured gate. Without `with_doubt`, only the fold is set.
   [[nodiscard]] Choice choose(Index line, Index range, bool with_doubt) const;
@@ -29,7 +29,7 @@ class GateFolds {
   };
 
   [[nodiscard]] Neighbourhood neighbours_of(Index line, Index range) const;
-  void fit_clutter(ThreadPool& pool);
+  void fit_clutter(Team& team);
 
   const Scan& scan_;
   const Expectation& expected_;

@@ -30,22 +30,22 @@ void fill_between_echoes(const FrameShape& shape, const LocalWind& wind,
 
 }  // namespace
 
-LocalWind find_local_wind(const Scan& scan, const Sheet& sheet, ThreadPool& pool) {
+LocalWind find_local_wind(const Scan& scan, const Sheet& sheet, Team& team) {
   const FrameShape& shape = sheet.shape;
   LocalWind wind{{}, std::vector<float>(shape.size()), std::vector<float>(shape.size())};
   std::vector<double> mean(shape.size());
   std::array<double, 2> steps{};
   {
-    const VelocityLaw law(scan, sheet, pool);
+    const VelocityLaw law(scan, sheet, team);
     steps = law.step_variance();
     // Heavy tails let a tornado's couplet and a thin shear layer stand.
     constexpr double kTail = 0.5;
     FieldChain<float> chain({Walk{steps[0], kTail}, Walk{steps[1], kTail}}, shape, law.grid(),
-                            pool);
-    pool.for_each(shape.lines,
+                            team);
+    team.for_each(shape.lines,
                   [&](Index line, int /*worker*/) { law.weigh(line, chain.weights(line)); });
     chain.pass_across();
-    pool.for_each(shape.lines, [&](Index line, int worker) {
+    team.for_each(shape.lines, [&](Index line, int worker) {
       law.weigh(line, chain.marginals(worker).weights.data());
       chain.pass_along(line, worker, &mean[line * shape.gates], &wind.variance[line * shape.gates]);
     });
@@ -54,7 +54,7 @@ LocalWind find_local_wind(const Scan& scan, const Sheet& sheet, ThreadPool& pool
   std::vector<Role> role(shape.size());
   for (Index gate = 0; gate < shape.size(); ++gate)
     role[gate] = wind.echo[gate] > 0.5F ? Role::echo : Role::invalid;
-  pool.for_each(1, [&](Index /*item*/, int /*worker*/) {
+  team.for_each(1, [&](Index /*item*/, int /*worker*/) {
     fill_between_echoes(shape, wind, mean);
     unwrap_field({shape, mean.data(), wind.variance.data(), role.data(), steps});
   });

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "dealias/sheet.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -15,6 +15,6 @@ struct LocalWind {
   std::vector<float> echo;      ///< As `VelocityLaw::echo`.
 };
 
-LocalWind find_local_wind(const Scan& scan, const Sheet& sheet, ThreadPool& pool);
+LocalWind find_local_wind(const Scan& scan, const Sheet& sheet, Team& team);
 
 }  // namespace freqtrack::detail

@@ -45,7 +45,7 @@ Index states_for(const Sheet& sheet) {
 
 }  // namespace
 
-VelocityLaw::VelocityLaw(const Scan& scan, const Sheet& sheet, ThreadPool& pool)
+VelocityLaw::VelocityLaw(const Scan& scan, const Sheet& sheet, Team& team)
     : scan_(scan),
       sheet_(sheet),
       cells_(sheet.shape),
@@ -53,7 +53,7 @@ VelocityLaw::VelocityLaw(const Scan& scan, const Sheet& sheet, ThreadPool& pool)
       phasor_(sheet.shape.size()),
       echo_(sheet.shape.size()),
       peak_of_(sheet.shape.size()) {
-  pool.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) {
+  team.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) {
     for (Index range = 0; range < sheet.shape.gates; ++range) {
       const Index source = sheet.source(scan, line, range);
       if (source < 0) continue;
@@ -62,11 +62,11 @@ VelocityLaw::VelocityLaw(const Scan& scan, const Sheet& sheet, ThreadPool& pool)
           std::polar(1.0F, static_cast<float>(2 * kPi * cycles));
     }
   });
-  fit_echoes(pool);
+  fit_echoes(team);
   fit_steps();
   fit_scatter();
   tabulate();
-  pool.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) { place_peaks(line); });
+  team.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) { place_peaks(line); });
 }
 
 /// A measured gate of the same PRF; -1 if there is none.
@@ -93,11 +93,11 @@ inline std::array<float, 2> VelocityLaw::agreements(Index gate, Index line, Inde
   return {with(-1), with(1)};
 }
 
-void VelocityLaw::fit_echoes(ThreadPool& pool) {
+void VelocityLaw::fit_echoes(Team& team) {
   const FrameShape& shape = sheet_.shape;
   std::vector<float> log_odds(shape.size());
   std::vector<float> agreement(shape.size(), kNoValue);
-  pool.for_each(shape.lines, [&](Index line, int /*worker*/) {
+  team.for_each(shape.lines, [&](Index line, int /*worker*/) {
     for (Index range = 0, gate = line * shape.gates; range < shape.gates; ++range, ++gate) {
       if (phasor_[gate] == 0.0F) continue;
       float sum = 0;
@@ -126,9 +126,9 @@ void VelocityLaw::fit_echoes(ThreadPool& pool) {
   });
   if (!sheet_.dual) allow_for_rough_echoes(pooled);
   for (float& odds : pooled) odds = std::exp(std::clamp(odds, -6.0F, 6.0F));
-  pool_odds(cells_.shape, Spread{}, pooled, pool);
+  pool_odds(cells_.shape, Spread{}, pooled, team);
   for (float& odds : pooled) odds = std::clamp(std::log(odds), -6.0F, 6.0F);
-  pool.for_each(shape.lines, [&](Index line, int /*worker*/) {
+  team.for_each(shape.lines, [&](Index line, int /*worker*/) {
     for (Index range = 0, gate = line * shape.gates; range < shape.gates; ++range, ++gate) {
       if (phasor_[gate] == 0.0F) continue;
       const auto around = static_cast<float>(cells_.interpolate(pooled, line, range));

@@ -11,7 +11,7 @@
 #include "dealias/cell_grid.hpp"
 #include "dealias/sheet.hpp"
 #include "model/state_grid.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -24,7 +24,7 @@ inline double error_density(double x) {
 /// Fitted to one sheet. Variances are in its cycles, squared.
 class VelocityLaw {
  public:
-  VelocityLaw(const Scan& scan, const Sheet& sheet, ThreadPool& pool);
+  VelocityLaw(const Scan& scan, const Sheet& sheet, Team& team);
 
   [[nodiscard]] const StateGrid& grid() const { return grid_; }
   /// Along gates, then across lines.
@@ -42,7 +42,7 @@ class VelocityLaw {
                                                 bool across) const;
   [[nodiscard]] Index neighbour(Index gate, Index line, Index range, bool across,
                                 Index steps) const;
-  void fit_echoes(ThreadPool& pool);
+  void fit_echoes(Team& team);
   void add_quality(const double* quality, const std::vector<float>& agreement,
                    std::vector<float>& log_odds) const;
   void allow_for_rough_echoes(std::vector<float>& log_odds) const;

@@ -1,7 +1,7 @@
 #include "dealias/wind_process.hpp"
 
 #include "support/cycles.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 namespace {

@@ -28,13 +28,13 @@ float shared(float change, double oversampling) {
 }  // namespace
 
 std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds,
-                             ThreadPool& pool) {
+                             Team& team) {
   const std::vector<float> own = odds;
   std::vector<float> message(shape.size(), 1);  // From the other direction's last sweep.
   Buffer<float> scratch(shape.size());
   const auto sweep = [&](Index runs, Index gap, Index length, Index step, float change) {
     for (Index gate = 0; gate < shape.size(); ++gate) odds[gate] = message[gate] *= own[gate];
-    pool.for_each(ceil_divide(runs, kRunsAtOnce), [&](Index block, int /*worker*/) {
+    team.for_each(ceil_divide(runs, kRunsAtOnce), [&](Index block, int /*worker*/) {
       const Index first = block * kRunsAtOnce;
       smooth_odds(&odds[first * gap], &scratch[first * gap], length, step,
                   std::min(kRunsAtOnce, runs - first), gap, change);

@@ -33,9 +33,9 @@ void mark_edges(Frame& frame) {
 
 }  // namespace
 
-void find_echoes(Frame& frame, const Echo& echo, ThreadPool& pool) {
+void find_echoes(Frame& frame, const Echo& echo, Team& team) {
   const FrameShape& shape = frame.shape;
-  const std::vector<float> tight = pool_odds(shape, echo, frame.odds, pool);
+  const std::vector<float> tight = pool_odds(shape, echo, frame.odds, team);
   for (Index gate = 0; gate < shape.size(); ++gate) {
     if (frame.role[gate] == Role::valid && frame.odds[gate] > 1) frame.role[gate] = Role::echo;
     frame.distance[gate] = frame.role[gate] == Role::valid && tight[gate] > kEmptyOdds ? 0 : kFar;

@@ -7,7 +7,7 @@
 #include "echo/weights.hpp"
 #include "simd/derivatives.hpp"
 #include "support/flush_denormals.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {

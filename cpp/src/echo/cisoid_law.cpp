@@ -70,7 +70,7 @@ struct CisoidDensity {
     const D snr{{s, s, -s}};
     const D determinant = affine(snr, static_cast<double>(settings.pulses), 1.0);
     const D shrinkage = snr * reciprocal(determinant);
-    PrecisionTable<T> result(settings.pulses, 1, settings.differentiable ? kParameters + 1 : 1);
+    PrecisionTable<T> result(settings, 1, settings.differentiable ? kParameters + 1 : 1);
     for (Index set = 0; set < result.sets(); ++set) {
       T* entries = result.base(0, set);
       entries[result.kLogDeterminant] = static_cast<T>(logarithm(determinant).part[set]);
@@ -83,9 +83,10 @@ struct CisoidDensity {
     return result;
   }
 
-  template <class X, class T>
+  template <class X, class V>
   [[nodiscard]] FREQTRACK_INLINE X log_ratio(const X& form, const X& log_determinant,
-                                             const X& energy, T /*dimension*/) const {
+                                             const X& energy, V /*dimension*/) const {
+    using T = ScalarOf<V>;
     return energy * affine(form, T(-1), T(1)) - log_determinant;
   }
 

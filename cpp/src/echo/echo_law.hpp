@@ -26,6 +26,7 @@ struct LawSettings {
   double weight = 1;     ///< The likelihood is raised to this power.
   double least_snr = 0;  ///< No gate is taken to be weaker.
   bool differentiable = false;
+  std::vector<Index> times = {};  ///< Of the pulses, only for a table of uneven ones.
 };
 
 /// What a law keeps of a run of gates. `terms` and the scratch mean nothing to other code.

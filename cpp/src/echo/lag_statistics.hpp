@@ -6,37 +6,14 @@
 #pragma once
 
 #include "background/polynomials.hpp"
+#include "echo/block_layout.hpp"
 #include "echo/echo_law.hpp"
 #include "echo/precision_table.hpp"
 #include "simd/elementary.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
-
-/// Where things are in a block of gates. Each term is a vector with a lane for each gate.
-struct BlockLayout {
-  static constexpr Index kWeight = 0;  ///< Zero for a gate that says nothing.
-  static constexpr Index kEnergy = 1;  ///< |y|^2 over the noise power.
-
-  Index pulses;
-  Index vectors;  ///< The clutter polynomials, then u.
-  Index sets;
-
-  /// A polynomial holds its constant, then the cosine and the sine of each lag.
-  [[nodiscard]] Index coefficients() const { return 2 * pulses - 1; }
-  /// Polynomial a * vectors + b is the real part of pair (a, b), and b * vectors + a the imaginary.
-  [[nodiscard]] Index polynomials() const { return vectors * vectors; }
-  [[nodiscard]] Index log_determinant(Index set) const {
-    return 2 + set * (1 + polynomials() * coefficients());
-  }
-  [[nodiscard]] Index polynomial(Index set, Index index) const {
-    return log_determinant(set) + 1 + index * coefficients();
-  }
-  [[nodiscard]] Index terms() const { return log_determinant(sets); }
-  /// The dimension that the clutter leaves.
-  [[nodiscard]] Index dimension() const { return pulses - vectors + 1; }
-};
 
 template <class T>
 class LagStatistics {
@@ -91,7 +68,7 @@ class LagStatistics {
       const V power = table_.nodes() > 1 ? energy / static_cast<T>(layout_.dimension())
                                          : splat(std::numeric_limits<T>::infinity());
       store(statistics.relative_power.data() + first, power);
-      V position = table_.nodes() > 1 ? position_of(power) : V{};
+      V position = table_.position_of(power);
       for (Index lane = 0; widths_ && lane < std::min(kW, run.gates - first); ++lane) {
         position[lane] +=
             static_cast<T>(PrecisionTable<T>::kNodes * statistics.width[first + lane]);
@@ -215,6 +192,7 @@ class LagStatistics {
     const V energy = informative ? min(amplitude * amplitude * norm, splat(kMostEnergy)) : V{};
     store(block + BlockLayout::kWeight * kW, informative ? weight : V{});
     store(block + BlockLayout::kEnergy * kW, energy);
+    store(block + BlockLayout::kDimension * kW, splat(static_cast<T>(layout_.dimension())));
     for (Index lane = 0; lane < kW; ++lane) valid[lane] = usable[lane] != 0;
     return energy;
   }
@@ -231,13 +209,6 @@ class LagStatistics {
         }
       }
     }
-  }
-
-  [[nodiscard]] FREQTRACK_INLINE V position_of(V power) const {
-    using Table = PrecisionTable<T>;
-    const V position =
-        log(max(power, splat(T(1e-6)))) * T(Table::kNodesPerLog) + T(Table::kNoiseNode);
-    return min(max(position, V{}), splat(static_cast<T>(Table::kNodes - 1)));
   }
 
   /// The sum over n of P[n + lag, n] conj(a[n + lag]) b[n].

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "support/cycles.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -93,7 +93,8 @@ void MomentMeter<T>::measure(const GateRun& line, const TrackBuffers& out, Works
       out.width[t] = likeliest_width(t - begin, window.gates, work);
       const auto passed = cleaner_.passed(window, t - begin, out.frequency[t], out.width[t]);
       const double left =
-          cleaner_.clean(window, t - begin, pulses.data()) / static_cast<double>(line.pulses);
+          cleaner_.clean(window, t - begin, pulses.data()) /
+          static_cast<double>(line.present_pulses > 0 ? line.present_pulses : line.pulses);
       // Where the model knows of no noise floor, every gate has its one SNR.
       const double noise = echo_.noise_power > 0 ? echo_.noise_power : left / (1 + echo_.snr);
       const double power =

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "simd/vectors.hpp"
-#include "support/buffer.hpp"
+#include "echo/echo_law.hpp"
+#include "simd/elementary.hpp"
 
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
@@ -23,9 +23,13 @@ class PrecisionTable {
   static constexpr double kNoiseNode = 7;                     ///< Where a gate has the noise power.
   static constexpr Index kNodes = 42;
 
-  PrecisionTable(Index pulses, Index nodes, Index sets)
-      : pulses_(pulses), nodes_(nodes), sets_(sets), diagonal_(pulses + 1, 1) {
-    for (Index lag = 0; lag < pulses; ++lag) diagonal_[lag + 1] = diagonal_[lag] + distinct(lag);
+  PrecisionTable(const LawSettings& settings, Index nodes, Index sets)
+      : pulses_(settings.pulses),
+        even_(settings.times.empty()),
+        nodes_(nodes),
+        sets_(sets),
+        diagonal_(pulses_ + 1, 1) {
+    for (Index lag = 0; lag < pulses_; ++lag) diagonal_[lag + 1] = diagonal_[lag] + distinct(lag);
     values_.resize(2 * nodes * sets * stride());
   }
 
@@ -34,17 +38,36 @@ class PrecisionTable {
   [[nodiscard]] Index entries() const { return diagonal_.back(); }
   [[nodiscard]] Index stride() const { return padded(entries()); }
 
-  /// P is symmetric about both diagonals, so only this many entries differ at each lag.
-  [[nodiscard]] Index distinct(Index lag) const { return (pulses_ - lag + 1) / 2; }
+  /// With even pulses P is symmetric about both diagonals, so half the entries at a lag repeat.
+  [[nodiscard]] Index distinct(Index lag) const {
+    return even_ ? (pulses_ - lag + 1) / 2 : pulses_ - lag;
+  }
 
   /// Where P[n + lag, n] is.
   [[nodiscard]] Index entry(Index lag, Index n) const {
-    return diagonal_[lag] + std::min(n, pulses_ - 1 - lag - n);
+    return diagonal_[lag] + (even_ ? std::min(n, pulses_ - 1 - lag - n) : n);
   }
 
   /// At node + fraction, an entry is base + fraction * rise.
   T* base(Index node, Index set) { return &values_[2 * (node * sets_ + set) * stride()]; }
   T* rise(Index node, Index set) { return base(node, set) + stride(); }
+
+  /// Of a gate with this power over the noise, among the nodes of one width.
+  [[nodiscard]] FREQTRACK_INLINE Vec<T> position_of(Vec<T> power) const {
+    if (nodes_ == 1) return Vec<T>{};
+    const Vec<T> position = log(max(power, splat(T(1e-6)))) * T(kNodesPerLog) + T(kNoiseNode);
+    return min(max(position, Vec<T>{}), splat(static_cast<T>(kNodes - 1)));
+  }
+
+  /// All the entries for one gate.
+  FREQTRACK_INLINE void look_up(T position, Index set, T* row) const {
+    const auto node = static_cast<Index>(position);
+    const T fraction = position - static_cast<T>(node);
+    const Index width = stride();
+    const T* lower = &values_[2 * (node * sets_ + set) * width];
+    for (Index e = 0; e < width; e += kLanes<T>)
+      store(row + e, load(lower + e) + fraction * load(lower + width + e));
+  }
 
   /// One vector for each entry, with a lane for each gate. `rows` is scratch of the same size.
   void look_up(Vec<T> position, Index set, T* rows, T* vectors) const {
@@ -55,20 +78,15 @@ class PrecisionTable {
       }
       return;
     }
-    for (Index lane = 0; lane < kLanes<T>; ++lane) {
-      const auto node = static_cast<Index>(position[lane]);
-      const T fraction = position[lane] - static_cast<T>(node);
-      const T* lower = &values_[2 * (node * sets_ + set) * width];
-      for (Index e = 0; e < width; e += kLanes<T>) {
-        store(rows + lane * width + e, load(lower + e) + fraction * load(lower + width + e));
-      }
-    }
+    for (Index lane = 0; lane < kLanes<T>; ++lane)
+      look_up(position[lane], set, rows + lane * width);
     const Index count = entries();
     for (Index e = 0; e < count; ++e) store(vectors + e * kLanes<T>, gather(rows + e, width));
   }
 
  private:
   Index pulses_;
+  bool even_;
   Index nodes_;
   Index sets_;
   std::vector<Index> diagonal_;

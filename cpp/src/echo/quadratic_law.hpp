@@ -11,6 +11,7 @@
 #pragma once
 
 #include "echo/lag_statistics.hpp"
+#include "echo/uneven_statistics.hpp"
 #include "echo/weights.hpp"
 #include "simd/derivatives.hpp"
 #include "support/flush_denormals.hpp"
@@ -53,6 +54,7 @@ class QuadraticLaw : public EchoLaw<T> {
       : density_(density),
         lags_(density.template table<T>(settings), density.echo, density.noise_power(), settings),
         layout_(lags_.layout()),
+        uneven_(density, settings, layout_),
         grid_(settings.grid),
         harmonics_(grid_.stride() * layout_.coefficients()) {
     for (Index p = 0; p < grid_.stride(); p += kW) {
@@ -85,6 +87,7 @@ class QuadraticLaw : public EchoLaw<T> {
 
   void measure(const GateRun& run, GateStatistics<T>& statistics) const override {
     const FlushDenormals flush;
+    if (run.present_pulses > 0) return uneven_.measure(run, statistics);
     lags_.measure(run, statistics);
   }
 
@@ -115,7 +118,8 @@ class QuadraticLaw : public EchoLaw<T> {
       }
       const Jet<V> log_determinant{{load(block + layout_.log_determinant(0) * kW), V{}, V{}}};
       const Jet<V> energy{{load(block + BlockLayout::kEnergy * kW), V{}, V{}}};
-      const Jet<V> ratio = log_ratio(form, log_determinant, energy);
+      const Jet<V> ratio =
+          log_ratio(form, log_determinant, energy, load(block + BlockLayout::kDimension * kW));
       const V weight = load(block + BlockLayout::kWeight * kW);
       // Under clutter an absurd SNR can overflow the derivatives; such a gate then says nothing.
       const auto usable = (weight > 0) & ((ratio.part[0] + ratio.part[1] + ratio.part[2]) * 0 == 0);
@@ -202,8 +206,8 @@ class QuadraticLaw : public EchoLaw<T> {
 
  private:
   template <class X>
-  FREQTRACK_INLINE X log_ratio(X* form, const X& log_determinant, const X& energy) const {
-    const auto dimension = static_cast<T>(layout_.dimension());
+  FREQTRACK_INLINE X log_ratio(X* form, const X& log_determinant, const X& energy,
+                               V dimension) const {
     X projected = log_determinant;
     if constexpr (Clutter) eliminate_clutter(form, layout_.vectors, projected);
     return density_.log_ratio(form[polynomials() - 1], projected, energy, dimension);
@@ -227,7 +231,8 @@ class QuadraticLaw : public EchoLaw<T> {
     }
     energy.part[0] = splat(block[BlockLayout::kEnergy * kW + lane]);
     if constexpr (Parts > 1) energy.part[1 + Density::kNoiseParameter] = -energy.part[0];
-    return log_ratio(form, log_determinant, energy);
+    return log_ratio(form, log_determinant, energy,
+                     splat(block[BlockLayout::kDimension * kW + lane]));
   }
 
   FREQTRACK_INLINE void tabulate_block(GateStatistics<T>& statistics, Index first, T* rows) const {
@@ -273,8 +278,7 @@ class QuadraticLaw : public EchoLaw<T> {
     for (Index t = 0; t < statistics.gates; ++t) {
       const T* gate = block_at(statistics, t - t % kW) + t % kW;
       energy += gate[BlockLayout::kEnergy * kW];
-      if (gate[BlockLayout::kWeight * kW] > 0)
-        dimension += static_cast<double>(layout_.dimension());
+      if (gate[BlockLayout::kWeight * kW] > 0) dimension += gate[BlockLayout::kDimension * kW];
     }
     return density_.noise_log_density(energy, dimension);
   }
@@ -282,6 +286,7 @@ class QuadraticLaw : public EchoLaw<T> {
   Density density_;
   LagStatistics<T> lags_;
   BlockLayout layout_;
+  UnevenStatistics<T, Density> uneven_;
   StateGrid grid_;
   Buffer<T> harmonics_;  ///< (vector of states, coefficient) vectors.
 };

@@ -56,7 +56,8 @@ const Description<Spread>& describe() {
        {FREQTRACK_PARAMETER(Spread, oversampling), Use::measured, 1, kMaxPulses},
        {FREQTRACK_PARAMETER(Spread, line_oversampling), Use::measured, 1, kMaxPulses},
        {FREQTRACK_PARAMETER(Spread, local_width), Use::flag, 0, 1},
-       {FREQTRACK_PARAMETER(Spread, tone), Use::flag, 0, 1}},
+       {FREQTRACK_PARAMETER(Spread, tone), Use::flag, 0, 1},
+       {FREQTRACK_PARAMETER(Spread, second_echo), Use::flag, 0, 1}},
       EchoKind::spread,
       itself,
       itself,
@@ -125,9 +126,10 @@ struct SpreadDensity {
   template <class T>
   [[nodiscard]] PrecisionTable<T> table(const LawSettings& settings) const {
     using Table = PrecisionTable<T>;
-    const std::vector<double> widths = widths_of(echo, settings.pulses);
+    const std::vector<double> widths =
+        settings.times.empty() ? widths_of(echo, settings.pulses) : std::vector{echo.width};
     const Index nodes = echo.noise_power > 0 ? Table::kNodes : 1;
-    Table result(settings.pulses, nodes * static_cast<Index>(widths.size()),
+    Table result(settings, nodes * static_cast<Index>(widths.size()),
                  settings.differentiable ? kParameters + 1 : 1);
     for (Index i = 0; i * nodes < result.nodes(); ++i) {
       fill_nodes(widths[i], i * nodes, nodes, settings, result);
@@ -139,20 +141,25 @@ struct SpreadDensity {
   void fill_nodes(double width, Index first, Index nodes, const LawSettings& settings,
                   PrecisionTable<T>& result) const {
     using Table = PrecisionTable<T>;
-    std::vector<D> correlation(settings.pulses);
-    for (Index lag = 0; lag < settings.pulses; ++lag) {
+    const Index lags = settings.times.empty() ? settings.pulses : settings.times.back() + 1;
+    std::vector<D> correlation(lags);
+    for (Index lag = 0; lag < lags; ++lag) {
       const double exponent = -2 * square(kPi * width * static_cast<double>(lag));
       const double value = exponent > -100 ? std::exp(exponent) : 0;
       correlation[lag] = D{{value, 0, 2 * exponent * value}};
     }
-    std::vector<D> covariance(settings.pulses);
+    std::vector<D> covariance(lags);
     for (Index node = 0; node < nodes; ++node) {
       // The lowest two nodes are alike, so that the law is flat below them, as it is at the top.
       const double above_noise = static_cast<double>(std::max<Index>(node, 1)) - Table::kNoiseNode;
       const D snr = snr_at(std::exp(above_noise / Table::kNodesPerLog), settings);
-      for (Index lag = 0; lag < settings.pulses; ++lag) covariance[lag] = snr * correlation[lag];
+      for (Index lag = 0; lag < lags; ++lag) covariance[lag] = snr * correlation[lag];
       covariance[0].part[0] += 1;
-      fill_node(Predictor(covariance), settings.pulses, first + node, result);
+      if (settings.times.empty()) {
+        fill_node(Predictor(covariance), settings.pulses, first + node, result);
+      } else {
+        fill_uneven_node(covariance, settings.times, first + node, result);
+      }
       if (node > 0) link_nodes(first + node - 1, result);
     }
   }
@@ -179,6 +186,42 @@ struct SpreadDensity {
     }
   }
 
+  /// Gauss-Jordan sweeps on the lower triangle, which leave minus the inverse.
+  template <class T>
+  static void fill_uneven_node(const std::vector<D>& covariance, const std::vector<Index>& times,
+                               Index node, PrecisionTable<T>& table) {
+    const auto size = static_cast<Index>(times.size());
+    std::vector<D> matrix(size * size);
+    const auto at = [&](Index i, Index j) -> D& {
+      return matrix[std::max(i, j) * size + std::min(i, j)];
+    };
+    for (Index i = 0; i < size; ++i) {
+      for (Index j = 0; j <= i; ++j) at(i, j) = covariance[times[i] - times[j]];
+    }
+    D log_determinant{};
+    std::vector<D> column(size);
+    for (Index k = 0; k < size; ++k) {
+      for (Index i = 0; i < size; ++i) column[i] = at(i, k);
+      const D inverse = reciprocal(column[k]);
+      log_determinant = log_determinant + logarithm(column[k]);
+      for (Index i = 0; i < size; ++i) {
+        const D factor = column[i] * inverse;
+        for (Index j = 0; j <= i; ++j)
+          matrix[i * size + j] = matrix[i * size + j] - factor * column[j];
+      }
+      for (Index i = 0; i < size; ++i) at(i, k) = column[i] * inverse;
+      at(k, k) = D{} - inverse;
+    }
+    for (Index set = 0; set < std::min<Index>(table.sets(), 3); ++set) {
+      T* entries = table.base(node, set);
+      entries[table.kLogDeterminant] = static_cast<T>(log_determinant.part[set]);
+      for (Index i = 0; i < size; ++i) {
+        for (Index j = 0; j <= i; ++j)
+          entries[table.entry(i - j, j)] = -static_cast<T>(at(i, j).part[set]);
+      }
+    }
+  }
+
   /// A greater noise power moves every gate down the table.
   template <class T>
   static void link_nodes(Index node, PrecisionTable<T>& table) {
@@ -193,9 +236,10 @@ struct SpreadDensity {
     }
   }
 
-  template <class X, class T>
+  template <class X, class V>
   [[nodiscard]] FREQTRACK_INLINE X log_ratio(const X& form, const X& log_determinant,
-                                             const X& /*energy*/, T dimension) const {
+                                             const X& /*energy*/, V dimension) const {
+    using T = ScalarOf<V>;
     const X odds = affine(logarithm(above_rounding(form)), -dimension, T(kLogEchoOdds));
     return affine(softplus(odds - log_determinant), T(1), T(kLogOutlierShare));
   }
@@ -234,8 +278,9 @@ class SpreadLaw final : public QuadraticLaw<T, SpreadDensity, false> {
     const Index lanes = std::min(kW, statistics.gates - first);
     const T* block = this->block_at(statistics, first);
     const V weight = load(block + BlockLayout::kWeight * kW);
-    // Only a gate that lacks pulses has a weight between zero and one here.
-    if (across_lanes<Max>(weight * (1 - weight))[0] > 0) {
+    // A gate that lacks pulses has another power of q.
+    const V absent = static_cast<T>(layout.pulses) - load(block + BlockLayout::kDimension * kW);
+    if (across_lanes<Max>(weight * (1 - weight + absent))[0] > 0) {
       return this->weigh_block_in_logs(statistics, first, rows, log_scale);
     }
     T forms[kW * kW];

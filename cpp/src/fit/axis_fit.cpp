@@ -41,13 +41,13 @@ class AxisFit {
 
  public:
   AxisFit(const Source& source, Axis axis, const FitRequest& request, const Options& options,
-          ThreadPool& pool)
+          Team& team)
       : source_(source),
         iq_(source.iq),
         axis_(axis),
         request_(request),
         options_(options),
-        pool_(pool) {}
+        team_(team) {}
 
   Fit run() {
     const bool cisoid = request_.echo ? std::holds_alternative<Cisoid>(*request_.echo)
@@ -96,7 +96,7 @@ class AxisFit {
 
   Fit fit_sample(Sample sample) {
     const auto step = static_cast<double>(sample.step);
-    Descent<T> descent(std::move(sample), options_, pool_);
+    Descent<T> descent(std::move(sample), options_, team_);
     Model first = start(descent);
     if (!request_.echo && !descends_by_echo())
       search_echo(descent, source_.background_measured, first);
@@ -134,7 +134,8 @@ class AxisFit {
   Result fit_from(Descent<T>& descent, const Model& start, bool is_common) const {
     const typename Descent<T>::Free free{descends_by_echo(), !request_.prior, is_common};
     Result result = descent.run(start, free);
-    if (is_common && may_be_local()) consider_local_width(descent, free, result);
+    if (is_common && may_be_local() && iq_.present_pulses == 0)
+      consider_local_width(descent, free, result);
     const bool on_circle = options_.grid.low == options_.grid.high;
     if (!request_.prior && request_.prior_kind != PriorKind::walk && on_circle) {
       consider_smooth(descent, free, result);
@@ -175,7 +176,7 @@ class AxisFit {
         square(std::get<Spread>(result.model.echo).width) / kFewestScatterers;
     if (walk == nullptr || most_scatter < 0.3 * square(peak_width(result.model.echo, iq_.pulses)))
       return;
-    Descent<T> apart(descent.sample().every_second(), options_, pool_);
+    Descent<T> apart(descent.sample().every_second(), options_, team_);
     const Model start{result.model.echo, stretched(*walk, 2)};
     const Walk longer = std::get<Walk>(apart.run(start, {false, true}).model.prior);
     // Over two steps a heavy tail thins, and the scale takes up the rest.
@@ -189,13 +190,13 @@ class AxisFit {
   void add_regimes(const Sample& sample, Model common, Model& model) const {
     std::get<Spread>(common.echo).local_width = false;
     const auto fit_part = [&](Sample part, Model start) {
-      Descent<T> descent(std::move(part), options_, pool_);
+      Descent<T> descent(std::move(part), options_, team_);
       if (!is_walk(start.prior))
         start.prior = Walk{std::min(16 * variance_of(start.prior) + 1e-5, 0.03), kStartTail};
       if (!descends_by_echo()) search_spread(descent, start);
       return fit_from(descent, start, false).model;
     };
-    const std::vector<Model> found = fit_regimes<T>(sample, common, options_, fit_part, pool_);
+    const std::vector<Model> found = fit_regimes<T>(sample, common, options_, fit_part, team_);
     if (found.empty()) return;
     auto& regimes = model.regimes.emplace();
     for (int i = 0; i < 2; ++i) {
@@ -268,7 +269,7 @@ class AxisFit {
     const double to_beat = walk.evidence.neg_log() - kSmoothMargin;
     const auto laplace = [&](const Model& guide, double guess, bool may_loosen) {
       return choose_smooth_variance<T>(sample, guide, descent.settings_for(guide), guess,
-                                       may_loosen, pool_);
+                                       may_loosen, team_);
     };
     const auto score = [](const SmoothChoice& choice, const Result& lattice) {
       return std::min(choice.neg_log, lattice.evidence.neg_log());
@@ -313,12 +314,12 @@ class AxisFit {
     Model& model = result.model;
     for (int round = 0; round < kOffGridRounds; ++round) {
       const double before = peak_width(model.echo, iq_.pulses);
-      Descent<T> still(without_track<T>(descent.sample(), model, pool_), at_zero, pool_);
+      Descent<T> still(without_track<T>(descent.sample(), model, team_), at_zero, team_);
       model.echo = still.run({model.echo, Walk{1e-4}}, {true, false, noise_is_free}).model.echo;
       if (!request_.prior && order_of(model.prior) == 2) {
         model.prior =
             Smooth{choose_smooth_variance<T>(descent.sample(), model, descent.settings_for(model),
-                                             variance_of(model.prior), true, pool_)
+                                             variance_of(model.prior), true, team_)
                        .variance};
       }
       if (peak_width(model.echo, iq_.pulses) > 0.7 * before) break;
@@ -339,7 +340,7 @@ class AxisFit {
   Axis axis_;
   const FitRequest& request_;
   const Options& options_;
-  ThreadPool& pool_;
+  Team& team_;
   double oversampling_ = 1;
   Index gates_ = 0;
   double signal_evidence_ = 0;
@@ -349,14 +350,12 @@ class AxisFit {
 
 template <class T>
 AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request,
-                    const Options& options, ThreadPool& pool) {
-  AxisFit<T> fitter(source, axis, request, options, pool);
+                    const Options& options, Team& team) {
+  AxisFit<T> fitter(source, axis, request, options, team);
   return {fitter.run(), fitter.oversampling(), fitter.gates()};
 }
 
-template AxisResult fit_axis<float>(const Source&, Axis, const FitRequest&, const Options&,
-                                    ThreadPool&);
-template AxisResult fit_axis<double>(const Source&, Axis, const FitRequest&, const Options&,
-                                     ThreadPool&);
+template AxisResult fit_axis<float>(const Source&, Axis, const FitRequest&, const Options&, Team&);
+template AxisResult fit_axis<double>(const Source&, Axis, const FitRequest&, const Options&, Team&);
 
 }  // namespace freqtrack::detail

@@ -3,7 +3,7 @@
 
 #include "fit/sample.hpp"
 #include "freqtrack/fit.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -16,6 +16,6 @@ struct AxisResult {
 /// The fit along one axis. The fitted echo has the source's background.
 template <class T>
 AxisResult fit_axis(const Source& source, Axis axis, const FitRequest& request,
-                    const Options& options, ThreadPool& pool);
+                    const Options& options, Team& team);
 
 }  // namespace freqtrack::detail

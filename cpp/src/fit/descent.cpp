@@ -73,7 +73,7 @@ template <class T>
 EvidenceMeter<T> Descent<T>::make_meter(const LawSettings& settings, bool by_prior) {
   const auto run = [this](Index index) { return sample_.run(sample_.segments[index]); };
   return {{static_cast<Index>(sample_.segments.size()), sample_.longest(), run, settings, by_prior},
-          pool_};
+          team_};
 }
 
 template <class T>

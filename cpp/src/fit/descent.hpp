@@ -26,8 +26,8 @@ class Descent {
     std::vector<FitStep> path;
   };
 
-  Descent(Sample sample, const Options& options, ThreadPool& pool)
-      : sample_(std::move(sample)), options_(options), pool_(pool) {}
+  Descent(Sample sample, const Options& options, Team& team)
+      : sample_(std::move(sample)), options_(options), team_(team) {}
 
   /// Descends, and again on a finer grid for as long as the result asks for one.
   Result run(const Model& start, Free free);
@@ -47,7 +47,7 @@ class Descent {
 
   Sample sample_;
   const Options& options_;
-  ThreadPool& pool_;
+  Team& team_;
   int function_calls_ = 0;
   int gradient_calls_ = 0;
 };

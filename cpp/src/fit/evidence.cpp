@@ -22,7 +22,7 @@ Evidence EvidenceMeter<T>::measure(const Echo& echo, const Prior& prior, const O
   const auto chain = make_chain<T>(prior, grid);
   const bool by_echo = job_.settings.differentiable;
   std::vector<Evidence> shares(job_.runs);
-  pool_.for_each(job_.runs, [&](Index index, int worker) {
+  team_.for_each(job_.runs, [&](Index index, int worker) {
     std::optional<Worker>& slot = workers_[worker];
     if (!slot) {
       slot = {law->make_statistics(job_.max_gates), Marginals<T>(grid, *chain, job_.max_gates)};

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "chain/marginals.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -38,8 +38,7 @@ class EvidenceMeter {
   /// Sees each run's marginals, (gates, stride), known up to a factor a gate.
   using Observer = std::function<void(Index run, const T* marginals)>;
 
-  EvidenceMeter(Job job, ThreadPool& pool)
-      : job_(std::move(job)), pool_(pool), workers_(pool.size()) {}
+  EvidenceMeter(Job job, Team& team) : job_(std::move(job)), team_(team), workers_(team.size()) {}
 
   /// Later measurements take only this many leading runs.
   void set_runs(Index runs) { job_.runs = runs; }
@@ -54,7 +53,7 @@ class EvidenceMeter {
   };
 
   Job job_;
-  ThreadPool& pool_;
+  Team& team_;
   std::vector<std::optional<Worker>> workers_;
 };
 

@@ -25,20 +25,20 @@ constexpr double kDetectableSnr = 4;  // Summed over the pulses.
 
 /// Calls `visit(run, first gate, worker)` for each window of each line.
 template <class Visit>
-void for_each_window(const IqView& iq, ThreadPool& pool, const Visit& visit) {
+void for_each_window(const IqView& iq, Team& team, const Visit& visit) {
   const Index windows = ceil_divide(iq.gates, kWindow);
-  pool.for_each(line_count(iq) * windows, [&](Index item, int worker) {
+  team.for_each(line_count(iq) * windows, [&](Index item, int worker) {
     const Index begin = item % windows * kWindow;
     visit(line_of(iq, item / windows).slice(begin, std::min(kWindow, iq.gates - begin)),
           item / windows * iq.gates + begin, worker);
   });
 }
 
-void measure_clutter(const IqView& iq, const Spread& echo, ThreadPool& pool, FlowGates& gates) {
+void measure_clutter(const IqView& iq, const Spread& echo, Team& team, FlowGates& gates) {
   const ClutterMeter meter(echo, iq.pulses);
   std::vector<std::vector<ClutterScratch>> scratch(
-      pool.size(), std::vector<ClutterScratch>(std::min(kWindow, iq.gates)));
-  for_each_window(iq, pool, [&](const GateRun& run, Index first, int worker) {
+      team.size(), std::vector<ClutterScratch>(std::min(kWindow, iq.gates)));
+  for_each_window(iq, team, [&](const GateRun& run, Index first, int worker) {
     meter.measure(run, &gates.clutter[first], scratch[worker].data());
   });
 }
@@ -77,10 +77,10 @@ bool correct_noise(const IqView& iq, const std::vector<float>& power, Spread& ec
 }  // namespace
 
 template <class T>
-FlowGates find_flow_gates(const IqView& iq, Spread& echo, bool learn_noise, ThreadPool& pool) {
+FlowGates find_flow_gates(const IqView& iq, Spread& echo, bool learn_noise, Team& team) {
   FlowGates gates{std::vector<LocalClutter>(gate_count(iq)),
                   std::vector<std::uint8_t>(gate_count(iq))};
-  measure_clutter(iq, echo, pool, gates);
+  measure_clutter(iq, echo, team, gates);
   Spread loose{kSnr, kWidth, echo.noise_power, 1, 1, echo.background};
   const Sample sample = draw_sample({iq, loose, kNoClutter, gates.clutter.data()}, Axis::gates, 1,
                                     kOversamplingGates);
@@ -88,9 +88,9 @@ FlowGates find_flow_gates(const IqView& iq, Spread& echo, bool learn_noise, Thre
   loose.oversampling = measure_oversampling(sample);
 
   const EchoFinder<T> finder({loose, kWalk}, iq.pulses, kNoClutter, {}, kDetectableSnr);
-  std::vector<std::optional<typename EchoFinder<T>::Workspace>> workspaces(pool.size());
+  std::vector<std::optional<typename EchoFinder<T>::Workspace>> workspaces(team.size());
   std::vector<float> power(gate_count(iq));
-  for_each_window(iq, pool, [&](GateRun run, Index first, int worker) {
+  for_each_window(iq, team, [&](GateRun run, Index first, int worker) {
     auto& slot = workspaces[worker];
     auto& work = slot ? *slot : slot.emplace(finder.make_workspace(std::min(kWindow, iq.gates)));
     run.clutter = &gates.clutter[first];
@@ -103,11 +103,11 @@ FlowGates find_flow_gates(const IqView& iq, Spread& echo, bool learn_noise, Thre
   });
   gates.count = std::count(gates.flow.begin(), gates.flow.end(), 1);
   gates.noise_measured = learn_noise && correct_noise(iq, power, echo, gates);
-  if (gates.noise_measured) measure_clutter(iq, echo, pool, gates);
+  if (gates.noise_measured) measure_clutter(iq, echo, team, gates);
   return gates;
 }
 
-template FlowGates find_flow_gates<float>(const IqView&, Spread&, bool, ThreadPool&);
-template FlowGates find_flow_gates<double>(const IqView&, Spread&, bool, ThreadPool&);
+template FlowGates find_flow_gates<float>(const IqView&, Spread&, bool, Team&);
+template FlowGates find_flow_gates<double>(const IqView&, Spread&, bool, Team&);
 
 }  // namespace freqtrack::detail

@@ -7,7 +7,7 @@
 
 #include "freqtrack/model.hpp"
 #include "samples/gate_run.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -21,6 +21,6 @@ struct FlowGates {
 
 /// If `learn_noise`, the gates without flow correct the echo's noise power and gain.
 template <class T>
-FlowGates find_flow_gates(const IqView& iq, Spread& echo, bool learn_noise, ThreadPool& pool);
+FlowGates find_flow_gates(const IqView& iq, Spread& echo, bool learn_noise, Team& team);
 
 }  // namespace freqtrack::detail

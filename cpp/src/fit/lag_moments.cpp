@@ -127,19 +127,27 @@ Starts starts_from_moments(const Sample& sample, EchoKind kind) {
   const auto count = static_cast<double>(incoherent.size());
   Starts starts{{}, step_variance(sample, phasors)};
   // Where lag one is mostly noise, it tells neither the width nor the steps.
-  const bool faint = sample.pulses >= kLongEnsemble && coherence < 0.6 * count;
+  const bool uneven = sample.present_pulses > 0;
+  const bool faint = uneven || (sample.pulses >= kLongEnsemble && coherence < 0.6 * count);
   const Tones tones = faint ? find_tones(sample) : Tones{};
   if (faint)
     starts.step_variance = std::min(starts.step_variance, step_variance(sample, tones.phasors));
-  const LagMoments moments{sample.pulses,
-                           sample.mean_power(),
-                           sample.power_quantile(0.01),
-                           sample.power_quantile(0.1),
-                           coherent_sum / count,
-                           incoherent_sum / count,
-                           quantile(std::move(incoherent), 0.5),
-                           coherence / count,
-                           faint ? std::optional(tones.snr) : std::nullopt};
+  LagMoments moments{sample.pulses,
+                     sample.mean_power(),
+                     sample.power_quantile(0.01),
+                     sample.power_quantile(0.1),
+                     coherent_sum / count,
+                     incoherent_sum / count,
+                     quantile(std::move(incoherent), 0.5),
+                     coherence / count,
+                     faint ? std::optional(tones.snr) : std::nullopt};
+  if (uneven) {
+    moments.incoherent_power = moments.median_incoherent_power =
+        moments.mean_power / (1 + tones.snr);
+    moments.coherent_power = moments.mean_power - moments.incoherent_power;
+    moments.coherence =
+        std::pow(tones.snr / (1 + tones.snr), 10 / square(static_cast<double>(sample.pulses)));
+  }
   std::visit(
       [&](const auto& law) {
         for (const auto& echo : describe(law).starts(moments)) starts.echoes.emplace_back(echo);

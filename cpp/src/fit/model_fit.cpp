@@ -11,7 +11,9 @@
 #include "fit/tones.hpp"
 #include "model/law.hpp"
 #include "model/parts.hpp"
+#include "samples/pulse_times.hpp"
 #include "support/cycles.hpp"
+#include "support/require.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -28,14 +30,14 @@ Prior stiffened(Prior prior, Index fitted_gates) {
 
 template <class T>
 Fit fit_axes(const Source& source, const FitRequest& request, const Options& options, bool across,
-             ThreadPool& pool) {
-  const AxisResult along = fit_axis<T>(source, Axis::gates, request, options, pool);
+             Team& team) {
+  const AxisResult along = fit_axis<T>(source, Axis::gates, request, options, team);
   Fit fit = along.fit;
   if (request.start && !fit.signal_found) {
     // "All is noise" is a false minimum, into which the caller's start may have led.
     FitRequest unstarted = request;
     unstarted.start.reset();
-    return fit_axes<T>(source, unstarted, options, across, pool);
+    return fit_axes<T>(source, unstarted, options, across, team);
   }
   fit.model.adaptive = std::holds_alternative<Spread>(fit.model.echo) && !request.prior &&
                        request.prior_kind == PriorKind::automatic;
@@ -43,7 +45,7 @@ Fit fit_axes(const Source& source, const FitRequest& request, const Options& opt
   FitRequest second{request.echo_kind, request.prior_kind, fit.model.echo, request.prior};
   Source fitted = source;
   fitted.echo = fit.model.echo;
-  const auto [other, oversampling, gates] = fit_axis<T>(fitted, Axis::lines, second, options, pool);
+  const auto [other, oversampling, gates] = fit_axis<T>(fitted, Axis::lines, second, options, team);
   if (!request.prior) fit.model.across = other.model.prior;
   auto* spread = std::get_if<Spread>(&fit.model.echo);
   if (spread != nullptr && !request.echo) spread->line_oversampling = oversampling;
@@ -67,7 +69,8 @@ bool may_be_tone(const Source& source, const FitRequest& request) {
   constexpr double kMostSkirt = 1.15;
   const auto& background = background_of(source.echo);
   if (request.echo || request.start || request.echo_kind != EchoKind::spread ||
-      source.iq.pulses < kLongEnsemble || (background && !background->noise_gain.empty())) {
+      source.iq.pulses < kLongEnsemble || source.iq.present_pulses > 0 ||
+      (background && !background->noise_gain.empty())) {
     return false;
   }
   const Sample sample = draw_sample(source, Axis::gates, 1, kGates);
@@ -77,9 +80,9 @@ bool may_be_tone(const Source& source, const FitRequest& request) {
 
 template <class T>
 Fit fit_tone(const Source& source, FitRequest request, const Options& options, bool across,
-             ThreadPool& pool) {
+             Team& team) {
   request.echo_kind = EchoKind::cisoid;
-  Fit fit = fit_axes<T>(source, request, options, across, pool);
+  Fit fit = fit_axes<T>(source, request, options, across, team);
   const auto convert = [&](Echo& echo) {
     Spread spread = as_spread(echo);
     spread.width = 1e-6 / static_cast<double>(source.iq.pulses);
@@ -94,22 +97,22 @@ Fit fit_tone(const Source& source, FitRequest request, const Options& options, b
 /// The fit against one background, which `known` holds with its noise power.
 template <class T>
 Fit fit_against(const IqView& iq, Echo known, const FitRequest& request, Options options,
-                bool across, ThreadPool& pool) {
+                bool across, Team& team) {
   settle_clutter(known, options);
   if (!has_covariance(known)) {
     const Source source{iq, known, options.clutter};
     if (may_be_tone(source, request)) {
-      Fit fit = fit_tone<T>(source, request, options, across, pool);
+      Fit fit = fit_tone<T>(source, request, options, across, team);
       if (fit.signal_found) return fit;
     }
-    return fit_axes<T>(source, request, options, across, pool);
+    return fit_axes<T>(source, request, options, across, team);
   }
   Spread echo = as_spread(known);
-  const FlowGates gates = find_flow_gates<T>(iq, echo, !request.echo, pool);
+  const FlowGates gates = find_flow_gates<T>(iq, echo, !request.echo, team);
   IqView flow = iq;
   if (gates.count > 0 || !request.echo) flow.valid = gates.flow.data();
   return fit_axes<T>({flow, echo, kNoClutter, gates.clutter.data(), gates.noise_measured}, request,
-                     options, across, pool);
+                     options, across, team);
 }
 
 bool learns_background(const FitRequest& request, const Options& options) {
@@ -118,17 +121,41 @@ bool learns_background(const FitRequest& request, const Options& options) {
           (options.clutter == kDefaultClutter && request.echo_kind != EchoKind::cisoid));
 }
 
+/// Whether the gates hold far more of their energy in a constant than noise does.
+bool has_still_echo(const IqView& iq) {
+  constexpr Index kGates = 1024;
+  const Sample sample = draw_sample({iq, Spread{}}, Axis::gates, 1, kGates);
+  double shares = 0;
+  for (std::size_t gate = 0; gate < sample.power.size(); ++gate) {
+    const Complex* y = &sample.samples[gate * iq.pulses];
+    if (sample.power[gate] > 0)
+      shares += std::norm(std::accumulate(y, y + iq.pulses, Complex{})) / sample.power[gate];
+  }
+  const auto pulses = static_cast<double>(iq.present_pulses);
+  return shares > 0.4 * square(pulses) * static_cast<double>(sample.valid_gates());
+}
+
+/// The survey needs even pulses. Among uneven ones, clutter is taken off by a straight line.
+Survey survey_any(const IqView& iq) {
+  if (iq.present_pulses == 0) return survey_background(iq);
+  Survey survey;
+  if (iq.present_pulses >= 5 && has_still_echo(iq)) survey.background.wall_filter = 1;
+  return survey;
+}
+
 /// A background is kept only if an echo stands out of it. Otherwise it is itself the echo.
 template <class T>
 Fit fit_with_background(const IqView& iq, const FitRequest& request, const Options& options,
                         bool across) {
-  ThreadPool pool(options, threads_worth(std::min(gate_count(iq), kTypicalSample) * 4, iq.pulses));
-  const Survey survey = learns_background(request, options) ? survey_background(iq) : Survey{};
+  Team team(options, threads_worth(std::min(gate_count(iq), kTypicalSample) * 4, iq.pulses));
+  const Survey survey = learns_background(request, options) ? survey_any(iq) : Survey{};
   const auto against = [&](const Echo& known) {
-    Fit fit = fit_against<T>(iq, known, request, options, across, pool);
+    Fit fit = fit_against<T>(iq, known, request, options, across, team);
     fit.misfit = survey.misfit;
     return fit;
   };
+  require(iq.present_pulses == 0 || !request.echo || !has_covariance(*request.echo),
+          "learned clutter and coloured noise need even pulses; fit the echo to these pulse times");
   if (request.echo) return against(*request.echo);
   Spread known{1, 0, survey.noise_power, 1, 1, survey.background};
   Background& background = *known.background;
@@ -147,15 +174,31 @@ Fit fit_with_background(const IqView& iq, const FitRequest& request, const Optio
   return against(Spread{});
 }
 
+Fit fit_at_times(const IqView& iq, FitRequest request, const Options& options, bool across) {
+  const Index unit = time_unit(iq);
+  const auto factor = static_cast<double>(unit);
+  const Model fixed =
+      in_time_unit({request.echo.value_or(Spread{}), request.prior.value_or(Walk{})}, factor);
+  if (request.echo) request.echo = fixed.echo;
+  if (request.prior) request.prior = fixed.prior;
+  if (request.start) request.start = in_time_unit(*request.start, factor);
+  Fit fit = fit_model(EvenSamples(iq, unit, [](Index /*line*/) { return true; }).view(), request,
+                      options, across);
+  fit.model = in_time_unit(fit.model, 1 / factor);
+  for (FitStep& step : fit.path) step.model = in_time_unit(step.model, 1 / factor);
+  return fit;
+}
+
 }  // namespace
 
 Fit fit_model(const IqView& iq, const FitRequest& request, const Options& options, bool across) {
+  if (iq.pulse_times != nullptr) return fit_at_times(iq, request, options, across);
   Fit fit = with_precision(iq.type, [&](auto zero) {
     return fit_with_background<decltype(zero)>(iq, request, options, across);
   });
   if (request.echo) fit.model.echo = *request.echo;
   if (!fit.path.empty()) fit.path.back().model = fit.model;
-  fit.likelier_pulse_axis = find_likelier_pulse_axis(iq);
+  if (iq.present_pulses == 0) fit.likelier_pulse_axis = find_likelier_pulse_axis(iq);
   return fit;
 }
 

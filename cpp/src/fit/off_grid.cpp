@@ -6,9 +6,9 @@
 namespace freqtrack::detail {
 
 template <class T>
-Sample without_track(Sample sample, const Model& model, ThreadPool& pool) {
+Sample without_track(Sample sample, const Model& model, Team& team) {
   const Estimator<T> estimator(model, sample.pulses, {kNoClutter});
-  pool.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int /*worker*/) {
+  team.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int /*worker*/) {
     const Sample::Segment& segment = sample.segments[index];
     auto work = estimator.make_workspace(segment.gates);
     estimator.estimate(sample.run(segment), work);
@@ -23,7 +23,7 @@ Sample without_track(Sample sample, const Model& model, ThreadPool& pool) {
   return sample;
 }
 
-template Sample without_track<float>(Sample, const Model&, ThreadPool&);
-template Sample without_track<double>(Sample, const Model&, ThreadPool&);
+template Sample without_track<float>(Sample, const Model&, Team&);
+template Sample without_track<double>(Sample, const Model&, Team&);
 
 }  // namespace freqtrack::detail

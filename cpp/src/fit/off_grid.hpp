@@ -3,7 +3,7 @@
 
 #include "fit/sample.hpp"
 #include "freqtrack/model.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -12,6 +12,6 @@ namespace freqtrack::detail {
 /// A grid coarser than the likelihood's peak passes its own rounding off as width or noise. An echo
 /// law that is fitted to this sample, on a state at zero, is free of that.
 template <class T>
-Sample without_track(Sample sample, const Model& model, ThreadPool& pool);
+Sample without_track(Sample sample, const Model& model, Team& team);
 
 }  // namespace freqtrack::detail

@@ -21,14 +21,14 @@ constexpr double kLeastContrast = 8;
 /// Each gate's log-likelihood ratio at the frequency that the other gates predict.
 template <class T>
 std::vector<float> predictions(const Sample& sample, const Model& model, const Options& options,
-                               ThreadPool& pool) {
+                               Team& team) {
   const StateGrid grid =
       choose_grid(options.grid, model.echo, model.prior, sample.pulses, GridUse::integral);
   const auto law = make_echo_law<T>(model.echo, {sample.pulses, options.clutter, grid});
   const auto chain = make_chain<T>(model.prior, grid);
   std::vector<float> predicted(sample.power.size());
-  std::vector<std::optional<std::pair<GateStatistics<T>, Marginals<T>>>> workers(pool.size());
-  pool.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int worker) {
+  std::vector<std::optional<std::pair<GateStatistics<T>, Marginals<T>>>> workers(team.size());
+  team.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int worker) {
     auto& slot = workers[worker];
     auto& [statistics, marginals] =
         slot ? *slot
@@ -113,10 +113,10 @@ std::array<Model, 3> guesses_around(const Model& common) {
 
 template <class T>
 std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const Options& options,
-                               const PartFit& fit_part, ThreadPool& pool) {
+                               const PartFit& fit_part, Team& team) {
   if (sample.valid_gates() < 2 * kFewestInRegime) return {};
   const auto predict = [&](const Model& model) {
-    return predictions<T>(sample, model, options, pool);
+    return predictions<T>(sample, model, options, team);
   };
   const std::vector<float> baseline = predict(common);
   const std::array<Model, 3> guesses = guesses_around(common);
@@ -144,8 +144,8 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
 }
 
 template std::vector<Model> fit_regimes<float>(const Sample&, const Model&, const Options&,
-                                               const PartFit&, ThreadPool&);
+                                               const PartFit&, Team&);
 template std::vector<Model> fit_regimes<double>(const Sample&, const Model&, const Options&,
-                                                const PartFit&, ThreadPool&);
+                                                const PartFit&, Team&);
 
 }  // namespace freqtrack::detail

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "fit/sample.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -19,6 +19,6 @@ using PartFit = std::function<Model(Sample part, const Model& start)>;
 /// The calm regime and the lively one, or nothing if the common model serves about as well.
 template <class T>
 std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const Options& options,
-                               const PartFit& fit_part, ThreadPool& pool);
+                               const PartFit& fit_part, Team& team);
 
 }  // namespace freqtrack::detail

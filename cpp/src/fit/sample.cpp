@@ -79,7 +79,7 @@ Sample Sample::where(const std::vector<std::uint8_t>& labels, std::uint8_t label
 }
 
 Sample Sample::every_second() const {
-  Sample half{pulses, dimension, 2 * step, complete};
+  Sample half{pulses, present_pulses, dimension, 2 * step, complete};
   for (const Segment& segment : segments) {
     Segment own{static_cast<Index>(half.power.size()), 0, 0};
     for (Index gate = segment.first; gate < segment.first + segment.gates; gate += 2, ++own.gates) {
@@ -131,7 +131,8 @@ Sample draw_sample(const Source& source, Axis axis, Index step, Index budget) {
   const IqView& iq = source.iq;
   Sample sample;
   sample.pulses = iq.pulses;
-  sample.dimension = iq.pulses - source.degree - 1;
+  sample.present_pulses = iq.present_pulses;
+  sample.dimension = (iq.present_pulses > 0 ? iq.present_pulses : iq.pulses) - source.degree - 1;
   sample.step = step;
   if (gate_count(iq) == 0) return sample;
   const Index length = axis == Axis::gates ? iq.gates : iq.lines;

@@ -33,9 +33,10 @@ struct Sample {
   };
 
   Index pulses = 0;
-  Index dimension = 0;   ///< What the clutter leaves of the pulses.
-  Index step = 1;        ///< Gates of the data between two of a segment.
-  bool complete = true;  ///< A greater budget would add nothing.
+  Index present_pulses = 0;  ///< As in `IqView`.
+  Index dimension = 0;       ///< What the clutter leaves of the pulses.
+  Index step = 1;            ///< Gates of the data between two of a segment.
+  bool complete = true;      ///< A greater budget would add nothing.
   std::vector<Segment> segments;
   std::vector<std::complex<double>> samples;  ///< (gates, pulses)
   std::vector<double> power;                  ///< (gates), a dimension; zero where invalid.
@@ -47,6 +48,7 @@ struct Sample {
     const auto* first = &(raw.empty() ? samples : raw)[segment.first * pulses];
     GateRun run = line_of(view(first, 1, segment.gates, pulses), 0);
     run.whole = nullptr;
+    run.present_pulses = present_pulses;
     if (!raw.empty()) run.clutter = &clutter[segment.first];
     return run;
   }

@@ -21,19 +21,18 @@ constexpr double kPlateau = 0.5;  // Nats; a stiffer prior must gain more than t
 template <class T>
 class LaplaceEvidence {
  public:
-  LaplaceEvidence(const Sample& sample, const Model& guide, const LawSettings& settings,
-                  ThreadPool& pool)
+  LaplaceEvidence(const Sample& sample, const Model& guide, const LawSettings& settings, Team& team)
       : pulses_(sample.pulses),
-        pool_(pool),
+        team_(team),
         law_(make_echo_law<T>(guide.echo, settings)),
         segments_(sample.segments.size()) {
     const auto chain = make_chain<T>(guide.prior, settings.grid);
     const Index longest = sample.longest();
-    for (int i = 0; i < pool.size(); ++i) {
+    for (int i = 0; i < team.size(); ++i) {
       workers_.push_back({Marginals<T>(settings.grid, *chain, longest), Unwrapper(longest),
                           LineRefiner<T>(longest), Buffer<double>(longest)});
     }
-    pool.for_each(count(), [&](Index index, int worker) {
+    team.for_each(count(), [&](Index index, int worker) {
       const GateRun run = sample.run(sample.segments[index]);
       Marginals<T>& marginals = workers_[worker].marginals;
       Segment& segment = segments_[index];
@@ -51,7 +50,7 @@ class LaplaceEvidence {
   double neg_log(double variance) {
     const Prior prior = Smooth{variance};
     std::vector<double> shares(count());
-    pool_.for_each(count(), [&](Index index, int worker) {
+    team_.for_each(count(), [&](Index index, int worker) {
       Segment& segment = segments_[index];
       double* frequency = workers_[worker].frequency.data();
       std::copy_n(segment.start.data(), segment.statistics.gates, frequency);
@@ -79,7 +78,7 @@ class LaplaceEvidence {
   [[nodiscard]] Index count() const { return static_cast<Index>(segments_.size()); }
 
   Index pulses_;
-  ThreadPool& pool_;
+  Team& team_;
   std::unique_ptr<EchoLaw<T>> law_;
   std::vector<Segment> segments_;
   std::vector<Worker> workers_;
@@ -90,8 +89,8 @@ class LaplaceEvidence {
 template <class T>
 SmoothChoice choose_smooth_variance(const Sample& sample, const Model& guide,
                                     const LawSettings& settings, double guess, bool may_loosen,
-                                    ThreadPool& pool) {
-  LaplaceEvidence<T> evidence(sample, guide, settings, pool);
+                                    Team& team) {
+  LaplaceEvidence<T> evidence(sample, guide, settings, team);
   double variance = std::clamp(guess, kLeastVariance * kRatio, kMostVariance / kRatio);
   double here = evidence.neg_log(variance);
   double stiffer = evidence.neg_log(variance / kRatio);
@@ -118,8 +117,8 @@ SmoothChoice choose_smooth_variance(const Sample& sample, const Model& guide,
 }
 
 template SmoothChoice choose_smooth_variance<float>(const Sample&, const Model&, const LawSettings&,
-                                                    double, bool, ThreadPool&);
+                                                    double, bool, Team&);
 template SmoothChoice choose_smooth_variance<double>(const Sample&, const Model&,
-                                                     const LawSettings&, double, bool, ThreadPool&);
+                                                     const LawSettings&, double, bool, Team&);
 
 }  // namespace freqtrack::detail

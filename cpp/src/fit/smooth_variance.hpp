@@ -4,7 +4,7 @@
 
 #include "echo/echo_law.hpp"
 #include "fit/sample.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -19,6 +19,6 @@ struct SmoothChoice {
 template <class T>
 SmoothChoice choose_smooth_variance(const Sample& sample, const Model& guide,
                                     const LawSettings& settings, double guess, bool may_loosen,
-                                    ThreadPool& pool);
+                                    Team& team);
 
 }  // namespace freqtrack::detail

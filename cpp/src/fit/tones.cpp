@@ -58,8 +58,9 @@ Tones find_tones(const Sample& sample) {
     std::copy_n(&sample.samples[gate * sample.pulses], sample.pulses, padded.data());
     fft.fwd(spectrum, padded);
     Index bin = 0;
-    const double peak =
-        spectrum.cwiseAbs2().maxCoeff(&bin) / square(static_cast<double>(sample.pulses));
+    const double peak = spectrum.cwiseAbs2().maxCoeff(&bin) /
+                        square(static_cast<double>(sample.present_pulses > 0 ? sample.present_pulses
+                                                                             : sample.pulses));
     const double frequency = static_cast<double>(bin) / static_cast<double>(bins);
     tones.phasors(0, gate) = std::polar(1.0, 2 * kPi * frequency);
     if (snrs.size() % (1 + sample.power.size() / kSkirtGates) == 0) {

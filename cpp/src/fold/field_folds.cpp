@@ -62,8 +62,8 @@ bool faces_outward(const Frame& frame, Index gate) {
 
 }  // namespace
 
-FieldFolds::FieldFolds(const Echo& echo, Index pulses, const Options& options, ThreadPool& pool)
-    : echo_(echo), anchor_(options.anchor), pool_(pool), meter_(echo, pulses, options) {}
+FieldFolds::FieldFolds(const Echo& echo, Index pulses, const Options& options, Team& team)
+    : echo_(echo), anchor_(options.anchor), team_(team), meter_(echo, pulses, options) {}
 
 void FieldFolds::remember_reference(Index gates) {
   if (anchor_.kind == Anchor::Kind::previous && anchor_.reference != nullptr) {
@@ -74,7 +74,7 @@ void FieldFolds::remember_reference(Index gates) {
 void FieldFolds::measure_envelope(const Frame& frame) {
   const Index gates = frame.shape.gates;
   envelope_.resize(frame.shape.size());
-  pool_.for_each(frame.shape.lines, [&](Index line, int /*worker*/) {
+  team_.for_each(frame.shape.lines, [&](Index line, int /*worker*/) {
     const Index first = line * gates;
     for (Index t = 0; t < gates; ++t) {
       const Index begin = t;

@@ -11,7 +11,7 @@ namespace freqtrack::detail {
 /// Serves the frames of one call, in their order.
 class FieldFolds {
  public:
-  FieldFolds(const Echo& echo, Index pulses, const Options& options, ThreadPool& pool);
+  FieldFolds(const Echo& echo, Index pulses, const Options& options, Team& team);
 
   /// Copies the frame before the first, since the caller may pass the array that is to be written.
   void remember_reference(Index gates);
@@ -27,7 +27,7 @@ class FieldFolds {
 
   const Echo& echo_;
   const Anchor& anchor_;
-  ThreadPool& pool_;
+  Team& team_;
   EnvelopeMeter meter_;
   Reversal reversal_;
   std::vector<EnvelopeTerms> envelope_;

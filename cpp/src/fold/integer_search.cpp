@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "support/cycles.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 namespace {

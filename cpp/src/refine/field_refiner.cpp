@@ -38,18 +38,18 @@ double difference_at(const double* x, const std::array<Index, 3>& gates, int ord
 
 template <class T>
 FieldRefiner<T>::FieldRefiner(const FieldModel& model, const FrameShape& shape, Index pulses,
-                              int clutter, ThreadPool& pool)
+                              int clutter, Team& team)
     : model_(model),
       shape_(shape),
       pulses_(pulses),
-      pool_(pool),
+      team_(team),
       law_(make_echo_law<T>(model.echo, {pulses, clutter, circle_grid(2), model.weight})),
-      system_(shape, model, pool),
+      system_(shape, model, team),
       cost_(shape.size()),
       downhill_(shape.size()),
       step_(shape.size()),
       trial_(shape.size()) {
-  for (int i = 0; i < pool.size(); ++i) {
+  for (int i = 0; i < team.size(); ++i) {
     workers_.push_back({law_->make_statistics(shape.gates), Buffer<double>(shape.gates),
                         Buffer<T>(shape.gates), Buffer<T>(shape.gates), Buffer<T>(shape.gates)});
     std::fill_n(workers_.back().frequency.data(), padded(shape.gates), 0.0);
@@ -78,7 +78,7 @@ const std::vector<double>& FieldRefiner<T>::curvature(const Frame& frame) {
 template <class T>
 void FieldRefiner<T>::set_stiffness(const Frame& frame) {
   const double* x = frame.frequency;
-  pool_.for_each(shape_.lines, [&](Index line, int /*worker*/) {
+  team_.for_each(shape_.lines, [&](Index line, int /*worker*/) {
     for (int d = 0; d < 2; ++d) {
       const int order = order_of(model_.priors[d]);
       const double variance = penalty_variance(model_.priors[d]);
@@ -137,7 +137,7 @@ bool FieldRefiner<T>::relax_where_misfit(const Frame& frame) {
 template <class T>
 double FieldRefiner<T>::criterion(const Frame& frame, const double* frequency) {
   std::vector<std::array<double, 2>> shares(shape_.lines);
-  pool_.for_each(shape_.lines, [&](Index line, int index) {
+  team_.for_each(shape_.lines, [&](Index line, int index) {
     Worker& worker = workers_[index];
     const Index first = line * shape_.gates;
     std::copy_n(frequency + first, shape_.gates, worker.frequency.data());

@@ -15,7 +15,7 @@ template <class T>
 class FieldRefiner {
  public:
   FieldRefiner(const FieldModel& model, const FrameShape& shape, Index pulses, int clutter,
-               ThreadPool& pool);
+               Team& team);
 
   /// Returns whether a stopping rule was met.
   bool refine(Frame& frame);
@@ -40,7 +40,7 @@ class FieldRefiner {
   const FieldModel& model_;
   FrameShape shape_;
   Index pulses_;
-  ThreadPool& pool_;
+  Team& team_;
   std::unique_ptr<EchoLaw<T>> law_;
   FieldSystem system_;
   std::vector<Worker> workers_;

@@ -23,24 +23,24 @@ double tap(int order, Index offset) {
 
 }  // namespace
 
-FieldSystem::FieldSystem(const FrameShape& shape, const FieldModel& model, ThreadPool& pool)
+FieldSystem::FieldSystem(const FrameShape& shape, const FieldModel& model, Team& team)
     : stiffness{std::vector<double>(shape.size()), std::vector<double>(shape.size())},
       curvature(shape.size()),
       shape_(shape),
       orders_{order_of(model.priors[0]), order_of(model.priors[1])},
       typical_stiffness_{1 / penalty_variance(model.priors[0]),
                          1 / penalty_variance(model.priors[1])},
-      pool_(pool),
+      team_(team),
       filters_{BandedSystem(shape.gates), BandedSystem(shape.lines)},
       scale_(shape.size()),
       direction_(shape.size()),
       work_(shape.size()),
       shares_(shape.lines),
-      forces_(pool.size(), std::vector<double>(shape.gates)) {}
+      forces_(team.size(), std::vector<double>(shape.gates)) {}
 
 template <class Term>
 double FieldSystem::sum_over_lines(const Term& term) {
-  pool_.for_each(shape_.lines, [&](Index line, int worker) {
+  team_.for_each(shape_.lines, [&](Index line, int worker) {
     const auto row = [&](auto& values) {
       return array(&values[line * shape_.gates], shape_.gates);
     };
@@ -111,7 +111,7 @@ void FieldSystem::prepare_preconditioner() {
 /// Leaves the preconditioned residual in `work_`, and returns its product with the residual.
 double FieldSystem::precondition(const std::vector<double>& residual) {
   const Index gates = shape_.gates;
-  pool_.for_each(
+  team_.for_each(
       (shape_.lines + kLinesAtOnce - 1) / kLinesAtOnce, [&](Index block, int /*worker*/) {
         const Index first = block * kLinesAtOnce * gates;
         const Index lines = std::min(kLinesAtOnce, shape_.lines - block * kLinesAtOnce);
@@ -119,7 +119,7 @@ double FieldSystem::precondition(const std::vector<double>& residual) {
             array(&residual[first], lines * gates) * array(&scale_[first], lines * gates);
         filters_[0].solve_many(&work_[first], 1, lines, gates);
       });
-  pool_.for_each((gates + kGatesAtOnce - 1) / kGatesAtOnce, [&](Index block, int /*worker*/) {
+  team_.for_each((gates + kGatesAtOnce - 1) / kGatesAtOnce, [&](Index block, int /*worker*/) {
     const Index first = block * kGatesAtOnce;
     filters_[1].solve_many(&work_[first], gates, std::min(kGatesAtOnce, gates - first), 1);
   });

@@ -8,13 +8,13 @@
 #include "refine/banded.hpp"
 #include "samples/frame.hpp"
 #include "support/cycles.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
 class FieldSystem {
  public:
-  FieldSystem(const FrameShape& shape, const FieldModel& model, ThreadPool& pool);
+  FieldSystem(const FrameShape& shape, const FieldModel& model, Team& team);
 
   /// By direction, for the difference that starts at each gate. It must be zero where that
   /// difference would leave the frame.
@@ -36,7 +36,7 @@ class FieldSystem {
   FrameShape shape_;
   std::array<int, 2> orders_;
   std::array<double, 2> typical_stiffness_;
-  ThreadPool& pool_;
+  Team& team_;
   std::array<BandedSystem, 2> filters_;
   std::vector<double> scale_;
   std::vector<double> direction_;

@@ -9,7 +9,7 @@
 #include "model/penalty.hpp"
 #include "refine/newton_step.hpp"
 #include "support/array_map.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 namespace {

@@ -33,6 +33,7 @@ struct GateRun {
   /// Optional, laid out as the mask. Without it the clutter is measured along the run.
   const LocalClutter* clutter = nullptr;
   const IqView* whole = nullptr;  ///< Optional: the input that it is a part of.
+  Index present_pulses = 0;       ///< As in `IqView`.
 
   [[nodiscard]] Index depth_of(Index gate) const { return depth + gate * depth_step; }
 
@@ -138,7 +139,8 @@ inline GateRun line_of(const IqView& iq, Index line) {
           0,
           1,
           nullptr,
-          &iq};
+          &iq,
+          iq.present_pulses};
 }
 
 /// The gates at one range, across the lines of a frame. `range` counts through all frames.

@@ -37,14 +37,14 @@ Reach moved(Reach reach, int levels) {
 
 template <class T>
 AdaptiveSmoother<T>::AdaptiveSmoother(const Model& model, const FrameShape& shape, Index pulses,
-                                      int clutter, ThreadPool& pool)
+                                      int clutter, Team& team)
     : shape_(shape),
       cells_(shape, model.echo),
       independent_share_(1 / (oversampling_of(model.echo) * line_oversampling_of(model.echo))),
       start_is_fitted_(!model.regimes),
-      pool_(pool),
-      reader_(model, shape, pulses, clutter, pool),
-      smoother_(model.echo, shape, pool) {}
+      team_(team),
+      reader_(model, shape, pulses, clutter, team),
+      smoother_(model.echo, shape, team) {}
 
 template <class T>
 void AdaptiveSmoother<T>::smooth(Frame& frame) {
@@ -79,7 +79,7 @@ const typename AdaptiveSmoother<T>::Risk& AdaptiveSmoother<T>::risk_of(const Win
   risk.by_cell.resize(cells_.count());
   std::vector<double> by_row(cells_.rows());
   const auto penalty = static_cast<T>(2 * caution_);
-  pool_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
+  team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
     cells_.for_each_gate(
         row, shape_.gates, readings_.begin, readings_.end, [&](Index gate, Index cell) {
           const T miss = readings_.value[gate] - smoother_.estimate[gate];
@@ -205,7 +205,7 @@ void AdaptiveSmoother<T>::add_lost_detail(Frame& frame) const {
   std::vector<float> weights(cells_.count());
   std::vector<float> count(cells_.count());
   const auto for_each_gate = [&](const auto& visit) {
-    pool_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
+    team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
       cells_.for_each_gate(row, shape_.gates, readings_.begin, readings_.end, visit);
     });
   };
@@ -236,7 +236,7 @@ double AdaptiveSmoother<T>::blend(Frame& frame) {
   };
   for (const Member& member : members_) {
     smoother_.smooth(member.window);
-    pool_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
+    team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
       for_each_gate(row, [&](Index gate, Index cell) {
         const T own = smoother_.estimate[gate] - readings_.guide[gate];
         change[gate] += member.share[cell] * own;
@@ -245,7 +245,7 @@ double AdaptiveSmoother<T>::blend(Frame& frame) {
     });
   }
   std::vector<std::array<double, 2>> sums(cells_.rows());
-  pool_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
+  team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
     for_each_gate(row, [&](Index gate, Index /*cell*/) {
       if (!std::isfinite(squares[gate])) return;
       const double variance =

@@ -18,7 +18,7 @@ template <class T>
 class AdaptiveSmoother {
  public:
   AdaptiveSmoother(const Model& model, const FrameShape& shape, Index pulses, int clutter,
-                   ThreadPool& pool);
+                   Team& team);
 
   /// From frequencies in the right basins and folds. It sets their variances too.
   void smooth(Frame& frame);
@@ -48,7 +48,7 @@ class AdaptiveSmoother {
   bool start_is_fitted_;  ///< With regimes it is the lively one's, and too rough elsewhere.
   double samples_ = 0;
   double caution_ = 1;
-  ThreadPool& pool_;
+  Team& team_;
   FrameReader<T> reader_;
   Readings<T> readings_;
   WindowSmoother<T> smoother_;

@@ -33,22 +33,22 @@ Echo made_robust(Echo echo) {
 
 template <class T>
 FrameReader<T>::FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter,
-                            ThreadPool& pool)
+                            Team& team)
     : shape_(shape),
       cells_(shape, model.echo),
       pulses_(pulses),
       share_(1 / (oversampling_of(model.echo) * line_oversampling_of(model.echo))),
       scatter_(static_cast<T>(share_ * square(as_spread(model.echo).width) / kScatterers)),
-      pool_(pool) {
+      team_(team) {
   for (const Model& regime : regimes_of(model)) {
     Law& law = laws_.emplace_back();
     law.law = make_echo_law<T>(made_robust(regime.echo), {pulses, clutter, circle_grid(2)});
     keeps_statistics_ = law.law->footprint() <= kMostKeptTerms;
-    law.statistics.resize(keeps_statistics_ ? shape.lines : pool.size());
+    law.statistics.resize(keeps_statistics_ ? shape.lines : team.size());
     for (auto& statistics : law.statistics) statistics = law.law->make_statistics(shape.gates);
     law.cost = law.slope = law.curvature = std::vector<T>(shape.size());
   }
-  for (int i = 0; i < pool.size(); ++i) {
+  for (int i = 0; i < team.size(); ++i) {
     frequency_.emplace_back(shape.gates);
     derivatives_.emplace_back(3 * padded(shape.gates));
   }
@@ -82,7 +82,7 @@ template <class T>
 void FrameReader<T>::evaluate(const Frame& frame, bool first, const Readings<T>& readings,
                               Law& law) {
   const Index count = readings.end - readings.begin;
-  pool_.for_each(shape_.lines, [&](Index line, int worker) {
+  team_.for_each(shape_.lines, [&](Index line, int worker) {
     GateStatistics<T>& statistics = law.statistics[keeps_statistics_ ? line : worker];
     if (first || !keeps_statistics_) {
       law.law->measure(frame.line(line).slice(readings.begin, count), statistics);
@@ -108,7 +108,7 @@ void FrameReader<T>::blend_regimes(const Readings<T>& readings) {
   Law& calm = laws_[0];
   const Law& lively = laws_[1];
   const auto for_each_gate = [&](const auto& visit) {
-    pool_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
+    team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
       cells_.for_each_gate(row, shape_.gates, readings.begin, readings.end, visit);
     });
   };
@@ -137,7 +137,7 @@ void FrameReader<T>::weigh(const Frame& frame, Readings<T>& readings) {
   const auto has_data = [&](Index gate) {
     return frame.role[gate] != Role::invalid && !std::isnan(readings.guide[gate]);
   };
-  pool_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
+  team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
     cells_.for_each_gate(
         row, shape_.gates, readings.begin, readings.end, [&](Index gate, Index cell) {
           signed_sum[cell] += static_cast<float>(law.curvature[gate]);
@@ -149,7 +149,7 @@ void FrameReader<T>::weigh(const Frame& frame, Readings<T>& readings) {
   });
   for (auto* sums : {&signed_sum, &convex_sum, &count, &squares}) cells_.blur(*sums, kPasses);
   std::vector<std::array<double, 2>> roots(cells_.rows());
-  pool_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
+  team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
     std::array<double, 2> sums{};
     cells_.for_each_gate(
         row, shape_.gates, readings.begin, readings.end, [&](Index gate, Index cell) {

@@ -7,7 +7,7 @@
 
 #include "echo/echo_law.hpp"
 #include "smooth/cells.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -26,8 +26,7 @@ struct Readings {
 template <class T>
 class FrameReader {
  public:
-  FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter,
-              ThreadPool& pool);
+  FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter, Team& team);
 
   /// The first call for a frame measures its gates.
   void read(const Frame& frame, bool first, Readings<T>& readings);
@@ -51,7 +50,7 @@ class FrameReader {
   double share_;
   T scatter_;  ///< A variance that no number of pulses averages away.
   bool keeps_statistics_ = false;
-  ThreadPool& pool_;
+  Team& team_;
   std::vector<Law> laws_;
   std::vector<Buffer<double>> frequency_;  ///< By worker, as are the next.
   std::vector<Buffer<T>> derivatives_;

@@ -33,19 +33,19 @@ double Reach::stiffness() const {
 }
 
 template <class T>
-WindowSmoother<T>::WindowSmoother(const Echo& echo, const FrameShape& shape, ThreadPool& pool)
+WindowSmoother<T>::WindowSmoother(const Echo& echo, const FrameShape& shape, Team& team)
     : estimate(shape.size()),
       variance(shape.size()),
       shape_(shape),
       oversampling_{static_cast<T>(oversampling_of(echo)),
                     static_cast<T>(line_oversampling_of(echo))},
-      pool_(pool),
+      team_(team),
       solve_(spline_solver<T>()),
       along_(shape.size()),
       along_variance_(shape.size()),
       precision_(shape.size()) {
   const Index lines = shape.lines + 2 * kWrapMargin;
-  for (int i = 0; i < pool.size(); ++i) {
+  for (int i = 0; i < team.size(); ++i) {
     scratch_.emplace_back(spline_scratch_size(std::max(shape.gates, lines)));
     columns_.emplace_back(5 * kSplineRuns * lines);
   }
@@ -62,7 +62,7 @@ void WindowSmoother<T>::smooth_along(const Reach& reach) {
   const Readings<T>& readings = *readings_;
   const Index count = readings.end - readings.begin;
   std::vector<std::array<double, 2>> sums(shape_.lines);
-  pool_.for_each(ceil_divide(shape_.lines, kSplineRuns), [&](Index block, int worker) {
+  team_.for_each(ceil_divide(shape_.lines, kSplineRuns), [&](Index block, int worker) {
     const Index lines = std::min(kSplineRuns, shape_.lines - block * kSplineRuns);
     Index first = block * kSplineRuns * shape_.gates + readings.begin;
     solve_({&readings.weight[first], &readings.value[first], &readings.guide[first], &along_[first],
@@ -137,7 +137,7 @@ void WindowSmoother<T>::smooth_across(const Window& window) {
   const Readings<T>& readings = *readings_;
   const Index count = readings.end - readings.begin;
   if (window.slant == 0 && !shape_.wraps) {
-    pool_.for_each(ceil_divide(count, kSplineRuns), [&](Index block, int worker) {
+    team_.for_each(ceil_divide(count, kSplineRuns), [&](Index block, int worker) {
       const Index first = readings.begin + block * kSplineRuns;
       solve_(
           {&precision_[first], &along_[first], &readings.guide[first], &estimate[first],
@@ -152,9 +152,9 @@ void WindowSmoother<T>::smooth_across(const Window& window) {
   slanted_ranges_ = padded(count + static_cast<Index>(widest) + 2);
   slanted_.resize(shape_.lines * slanted_ranges_);
   slanted_variance_.resize(slanted_.size());
-  pool_.for_each(slanted_ranges_ / kSplineRuns,
+  team_.for_each(slanted_ranges_ / kSplineRuns,
                  [&](Index block, int worker) { smooth_slanted(window, block, worker); });
-  pool_.for_each(shape_.lines, [&](Index line, int /*worker*/) {
+  team_.for_each(shape_.lines, [&](Index line, int /*worker*/) {
     const double shift = shift_of(window.slant, line, shape_.lines);
     const Index from = line * slanted_ranges_ + static_cast<Index>(shift);
     const Index first = line * shape_.gates + readings.begin;
@@ -178,7 +178,7 @@ void WindowSmoother<T>::smooth(const Window& window) {
   const bool across = window.across.level != Reach::kNone;
   if (across) smooth_across(window);
   const Index count = readings_->end - readings_->begin;
-  pool_.for_each(shape_.lines, [&](Index line, int /*worker*/) {
+  team_.for_each(shape_.lines, [&](Index line, int /*worker*/) {
     const Index first = line * shape_.gates + readings_->begin;
     auto own = array(&variance[first], count);
     if (across) {

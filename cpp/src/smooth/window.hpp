@@ -37,7 +37,7 @@ struct Window {
 template <class T>
 class WindowSmoother {
  public:
-  WindowSmoother(const Echo& echo, const FrameShape& shape, ThreadPool& pool);
+  WindowSmoother(const Echo& echo, const FrameShape& shape, Team& team);
 
   /// For new readings, which must outlive the calls of `smooth`.
   void start(const Readings<T>& readings);
@@ -56,7 +56,7 @@ class WindowSmoother {
 
   FrameShape shape_;
   std::array<T, 2> oversampling_;
-  ThreadPool& pool_;
+  Team& team_;
   SplineSolver<T> solve_;
   const Readings<T>* readings_ = nullptr;
   std::pair<int, int> smoothed_along_{};

@@ -12,7 +12,9 @@ namespace freqtrack::detail {
 /// reach them all the time, and many processors take a hundred cycles over each.
 class FlushDenormals {
  public:
-  FlushDenormals() : saved_(control()) { set_control(saved_ | kFlushBits); }
+  explicit FlushDenormals(bool flush = true) : saved_(control()) {
+    set_control(flush ? saved_ | kFlushBits : saved_ & ~kFlushBits);
+  }
   FlushDenormals(const FlushDenormals&) = delete;
   FlushDenormals& operator=(const FlushDenormals&) = delete;
   ~FlushDenormals() { set_control(saved_); }

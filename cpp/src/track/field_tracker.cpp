@@ -76,13 +76,13 @@ class FieldTracker {
       : options_(options),
         frame_(iq, options.wrap_lines),
         model_(field_model(guide_of(model), frame_.shape, iq.pulses)),
-        pool_(options, threads_worth(frame_.shape.size() * 4, iq.pulses)),
-        beliefs_(model_, frame_.shape, iq.pulses, options, pool_),
-        folds_(model_.echo, iq.pulses, options, pool_) {
+        team_(options, threads_worth(frame_.shape.size() * 4, iq.pulses)),
+        beliefs_(model_, frame_.shape, iq.pulses, options, team_),
+        folds_(model_.echo, iq.pulses, options, team_) {
     folds_.remember_reference(frame_.shape.size());
     if (has_clutter(model.echo)) clutter_meter_.emplace(as_spread(model.echo), iq.pulses);
     if (model.adaptive && options.refine != Refine::none) {
-      smoother_.emplace(model, frame_.shape, iq.pulses, options.clutter, pool_);
+      smoother_.emplace(model, frame_.shape, iq.pulses, options.clutter, team_);
     }
     if (options.moments) moments_.emplace(model.echo, iq.pulses, options.clutter);
   }
@@ -101,10 +101,10 @@ class FieldTracker {
     }
     measure_clutter();
     beliefs_.propagate(frame_);
-    find_echoes(frame_, model_.echo, pool_);
+    find_echoes(frame_, model_.echo, team_);
     Regions regions;
     // These two share no output, and each is one thread's work.
-    pool_.for_each(2, [&](Index job, int /*worker*/) {
+    team_.for_each(2, [&](Index job, int /*worker*/) {
       if (job == 0) {
         unwrap_field({frame_.shape, frame_.frequency, frame_.variance.data(), frame_.role.data(),
                       model_.step_variance});
@@ -124,8 +124,8 @@ class FieldTracker {
     const ClutterMeter& meter = *clutter_meter_;
     const FrameShape& shape = frame_.shape;
     frame_.clutter.resize(shape.size());
-    std::vector<ClutterScratch> scratch(pool_.size() * shape.gates);
-    pool_.for_each(shape.lines, [&](Index line, int worker) {
+    std::vector<ClutterScratch> scratch(team_.size() * shape.gates);
+    team_.for_each(shape.lines, [&](Index line, int worker) {
       meter.measure(line_of(frame_.iq, frame_.index * shape.lines + line),
                     &frame_.clutter[line * shape.gates], &scratch[worker * shape.gates]);
     });
@@ -134,9 +134,9 @@ class FieldTracker {
   void measure_moments(const TrackBuffers& out) {
     if (!moments_) return;
     const MomentMeter<T>& meter = *moments_;
-    std::vector<typename MomentMeter<T>::Workspace> workspaces(pool_.size());
+    std::vector<typename MomentMeter<T>::Workspace> workspaces(team_.size());
     for (auto& workspace : workspaces) workspace = meter.make_workspace();
-    pool_.for_each(frame_.shape.lines, [&](Index line, int worker) {
+    team_.for_each(frame_.shape.lines, [&](Index line, int worker) {
       meter.measure(frame_.line(line), advanced(out, line * frame_.shape.gates),
                     workspaces[worker]);
     });
@@ -160,7 +160,7 @@ class FieldTracker {
 
   FieldRefiner<T>& refiner() {
     if (!refiner_)
-      refiner_.emplace(model_, frame_.shape, frame_.iq.pulses, options_.clutter, pool_);
+      refiner_.emplace(model_, frame_.shape, frame_.iq.pulses, options_.clutter, team_);
     return *refiner_;
   }
 
@@ -176,7 +176,7 @@ class FieldTracker {
         if (frame_.role[gate] < Role::echo)
           frame_.variance[gate] = static_cast<float>(kUniformVariance);
       }
-      pool_.for_each(1, [&](Index /*job*/, int /*worker*/) {
+      team_.for_each(1, [&](Index /*job*/, int /*worker*/) {
         wrong_fold_probabilities(frame_, model_, anchor, anchored, out.wrong_fold_probability);
       });
       for (Index gate = 0; gate < size; ++gate) {
@@ -195,7 +195,7 @@ class FieldTracker {
   const Options& options_;
   Frame frame_;
   FieldModel model_;
-  ThreadPool pool_;
+  Team team_;
   FieldBeliefs<T> beliefs_;
   FieldFolds folds_;
   std::optional<ClutterMeter> clutter_meter_;

@@ -26,14 +26,14 @@ LineTracker<T>::LineTracker(const Model& model, Index max_lines, Index max_gates
       runs_(model, pulses, options, {weighs_evidence_, finds_echoes_, uncertainty_}),
       window_(std::clamp(kWindowElements / runs_.footprint(), kShortestWindow, kLongestWindow)),
       margin_(std::max<Index>(window_ / 16, 32)),
-      pool_(options, std::min(threads_worth(max_lines * max_gates, pulses),
+      team_(options, std::min(threads_worth(max_lines * max_gates, pulses),
                               max_lines * (1 + max_gates / own_gates()))) {
   if (weighs_evidence_) envelope_.emplace(model.echo, pulses, options);
   if (options.moments) moments_.emplace(model.echo, pulses, options.clutter);
   const Index capacity = std::min(max_gates, window_);
   const Index weighed = weighs_evidence_ ? max_gates : 0;
   const Index anchored = weighs_evidence_ || finds_echoes_ ? max_gates : 0;
-  for (int i = 0; i < pool_.size(); ++i) {
+  for (int i = 0; i < team_.size(); ++i) {
     workers_.push_back({runs_.make_workspace(capacity), std::nullopt, LineFolds(weighed),
                         Buffer<Role>(max_gates), Buffer<float>(weighed),
                         Buffer<LocalClutter>(has_clutter(model.echo) ? weighed : 0),
@@ -63,17 +63,17 @@ bool LineTracker<T>::track(const IqView& iq, const TrackBuffers& out, const Anch
 template <class T>
 void LineTracker<T>::track_lines(const IqView& iq, Index first, Index count,
                                  const TrackBuffers& out, const Anchor& anchor) {
-  if (iq.gates > window_ && count < 4 * Index{pool_.size()}) {
+  if (iq.gates > window_ && count < 4 * Index{team_.size()}) {
     for (Index index = first; index < first + count; ++index) {
       const Line line = open_line(iq, index, out, anchor, workers_[0]);
-      pool_.for_each(line.windows, [&](Index window, int worker) {
+      team_.for_each(line.windows, [&](Index window, int worker) {
         track_window(line, window, workers_[worker]);
       });
-      pool_.for_each(1, [&](Index /*item*/, int /*worker*/) { close_line(line); });
+      team_.for_each(1, [&](Index /*item*/, int /*worker*/) { close_line(line); });
     }
     return;
   }
-  pool_.for_each(count, [&](Index index, int worker) {
+  team_.for_each(count, [&](Index index, int worker) {
     const Line line = open_line(iq, first + index, out, anchor, workers_[worker]);
     for (Index window = 0; window < line.windows; ++window) {
       if (window > 0) checkpoint();

@@ -8,7 +8,7 @@
 #include "fold/anchor.hpp"
 #include "fold/line_folds.hpp"
 #include "freqtrack/track.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 #include "track/run_tracker.hpp"
 
 namespace freqtrack::detail {
@@ -79,7 +79,7 @@ class LineTracker {
   std::vector<float> trust_;  ///< (2, lines, gates): of the last two frames, for `previous`.
   Index window_;
   Index margin_;
-  ThreadPool pool_;
+  Team team_;
   std::vector<Worker> workers_;
 };
 

@@ -1,16 +1,25 @@
 // Writing to the caller's arrays.
 #pragma once
 
+#include <array>
+
 #include "freqtrack/track.hpp"
 #include "support/cycles.hpp"
 
 namespace freqtrack::detail {
 
+inline constexpr std::array kRealOutputs{&TrackBuffers::frequency,
+                                         &TrackBuffers::std,
+                                         &TrackBuffers::wrong_fold_probability,
+                                         &TrackBuffers::signal_probability,
+                                         &TrackBuffers::power,
+                                         &TrackBuffers::snr,
+                                         &TrackBuffers::width};
+
 /// The outputs from this gate on.
 inline TrackBuffers advanced(TrackBuffers out, Index gates) {
-  for (double** array : {&out.frequency, &out.std, &out.wrong_fold_probability,
-                         &out.signal_probability, &out.power, &out.snr, &out.width}) {
-    if (*array != nullptr) *array += gates;
+  for (const auto array : kRealOutputs) {
+    if (out.*array != nullptr) out.*array += gates;
   }
   if (out.region != nullptr) out.region += gates;
   return out;

@@ -10,7 +10,7 @@
 #include "detect/stretches.hpp"
 #include "fold/anchor.hpp"
 #include "model/penalty.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 #include "track/run_tracker.hpp"
 
 namespace freqtrack::detail {
@@ -38,12 +38,12 @@ class Stream {
         work_(runs_.make_workspace(history_ + lag + 1)),
         samples_(capacity_ * pulses),
         frequency_(capacity_),
-        pool_(options, 1) {}
+        team_(options, 1) {}
 
   Index push(const GateRun& run, double* out) {
     const double* const start = out;
     converged_ = true;
-    pool_.for_each(1, [&](Index /*item*/, int /*worker*/) {
+    team_.for_each(1, [&](Index /*item*/, int /*worker*/) {
       for (Index t = 0; t < run.gates; ++t) {
         if (t % 256 == 255) checkpoint();
         if (held_ == capacity_) drop_old_gates();
@@ -150,7 +150,7 @@ class Stream {
   typename RunTracker<T>::Workspace work_;
   std::vector<std::complex<T>> samples_;
   std::vector<double> frequency_;
-  ThreadPool pool_;
+  Team team_;
 };
 
 }  // namespace freqtrack::detail

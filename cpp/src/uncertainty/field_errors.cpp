@@ -6,7 +6,7 @@
 
 #include "fold/slips.hpp"
 #include "model/penalty.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 namespace {

@@ -10,7 +10,7 @@
 #include <limits>
 
 #include "support/cycles.hpp"
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 namespace {

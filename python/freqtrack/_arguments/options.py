@@ -1,6 +1,7 @@
 """The options that the calls share, checked and converted for the core."""
 
-from typing import Literal, TypeAlias, cast
+import re
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ Anchor: TypeAlias = Literal["auto", "previous", "first", "center", "edge"] | Arr
 Clutter: TypeAlias = int | Literal["auto"] | None
 
 ANCHOR_NAMES = tuple(n for n in _core.Anchor.__members__ if n not in ("default", "reference"))
+MEASURED_ANCHOR = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) *(k?Hz|m/s)", re.IGNORECASE)
 _MOST_THREADS = 1024
 _MOST_GATES_PER_WAVELENGTH = 1e3
 
@@ -60,6 +62,19 @@ def _anchor(anchor: Anchor) -> tuple[_core.Anchor, float]:
     return _core.Anchor.reference, 0
 
 
+def in_cycles(anchor: Any, rate: float | None, scale: float | None) -> Any:
+    """An anchor such as "1.2 kHz" or "-3 m/s" as a number; any other as it is."""
+    match = MEASURED_ANCHOR.fullmatch(anchor.strip()) if isinstance(anchor, str) else None
+    if not match:
+        return anchor
+    unit = match[2].lower()
+    known = scale if unit == "m/s" else rate
+    if known is None:
+        needed = "the wavelength and " if unit == "m/s" else ""
+        raise ValueError(f"anchor is {anchor!r}; give {needed}the sample rate or the PRF too")
+    return float(match[1]) * (1e3 if unit == "khz" else 1) / known
+
+
 def _gates_per_wavelength(value: float | None) -> float | None:
     most = _MOST_GATES_PER_WAVELENGTH
     return None if value is None else _checks.number("gates_per_wavelength", value, -most, most)
@@ -101,13 +116,16 @@ def make_options(
 
 
 def reference_of(anchor: Anchor, samples: Samples) -> Floats | None:
-    """An array anchor in the core's layout."""
+    """An array anchor in the core's layout, with a leading axis if there are components."""
     if _anchor(anchor)[0] != _core.Anchor.reference:
         return None
     values = np.asanyarray(anchor)
     if values.dtype.kind not in "iuf":
         raise TypeError(f"anchor has type {values.dtype}; give frequencies in cycles per pulse")
     values = values.astype(float, copy=False)
-    return samples.arrange(
-        "anchor", np.ma.filled(values, np.nan) if is_masked_array(values) else values
-    )
+    filled = np.ma.filled(values, np.nan) if is_masked_array(values) else values
+    if not samples.components:
+        return samples.arrange("anchor", filled)
+    own = filled.ndim > len(samples.shape) and len(filled) == samples.components
+    each = filled if own else [filled] * samples.components
+    return np.stack([samples.arrange("anchor", one) for one in each])

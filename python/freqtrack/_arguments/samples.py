@@ -1,5 +1,6 @@
 """From the caller's array, in any layout, to what the core reads; and back for results."""
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -46,6 +47,30 @@ def as_mask(valid: ArrayLike) -> NDArray[np.bool_]:
     return mask.astype(bool, copy=False)
 
 
+def as_times(pulse_times: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.int64]:
+    """For I/Q of this shape, (..., gates, pulses). Lines that are alike share one row."""
+    times = np.asarray(pulse_times)
+    if times.dtype.kind not in "iuf" or not (abs(times) < 1e15).all() or (times % 1).any():
+        raise ValueError(
+            "pulse_times must be whole numbers; divide them by a common unit, as in 0, 2, 5, 7 for "
+            "intervals of 2 and 3"
+        )
+    wanted = (*shape[:-2], shape[-1])
+    try:
+        if times.shape[-1:] != shape[-1:]:
+            raise ValueError
+        every = np.broadcast_to(times, wanted)
+    except ValueError:
+        each = f", or {wanted} for each line's own" if len(wanted) > 1 else ""
+        raise ValueError(
+            f"pulse_times has shape {times.shape}; give {shape[-1:]}, one for each pulse{each}"
+        ) from None
+    whole = np.ascontiguousarray(times if times.ndim == 1 else every, np.int64)
+    if (np.diff(whole) <= 0).any():
+        raise ValueError("pulse_times do not rise from pulse to pulse; sort the pulses by time")
+    return whole
+
+
 def settle_axes(ndim: int, given: dict[str, int | None]) -> list[int]:
     """The axes, named from the innermost out. One not given is the last that is still free."""
     chosen = {
@@ -84,6 +109,8 @@ class Samples:
         line_axis: int | None = None,
         *,
         field: bool = False,
+        times: ArrayLike | None = None,
+        components: int | None = None,
     ) -> None:
         array = as_complex(iq)
         given = {"pulse_axis": pulse_axis, "gate_axis": gate_axis}
@@ -104,6 +131,11 @@ class Samples:
         # How the caller would make the gates, the lines or the frames the pulses.
         self.pulse_options = [f"pulse_axis={axis}" for axis in order[-2::-1]]
         self._check_pulses()
+        self.times = None if times is None else as_times(times, self.iq.shape)
+        self.components = components
+        if components is not None:
+            self.components = _checks.whole("components", components, 1, _core.MAX_COMPONENTS)
+        self._parts: list[Samples] = []
 
         self.valid = None if valid is None else self.arrange("valid", as_mask(valid))
         if is_masked_array(iq):
@@ -113,7 +145,8 @@ class Samples:
                 self.iq = with_nan_where_masked(array, clear).transpose(order)
             left = self.arrange("the mask", left)
             self.valid = left if self.valid is None else self.valid & left
-        self.core = _core.Samples(self.iq if self.iq.ndim > 2 else self.iq[None], self.valid)
+        lines = self.iq if self.iq.ndim > 2 else self.iq[None]
+        self.core = _core.Samples(lines, self.valid, self.times)
 
     def _check_pulses(self) -> None:
         pulses = self.iq.shape[-1]
@@ -143,14 +176,31 @@ class Samples:
         """For the core, with lines that have no frames taken as a frame each."""
         if self.field or self.iq.ndim != 3:
             return self.core
-        return _core.Samples(self.iq[:, None], self.valid)
+        return _core.Samples(self.iq[:, None], self.valid, self.times)
+
+    def without_components(self) -> "Samples":
+        plain = copy.copy(self)
+        plain.components, plain._parts = None, []
+        return plain
+
+    def parts(self, options: _core.Options) -> list["Samples"]:
+        """One copy for each component, with the others taken out. They are made once."""
+        if not self._parts and self.components:
+            copies = _core.separate(self.core, self.components, options)
+            for iq in copies.reshape(self.components, *self.iq.shape):
+                part = self.without_components()
+                part.iq, part.pulse_options = iq, []
+                part.core = _core.Samples(iq if iq.ndim > 2 else iq[None], self.valid, self.times)
+                self._parts.append(part)
+        return self._parts
 
     def thinned(self) -> "Samples":
         kept = thinning(self.iq.shape[:-1], 2 if self.field else 1)
         if all(part.step == 1 for part in kept):
             return self
         valid = None if self.valid is None else self.valid[kept]
-        return Samples(self.iq[kept], valid, field=self.field)
+        times = self.times if self.times is None or self.times.ndim == 1 else self.times[kept]
+        return Samples(self.iq[kept], valid, field=self.field, times=times)
 
     def cleaned(self) -> tuple[NDArray[np.complex128], NDArray[np.bool_]]:
         """A copy in double precision with invalid gates set to zero, and which gates are valid."""

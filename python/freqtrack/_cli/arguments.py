@@ -5,7 +5,7 @@ import re
 from typing import NoReturn
 
 from .. import _core
-from .._arguments.options import ANCHOR_NAMES, AUTO
+from .._arguments.options import ANCHOR_NAMES, AUTO, MEASURED_ANCHOR
 from .._model.record import ECHO_NAMES, PRIOR_NAMES
 
 _EXAMPLES = """examples:
@@ -33,7 +33,11 @@ def sizes(text: str) -> tuple[int, ...]:
 
 
 def anchor(text: str) -> str | float:
-    return text if text in ANCHOR_NAMES else float(text)
+    return text if text in ANCHOR_NAMES or MEASURED_ANCHOR.fullmatch(text) else float(text)
+
+
+def block(text: str) -> str | int:
+    return text if text == "auto" else int(text)
 
 
 def clutter(text: str) -> str | int | None:
@@ -64,13 +68,21 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--pulse-axis", type=int, metavar="N", help="counted from 0; by default the last axis")
     add("--gate-axis", type=int, metavar="N", help="by default the last other axis")
     add("--line-axis", type=int, metavar="N", help="of a field; by default the last other axis")
-    add("--block", type=int, metavar="N", help="samples a block of a signal (default 8)")
+    add(
+        "--block",
+        type=block,
+        metavar="N",
+        help="samples a block of a signal (default 8), or auto. "
+        "With --mode field, the array is depths by samples",
+    )
     add("--hop", type=int, metavar="N", help="samples between blocks (default: a block)")
+    add("--pulse-times", type=sizes, metavar="T", help="of staggered pulses, as in 0,2,5,7,10")
 
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("model").add_argument
     add("--echo", choices=ECHO_NAMES, help="the law to fit (default spread)")
+    add("--components", type=int, metavar="N", help="echoes to track in each gate, up to 4")
     add("--prior", choices=PRIOR_NAMES, help="the prior to fit (default auto)")
     add(
         "--clutter",
@@ -88,7 +100,7 @@ def _add_tracking(parser: argparse.ArgumentParser) -> None:
         "--anchor",
         type=anchor,
         help="auto (default), previous for a cine loop, first, center, edge, "
-        "or the first gate's frequency in cycles per pulse",
+        "or the first gate's rough value, as in 1.2 (cycles per pulse), 800Hz or -3m/s",
     )
     add("--wrap-lines", action="store_true", help="a field's last line borders its first")
     add("--uncertainty", action="store_true", help="add std and the two probabilities")
@@ -99,6 +111,11 @@ def _add_tracking(parser: argparse.ArgumentParser) -> None:
     add("--center-frequency", type=float, metavar="HZ", help="of the transmitted pulse")
     add("--sound-speed", type=float, metavar="M/S", help="default 1540, or light's from 100 MHz")
     add("--wavelength", type=float, metavar="M", help="in place of the last two")
+    for name, way, text in (
+        ("--one-way", True, "the source moves, as a beacon does; the default for SigMF"),
+        ("--two-way", False, "the signal is an echo; the default for other files"),
+    ):
+        add(name, dest="one_way", action="store_const", const=way, help=text)
     add("--positive", choices=("toward", "away"), default="toward", help="default toward")
     add("--angle", type=float, default=0.0, metavar="DEGREES", help="between the beam and the flow")
     add(

@@ -46,6 +46,8 @@ def fit_job(
     job: Job, echo: EchoChoice, prior: PriorChoice, options: _core.Options
 ) -> tuple[Model, bool]:
     field = job.mode == "field"
+    if job.components:
+        return model_for(job.samples(()), echo, prior, options)
     kept = thinning(job.shape[:-1], 2 if field else 1)
     others = map(job.samples, _parts(job.shape, 3 if field else 2))
     return model_for(job.samples(kept), echo, prior, options, others)
@@ -61,6 +63,8 @@ def track_job(
     in_sequence: bool,
 ) -> Track:
     """The result is in the tracker's order of axes. Frames in a sequence go as one part."""
+    if job.components:  # An echo's place among the others is settled over the whole recording.
+        return track_samples(job.samples(()), model, options, None, converged, in_sequence)
     arrays: dict[str, NDArray[Any]] = {}
     any_valid = False
     inner = len(job.shape) if in_sequence else 3 if job.mode == "field" else 2

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import io
-from .._arguments.options import is_previous, make_options
+from .._arguments.options import in_cycles, is_previous, make_options
 from .._cf import UNCERTAINTY, arrays_of
 from .._classical.estimates import kasai
 from .._model import Model
@@ -18,7 +18,7 @@ from .._simulate import Simulation
 from .._simulate import simulate as simulate_echoes
 from .._tracking.gates import track as track_lines
 from .._tracking.gates import track_field
-from .._tracking.signal import DEFAULT_BLOCK, Blocks, blocks, track_signal
+from .._tracking.signal import DEFAULT_BLOCK, Blocks, likeliest_block, track_signal
 from ..io._files import replacing
 from ..io._model_file import HasModel
 from ..io._results import format_of, holds_result
@@ -30,7 +30,7 @@ from .outputs import check_outputs, folder_for
 def _print_model(model: HasModel) -> None:
     for role, values in to_record(model.echo, model.prior).items():
         if (kind := values.pop("kind")) != "background":
-            print(f"{role:10}{kind}: {', '.join(f'{name} {v:.4g}' for name, v in values.items())}")
+            print(f"{role:9} {kind}: {', '.join(f'{name} {v:.4g}' for name, v in values.items())}")
     if model.echo.background:
         print(f"found     {model.echo.background}")
 
@@ -57,18 +57,25 @@ def _choice(a: Namespace) -> dict[str, Any]:
 def _load_signal(job: Job, a: Namespace) -> tuple[Any, dict[str, Any]]:
     """The samples, and the arguments that cut them into blocks."""
     samples, valid = chunks.load_signal(job, folder_for(a.output))
-    block = DEFAULT_BLOCK if a.block is None else a.block
+    block, remark = DEFAULT_BLOCK if a.block is None else a.block, ""
+    if a.block in (None, "auto"):
+        best = likeliest_block(samples, valid, job.components)
+        if a.block == "auto":
+            block, remark = best, " (chosen from the data)"
+        elif not DEFAULT_BLOCK / 2 < best < 4 * DEFAULT_BLOCK:
+            remark = f" (the data suggest {best}: try --block auto)"
     hop = block if a.hop is None else a.hop
     known = f"{job.units.rate:g} Hz" if job.units.rate else "unknown, so 1"
-    print(f"blocks    {block} samples, every {hop}; sample rate {known}")
-    return samples, {"block": block, "hop": hop, "valid": valid}
+    print(f"blocks    {block} samples, every {hop}{remark}; sample rate {known}")
+    cut = {"block": block, "hop": hop, "valid": valid}
+    return samples, cut | {"field": job.field, "components": job.components}
 
 
 def _track_signal(job: Job, a: Namespace, **options: Any) -> tuple[Track, Any]:
-    """The track, and the blocks that it is of."""
+    """The track, and the samples that it is of."""
     samples, cut = _load_signal(job, a)
     result = track_signal(samples, sample_rate=job.units.rate or 1, **cut, **_choice(a), **options)
-    return result, blocks(samples, cut["block"], cut["hop"])
+    return result, samples
 
 
 def _track_gates(job: Job, a: Namespace, **options: Any) -> Track:
@@ -98,6 +105,7 @@ def track(a: Namespace) -> None:
     print(*job.describe(), *job.units.describe(), sep="\n", flush=True)
     job.check_pulses()
     options = {name: getattr(a, name) for name in ("anchor", "clutter", "moments", "threads")}
+    options["anchor"] = in_cycles(a.anchor, job.units.rate, job.units.scale)
     # The picture needs to know where there is an echo.
     options["uncertainty"] = a.uncertainty or bool(figure)
     if job.mode == "signal":
@@ -130,21 +138,23 @@ def _write(job: Job, a: Namespace, result: Track) -> None:
         positive=a.positive,
         dims=job.result_dims(moments=a.moments),
         angle=a.angle,
+        coordinates=job.coordinates(moments=a.moments),
     )
     print(f"wrote     {a.output}")
 
 
 def _draw(job: Job, a: Namespace, figure: Any, result: Track, iq: Any) -> None:
-    shown = 1 if job.mode == "signal" else 2
-    middle = tuple(size // 2 for size in result.frequency.shape[:-shown])
-    if iq is None:
-        iq = job.load(tuple(slice(i, i + 1) for i in middle))[0][(0,) * len(middle)]
+    if job.mode == "signal":
+        picture.save_signal(figure, a.plot, result, iq, job.units.scale, field=job.field)
     else:
-        iq = iq[middle]
-    degree = a.clutter if isinstance(a.clutter, int) else None
-    picture.save(
-        figure, a.plot, picture.part_of(result, middle), iq, job.units, degree, a.wrap_lines
-    )
+        strongest = picture.part_of(result, (0,)) if job.components else result
+        middle = tuple(size // 2 for size in strongest.frequency.shape[:-2])
+        iq = job.load(tuple(slice(i, i + 1) for i in middle))[0][(0,) * len(middle)]
+        degree = a.clutter if isinstance(a.clutter, int) else None
+        shown = picture.part_of(strongest, middle)
+        if job.pulse_times:
+            iq = picture.on_even_times(iq, job.pulse_times)
+        picture.save(figure, a.plot, shown, iq, job.units, degree, a.wrap_lines)
     print(f"wrote     {a.plot}")
 
 

@@ -29,6 +29,12 @@ class Job:
         )
         shape = self.source.iq.shape
         self.mode: str = a.mode or ("signal" if len(shape) == 1 or a.block else "lines")
+        # Depths by samples are a signal too, whose blocks are tracked as a field.
+        self.field = self.mode == "field"
+        if self.field and (a.block or a.hop or len(shape) == 2):
+            self.mode = "signal"
+        self.components: int | None = getattr(a, "components", None)
+        self.pulse_times = a.pulse_times
         self._check_options(a)
         self.roles = self._settle_roles(a)
         inner = list(self.roles.values())[::-1]
@@ -40,7 +46,7 @@ class Job:
         self.kept = self.order if self.mode == "signal" else sorted(self.order[:-1])
         self._valid = None if a.ignore_valid else self.source.valid
         self._check_valid()
-        self.units = Units(self.source.settings, a, signal=self.mode == "signal")
+        self.units = Units(self.source, a, signal=self.mode == "signal")
 
     def _check_options(self, a: Namespace) -> None:
         applies = {
@@ -48,6 +54,7 @@ class Job:
             "wrap_lines": ("field",),
             "gate_axis": ("lines", "field"),
             "gate_spacing": ("lines", "field"),
+            "pulse_times": ("lines", "field"),
             "block": ("signal",),
             "hop": ("signal",),
         }
@@ -61,9 +68,9 @@ class Job:
         """From the innermost out. Options come first, then the file's names, then the order."""
         shape, dims = self.source.iq.shape, self.source.iq.dims
         count = {"signal": 1, "lines": 2, "field": 3}[self.mode]
-        if len(shape) < count:
+        if len(shape) < max(count, 2 * self.field):
             raise ValueError(
-                f"{self.path}: shape {shape} has too few axes for --mode {self.mode}; "
+                f"{self.path}: shape {shape} has too few axes for --mode {a.mode or self.mode}; "
                 "give another mode, or --shape"
             )
         given = {role: getattr(a, f"{role}_axis") for role in list(AXIS_NAMES)[:count]}
@@ -126,14 +133,21 @@ class Job:
         return iq, valid.transpose([axes.index(axis) for axis in self.order if axis in axes])
 
     def samples(self, index: Index) -> Samples:
-        samples = Samples(*self.load(index), field=self.mode == "field")
+        samples = Samples(
+            *self.load(index), field=self.field, times=self.pulse_times, components=self.components
+        )
         samples.pulse_options = [f"--pulse-axis {axis}" for axis in self.order[-2::-1]]
         return samples
 
     def to_file_order(self, values: NDArray[Any]) -> NDArray[Any]:
-        return values.transpose([self.order.index(axis) for axis in self.kept])
+        lead = [0] if self.components else []
+        return values.transpose(lead + [len(lead) + self.order.index(axis) for axis in self.kept])
 
     def result_dims(self, *, moments: bool) -> list[str]:
+        names = self._dims(moments=moments)
+        return ["component", *names] if self.components else names
+
+    def _dims(self, *, moments: bool) -> list[str]:
         named = [self.source.iq.dims[axis] for axis in self.kept] if self.source.iq.dims else []
         if (
             self.mode != "signal"
@@ -144,18 +158,33 @@ class Job:
         usual = default_dims(len(self.kept), "time" if self.mode == "signal" else "gate")
         return [usual[self.order.index(axis)] for axis in self.kept]
 
+    def coordinates(self, *, moments: bool) -> dict[str, tuple[str, NDArray[Any], str]]:
+        """Those of the file that lie along the result's axes."""
+        if not self.source.iq.dims:
+            return {}
+        names = zip(self.kept, self._dims(moments=moments), strict=True)
+        dims = {self.source.iq.dims[axis]: name for axis, name in names if axis != self.order[-1]}
+        with reading(self.path):
+            return {
+                name: (dims[variable.dims[0]], variable.whole(), variable.units)
+                for name, variable in self.source.coordinates.items()
+                if variable.dims[0] in dims
+            }
+
     def describe(self) -> list[str]:
         iq = self.source.iq
         nouns = {axis: f"{role}s" for role, axis in self.roles.items()}
         if self.mode == "signal":
             nouns = {self.order[-1]: "samples"}
         other = {"signal": "channels", "lines": "lines", "field": "frames"}[self.mode]
+        if self.mode == "signal" and self.field:
+            nouns[self.order[-2]] = "depths"
         axes = [f"axis {i}: {size} {nouns.get(i, other)}" for i, size in enumerate(iq.shape)]
         mask = ["valid     from the file"] if self._valid else []
         return [
             f"array     {self.source.name} {iq.shape}, {iq.dtype.name}",
             f"axes      {', '.join(axes)}",
-            f"mode      {self.mode}",
+            f"mode      {self.mode}" + ", as a field" * (self.field and self.mode == "signal"),
             *mask,
             *(f"note      {note}" for note in self.source.notes),
         ]

@@ -1,12 +1,14 @@
 """The command's --plot."""
 
 import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from .. import _extras, plot
+from .. import _core, _extras, plot
 from .._cf import arrays_of
 from .._classical.wall_filter import without_background
 from .._result import Track
@@ -66,6 +68,32 @@ def save(
         plot.profile(track, filtered, index=middle, scale=scale, gate_spacing=spacing, ax=below)
         below.set_title(f"line {middle}")
     write(figure, path)
+
+
+def save_signal(
+    figure: Any, path: str, track: Track, x: NDArray[Any], scale: float | None, *, field: bool
+) -> None:
+    """The middle channel's spectrogram; for a field, under the picture of depth by time."""
+    middle = tuple(size // 2 for size in x.shape[:-1])
+    figure.set_size_inches(9, 8 if field else 4.5)
+    below = figure.add_subplot(1 + field, 1, 1 + field)
+    plot.spectrogram(track, x, index=middle, scale=scale, ax=below)
+    if field:
+        shown = part_of(track, (0,) * (track.frequency.ndim - x.ndim) + middle[:-1])
+        flow = np.where(np.asarray(shown.signal_probability) > 0.5, shown.frequency, np.nan)
+        label = "velocity (m/s)" if scale else "frequency (cycles per sample)"
+        above = plot.frame(flow.T * (scale or 1), label=label, ax=figure.add_subplot(2, 1, 1))
+        above.set(xlabel="block", ylabel="depth")
+        below.set_title(f"depth {middle[-1]}")
+    write(figure, path)
+
+
+def on_even_times(iq: NDArray[Any], times: Sequence[int]) -> NDArray[Any]:
+    """With zeros where no pulse was sent, so that a spectrum is in cycles for one unit of time."""
+    even = np.zeros((*iq.shape[:-1], min(times[-1] - times[0] + 1, _core.MAX_PULSES)), iq.dtype)
+    places = np.subtract(times, times[0])
+    even[..., places[places < even.shape[-1]]] = iq[..., places < even.shape[-1]]
+    return even
 
 
 def write(figure: Any, path: str) -> None:

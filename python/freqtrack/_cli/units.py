@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from .. import _checks
 from .._result import velocity_scale
+from ..io._reading import Source
+from ..io._settings import usual_speed
 
-_LIGHT = 299_792_458.0
-_SOUND = 1540.0
 # Outside this, a file's sample rate is not that of its gates, or the echo stays in its gate.
 _PLAUSIBLE_GATES_PER_WAVELENGTH = 1e3
 
@@ -14,18 +14,26 @@ _PLAUSIBLE_GATES_PER_WAVELENGTH = 1e3
 class Units:
     """Whatever cannot be had is None. Lengths are in metres."""
 
-    def __init__(self, settings: dict[str, float], a: Namespace, *, signal: bool) -> None:
-        self._known = _overridden(settings, a)
+    def __init__(self, source: Source, a: Namespace, *, signal: bool) -> None:
+        self._known = _overridden(source.settings, a)
         self.positive: str = getattr(a, "positive", "toward")
         self.angle: float = getattr(a, "angle", 0.0)
         self.rate = self._known.get("prf") or (self._known.get("sample_rate") if signal else None)
         self.wavelength = self._known.get("wavelength")
         if self.wavelength is None and "center_frequency" in self._known:
             self.wavelength = self._speed() / self._known["center_frequency"]
+        way = getattr(a, "one_way", None)
+        self.one_way = source.one_way if way is None else way
         self.scale = None
         if self.rate and self.wavelength:
             self.scale = velocity_scale(
-                self.rate, self.wavelength, None, None, self.positive, self.angle
+                self.rate,
+                self.wavelength,
+                None,
+                None,
+                self.positive,
+                self.angle,
+                one_way=self.one_way,
             )
         self.line_spacing = self._known.get("line_spacing")
         self.gate_spacing = None if signal else self._gate_spacing(a)
@@ -39,8 +47,7 @@ class Units:
                 )
 
     def _speed(self) -> float:
-        radio = self._known.get("center_frequency", 0) >= 1e8
-        return self._known.get("sound_speed", _LIGHT if radio else _SOUND)
+        return self._known.get("sound_speed", usual_speed(self._known.get("center_frequency", 0)))
 
     def _gate_spacing(self, a: Namespace) -> float | None:
         if getattr(a, "gate_spacing", None) is not None:
@@ -73,6 +80,8 @@ class Units:
             assumed = "" if "sound_speed" in self._known else " (assumed)"
             centre = self._known["center_frequency"]
             how = f"centre {centre:g} Hz, speed {self._speed():g} m/s{assumed}"
+        if self.one_way:
+            how += ", one way (give --two-way for an echo)"
         if self.angle:
             how += f", angle {self.angle:g} degrees"
         nyquist = f"Nyquist {abs(self.scale) / 2:.4g} m/s"

@@ -11,6 +11,7 @@ from .. import _checks, _core
 from .._arguments.options import AUTO, Clutter, Grid, make_options
 from .._arguments.samples import Samples
 from .._model import Echo, EchoChoice, Model, Prior, PriorChoice
+from .._model.components import joined, parted
 from .._model.record import from_core, kinds_to_fit, record_of_parts, to_core
 from .._paper import descents
 from .._paper.line_searches import LINE_SEARCHES
@@ -21,9 +22,8 @@ from .._result import NOTHING_TO_FIT, warn
 METHODS = ("quasi-newton", *descents.DIRECTIONS, "coordinate")
 _MISFITS = {
     _core.Misfit.second_echo: (
-        "most gates hold a second echo, which may drag the track or take its place; if it is "
-        "still or slow give clutter= a polynomial's degree, or else filter it out, or mask it "
-        "with valid="
+        "most gates hold a second echo, and the track follows the stronger; give components=2 "
+        "(--components 2), or one more than you gave, to track the other too"
     ),
     _core.Misfit.alternating_pulses: (
         "odd and even pulses differ, as with a staggered PRF or two interleaved beams or gains; "
@@ -89,6 +89,7 @@ def fit(
     field: bool = False,
     valid: ArrayLike | None = None,
     clutter: Clutter = AUTO,
+    pulse_times: ArrayLike | None = None,
     threads: int | None = None,
     line_axis: int | None = None,
     gate_axis: int | None = None,
@@ -121,9 +122,10 @@ def fit(
     if line_axis is not None and not field:
         raise ValueError("line_axis applies to a field only; give field=True, or leave it out")
     options = make_options(clutter=clutter, grid=grid, threads=threads)
-    samples = Samples(
-        iq, valid, pulse_axis, gate_axis, line_axis, field=_checks.flag("field", field)
-    )
+    if pulse_times is not None and not quasi_newton:
+        raise ValueError("the paper's descents take even pulses; leave out method or pulse_times")
+    field = _checks.flag("field", field)
+    samples = Samples(iq, valid, pulse_axis, gate_axis, line_axis, field=field, times=pulse_times)
     first = _as_model(start)
     if not quasi_newton:
         objective = Objective(samples, echo or "cisoid", prior or "walk", grid, clutter, threads)
@@ -155,6 +157,10 @@ def model_for(
     """
     if isinstance(echo, Echo) and isinstance(prior, Prior):
         return Model(echo, prior), True
+    if samples.components and samples.components > 1:
+        asked = zip(samples.parts(options), parted(echo, prior, samples.components), strict=True)
+        fits = [model_for(part, *choice, options) for part, choice in asked]
+        return joined([model for model, _ in fits]), all(converged for _, converged in fits)
     found = _fit_in_core(samples, echo, prior, options, None, others)
     return _keeping_fixed(from_core(found.model), echo, prior), found.converged
 

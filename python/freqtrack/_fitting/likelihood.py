@@ -55,6 +55,7 @@ def likelihood(
     threads: int | None = None,
     gate_axis: int | None = None,
     pulse_axis: int | None = None,
+    pulse_times: ArrayLike | None = None,
 ) -> Likelihood:
     """The likelihood of a fixed model for I/Q shaped (..., gates, pulses), over all the lines.
 
@@ -62,7 +63,7 @@ def likelihood(
     comparing nearby models. Arguments are those of `track`.
     """
     options = make_options(clutter=clutter, grid=grid, threads=threads)
-    samples = Samples(iq, valid, pulse_axis, gate_axis)
+    samples = Samples(iq, valid, pulse_axis, gate_axis, times=pulse_times)
     return Likelihood(*_core.likelihood(samples.core, to_core(echo, prior), options, True))
 
 

@@ -27,11 +27,22 @@ def _check_parameters(part: object) -> None:
         _set(part, **{name: value})
 
 
+def _is_single(model: object) -> bool:
+    if not (isinstance(model, Model) and isinstance(model.prior, (Walk, Smooth))):
+        return False
+    return isinstance(model.echo, _Echo) and not model.echo.others
+
+
 class _Echo:
     background: Background | None
+    others: tuple[Model, ...]
 
     def __post_init__(self) -> None:
         _check_parameters(self)
+        others = tuple(self.others)
+        if len(others) >= _core.MAX_COMPONENTS or not all(map(_is_single, others)):
+            raise TypeError(f"others is {self.others!r}; give a Model for each weaker echo, or ()")
+        _set(self, others=others)
         if self.background is not None and not isinstance(self.background, Background):
             raise TypeError(f"background is {self.background!r}; give a Background, or None")
 
@@ -44,13 +55,14 @@ class Cisoid(_Echo):
     ----------
     signal_power, noise_power : float
         The paper's r_a and r_b: mean power a pulse, in the squared units of the samples.
-    background : Background, optional
+    background, others
         As in `Spread`.
     """
 
     signal_power: float
     noise_power: float
     background: Background | None = dataclasses.field(default=None, kw_only=True)
+    others: tuple[Model, ...] = dataclasses.field(default=(), kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -74,6 +86,10 @@ class Spread(_Echo):
         Each gate takes the width that its neighbours show, from 0.7 to 3 times `width`.
     tone : bool
         It is a pure tone in even noise, and is judged as a `Cisoid` of ``snr * noise_power``.
+    second_echo : bool
+        A weaker echo shares the gates, and is taken out before this one is tracked.
+    others : tuple of Model
+        From ``components=``: the models of the weaker echoes, in their order.
     """
 
     snr: float
@@ -84,6 +100,8 @@ class Spread(_Echo):
     background: Background | None = dataclasses.field(default=None, kw_only=True)
     local_width: bool = dataclasses.field(default=False, kw_only=True)
     tone: bool = dataclasses.field(default=False, kw_only=True)
+    second_echo: bool = dataclasses.field(default=False, kw_only=True)
+    others: tuple[Model, ...] = dataclasses.field(default=(), kw_only=True)
 
 
 def _is_plain(prior: object) -> bool:

@@ -73,8 +73,12 @@ def _check_roles(echo: object, prior: object) -> None:
 
 
 def to_record(echo: object, prior: object) -> Record:
+    """The roles of a second component end in _2, and so on."""
     _check_roles(echo, prior)
-    return record_of_parts(echo, prior)
+    record = record_of_parts(echo, prior)
+    for number, other in enumerate(getattr(echo, "others", ()), 2):
+        record |= {f"{role}_{number}": part for role, part in record_of_parts(*other).items()}
+    return record
 
 
 def _read_background(flat: dict[str, Any]) -> Background:
@@ -106,7 +110,11 @@ def from_record(record: Record) -> Model:
     background = _read_background(record["background"]) if "background" in record else None
     across = build(record["across"]) if "across" in record else None
     regimes = tuple(regime(role) for role in _REGIMES if role in record)
-    more = {"background": background} if background else {}
+    more: dict[str, Any] = {"background": background} if background else {}
+    ends = [f"_{n}" for n in range(2, _core.MAX_COMPONENTS + 1) if f"echo_{n}" in record]
+    if ends:
+        parts = ({r[:-2]: part for r, part in record.items() if r.endswith(end)} for end in ends)
+        more["others"] = tuple(map(from_record, parts))
     model = Model(
         build(record["echo"], **more), build(record["prior"], across=across, regimes=regimes)
     )
@@ -115,7 +123,8 @@ def from_record(record: Record) -> Model:
 
 
 def to_core(echo: object, prior: object) -> _core.Model:
-    return _core.Model(to_record(echo, prior))
+    _check_roles(echo, prior)
+    return _core.Model(record_of_parts(echo, prior))
 
 
 def from_core(model: _core.Model) -> Model:

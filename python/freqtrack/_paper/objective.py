@@ -70,7 +70,7 @@ class Objective:
     def refine_grid(self, model: Model) -> bool:
         """Fix the grid for a descent from this model. False if the last one was fine enough."""
         options = make_options(clutter=self._clutter, grid=self._grid)
-        no_gates = _core.Samples(np.empty((0, 0, self._samples.iq.shape[-1]), complex), None)
+        no_gates = _core.Samples(np.empty((0, 0, self._samples.iq.shape[-1]), complex), None, None)
         states = len(_core.posterior(no_gates, to_core(*model), options)[0])
         if states <= 1.5 * self._states:
             return False

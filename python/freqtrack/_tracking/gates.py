@@ -1,5 +1,8 @@
 """`track` and `track_field`: arrange the samples, fit what is not given, and call the core."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,8 +18,10 @@ from .._arguments.options import (
     reference_of,
 )
 from .._arguments.samples import Floats, Samples
+from .._cf import arrays_of
 from .._fitting.fit import model_for
 from .._model import EchoChoice, Model, PriorChoice
+from .._model.components import parted
 from .._model.record import to_core
 from .._result import CONJUGATED, NO_VALID_GATE, NOT_REFINED, Track, warn
 
@@ -34,6 +39,8 @@ def track(
     uncertainty: bool = False,
     moments: bool = False,
     gates_per_wavelength: float | None = None,
+    components: int | None = None,
+    pulse_times: ArrayLike | None = None,
     threads: int | None = None,
     gate_axis: int | None = None,
     pulse_axis: int | None = None,
@@ -77,6 +84,12 @@ def track(
         The wavelength over the gate spacing, which is 2 fs / fc; negative if the gates run toward
         the probe. It makes the envelope's motion a measure of the fold. Without it, only the
         direction of that motion is used.
+    components : int, optional
+        Track this many echoes in each gate, up to 4. The arrays gain a leading axis, with the
+        strongest first, and an array as `anchor` may have it too. It needs 2 pulses for each.
+    pulse_times : array of int, shape (pulses,) or (..., pulses), optional
+        When the pulses were sent, for a staggered PRF or one that differs by line. Frequencies
+        are then in cycles for one unit of these times.
     threads : int, optional
         By default every core. The result does not depend on it.
     gate_axis, pulse_axis : int, optional
@@ -97,7 +110,8 @@ def track(
         gates_per_wavelength=gates_per_wavelength,
         threads=threads,
     )
-    return fit_and_track(Samples(iq, valid, pulse_axis, gate_axis), echo, prior, options, anchor)
+    samples = Samples(iq, valid, pulse_axis, gate_axis, times=pulse_times, components=components)
+    return fit_and_track(samples, echo, prior, options, anchor)
 
 
 def track_field(
@@ -114,6 +128,8 @@ def track_field(
     uncertainty: bool = False,
     moments: bool = False,
     gates_per_wavelength: float | None = None,
+    components: int | None = None,
+    pulse_times: ArrayLike | None = None,
     threads: int | None = None,
     line_axis: int | None = None,
     gate_axis: int | None = None,
@@ -151,7 +167,16 @@ def track_field(
         wrap_lines=wrap_lines,
         threads=threads,
     )
-    samples = Samples(iq, valid, pulse_axis, gate_axis, line_axis, field=True)
+    samples = Samples(
+        iq,
+        valid,
+        pulse_axis,
+        gate_axis,
+        line_axis,
+        field=True,
+        times=pulse_times,
+        components=components,
+    )
     return fit_and_track(samples, echo, prior, options, anchor)
 
 
@@ -177,6 +202,16 @@ def track_samples(
     fit_converged: bool = True,
     in_sequence: bool = False,
 ) -> Track:
+    if samples.components:
+        tracks = [
+            track_samples(part, own, options, known, fit_converged, in_sequence)
+            for part, own, known in _components_of(samples, model, options, reference)
+        ]
+        arrays: dict[str, Any] = {
+            name: np.stack([getattr(one, name) for one in tracks]) for name in arrays_of(tracks[0])
+        }
+        converged = all(one.converged for one in tracks)
+        return Track(echo=model.echo, prior=model.prior, converged=converged, **arrays)
     core = samples.as_sequence() if in_sequence else samples.core
     arrays, converged, conjugated = _core.track(
         core, to_core(*model), options, samples.field, reference
@@ -191,6 +226,18 @@ def track_samples(
     return Track(
         echo=model.echo, prior=model.prior, converged=converged and fit_converged, **shaped
     )
+
+
+def _components_of(
+    samples: Samples, model: Model, options: _core.Options, reference: Floats | None
+) -> Iterator[tuple[Samples, Model, Floats | None]]:
+    if samples.components == 1:
+        parts, models = [samples.without_components()], [model]
+    else:
+        parts = samples.parts(options)
+        models = [Model._make(pair) for pair in parted(*model, len(parts))]
+    for k, (part, own) in enumerate(zip(parts, models, strict=True)):
+        yield part, own, None if reference is None else reference[k]
 
 
 def _warn_of_missing_reference(samples: Samples, reference: Floats, frequency: Floats) -> None:

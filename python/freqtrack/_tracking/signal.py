@@ -2,14 +2,14 @@
 
 import dataclasses
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks, _core
-from .._arguments.options import AUTO, Anchor, Clutter, Grid, Refine, make_options
+from .._arguments.options import AUTO, Anchor, Clutter, Grid, Refine, in_cycles, make_options
 from .._arguments.samples import (
     Samples,
     as_complex,
@@ -20,8 +20,9 @@ from .._arguments.samples import (
 )
 from .._fitting.fit import model_for
 from .._model import Echo, EchoChoice, Model, Prior, PriorChoice, Spread
+from .._model.components import joined, parted
 from .._model.record import stretched
-from .._result import Track
+from .._result import Track, velocity_scale
 from .gates import fit_and_track
 
 DEFAULT_BLOCK = 8
@@ -30,7 +31,7 @@ DEFAULT_BLOCK = 8
 def track_signal(
     x: ArrayLike,
     *,
-    block: int = DEFAULT_BLOCK,
+    block: int | Literal["auto"] = DEFAULT_BLOCK,
     hop: int | None = None,
     sample_rate: float = 1.0,
     echo: EchoChoice = "spread",
@@ -42,6 +43,10 @@ def track_signal(
     refine: Refine = "newton",
     uncertainty: bool = False,
     moments: bool = False,
+    components: int | None = None,
+    field: bool = False,
+    wavelength: float | None = None,
+    one_way: bool = False,
     threads: int | None = None,
 ) -> Track:
     """Track the frequency along a long recording: Doppler audio, or a drifting carrier.
@@ -52,8 +57,9 @@ def track_signal(
     ----------
     x : array of complex, shape (..., samples)
         It is read in place. Samples past the last whole block are left out.
-    block : int
+    block : int or "auto"
         Samples a block. The frequency should move by well under ``1 / block`` within one.
+        "auto" takes the likeliest: long for a faint, steady carrier, and short for a quick swing.
     hop : int, optional
         Samples from one block to the next. By default `block`; less makes them overlap.
     sample_rate : float
@@ -61,15 +67,24 @@ def track_signal(
     valid : array of bool, shape (..., samples) or (..., blocks), optional
         A block is used only if all its samples are.
     anchor
-        Numbers are in cycles per sample, so Hz over `sample_rate`; an array has one a block.
+        Numbers are in cycles per sample; an array has one a block. Text such as "1200 Hz" or
+        "-3.5 m/s" gives the first block's rough frequency or velocity.
+    field : bool
+        `x` is (..., depths, samples), and neighbouring depths support each other.
+    wavelength, one_way
+        As in `Track.velocity`, for an anchor in m/s.
 
     Returns
     -------
     Track
         `frequency` in cycles per sample and `hertz`, shaped (..., blocks); `time`, (blocks,).
     """
-    cut = Blocks(x, block, hop, valid)
+    cut = Blocks(x, block, hop, valid, field=_checks.flag("field", field), components=components)
     sample_rate = _checks.positive("sample_rate", sample_rate)
+    scale = None
+    if wavelength is not None:
+        scale = velocity_scale(sample_rate, wavelength, None, None, one_way=one_way)
+    anchor = in_cycles(anchor, sample_rate, scale)
     options = make_options(
         clutter=clutter,
         grid=grid,
@@ -98,11 +113,41 @@ def blocks(values: NDArray[Any], block: int, hop: int) -> NDArray[Any]:
     return sliding_window_view(values, block, -1)[..., ::hop, :]
 
 
+def likeliest_block(x: ArrayLike, valid: ArrayLike | None, components: int | None = None) -> int:
+    signal = np.atleast_2d(as_complex(x, "x"))
+    usable = None if valid is None else as_mask(valid)
+    if usable is not None and usable.shape[-1:] != signal.shape[-1:]:
+        raise ValueError('with block="auto" the blocks are not known; give valid for each sample')
+    if is_masked_array(x):
+        usable = unmasked(x) if usable is None else usable & unmasked(x)
+    if usable is not None:
+        usable = np.ascontiguousarray(np.broadcast_to(usable, signal.shape))
+    block = _core.choose_block(_core.Samples(signal[..., None], usable, None))
+    # The choice is for one echo. Several have to be resolved from each other as well.
+    count = _checks.whole("components", components or 1, 1, _core.MAX_COMPONENTS)
+    least = DEFAULT_BLOCK * count if count > 1 else 2
+    return max(min(max(block, least), int(signal.shape[-1])), 2)
+
+
 class Blocks:
     """A signal as gates, without a copy."""
 
-    def __init__(self, x: ArrayLike, block: int, hop: int | None, valid: ArrayLike | None) -> None:
+    def __init__(
+        self,
+        x: ArrayLike,
+        block: int | str,
+        hop: int | None,
+        valid: ArrayLike | None,
+        *,
+        field: bool = False,
+        components: int | None = None,
+    ) -> None:
         signal = as_complex(x, "x")
+        if field and signal.ndim < 2:
+            raise ValueError(f"x has shape {signal.shape}; a field needs (..., depths, samples)")
+        if isinstance(block, str):
+            _checks.choice("block", block, ("auto",), " or a number of samples")
+            block = likeliest_block(x, valid, components)
         self.block = _checks.whole("block", block, 2, _core.MAX_PULSES)
         self.hop = self.block if hop is None else _checks.whole("hop", hop, 1, 2**40)
         if signal.ndim == 0 or signal.shape[-1] < self.block:
@@ -115,7 +160,8 @@ class Blocks:
             usable = blocks(usable, self.block, self.hop).all(-1)
         if is_masked_array(x):
             signal = with_nan_where_masked(signal, unmasked(x))
-        self.samples = Samples(blocks(signal, self.block, self.hop), usable)
+        gates = blocks(signal, self.block, self.hop)
+        self.samples = Samples(gates, usable, field=field, components=components)
         self.samples.pulse_options = []
 
     def model(
@@ -132,9 +178,14 @@ def _model_between_overlaps(
     step = math.ceil(overlap)
     if step == 1:
         return model_for(samples, echo, prior, options)
-    apart = Samples(
-        samples.iq[..., ::step, :], None if samples.valid is None else samples.valid[..., ::step]
-    )
+    if isinstance(echo, Echo) and isinstance(prior, Prior):
+        return Model(echo, prior), True
+    if samples.components and samples.components > 1:
+        choices = zip(samples.parts(options), parted(echo, prior, samples.components), strict=True)
+        fits = [_model_between_overlaps(part, *own, options, overlap) for part, own in choices]
+        return joined([model for model, _ in fits]), all(converged for _, converged in fits)
+    valid = None if samples.valid is None else samples.valid[..., ::step]
+    apart = Samples(samples.iq[..., ::step, :], valid, field=samples.field)
     apart.pulse_options = []
     asked = stretched(prior, step) if isinstance(prior, Prior) else prior
     given = _with_gain_stretched(echo, 1 / step) if isinstance(echo, Echo) else echo
@@ -143,7 +194,10 @@ def _model_between_overlaps(
     if isinstance(fitted, Spread) and isinstance(echo, str):
         oversampling = min(fitted.oversampling * overlap, _core.MAX_PULSES)
         fitted = dataclasses.replace(fitted, oversampling=oversampling)
-    own = prior if isinstance(prior, Prior) else stretched(found.prior, 1 / step)
+    own = prior
+    if not isinstance(own, Prior):
+        # Depths are as far apart, whichever blocks are taken.
+        own = dataclasses.replace(stretched(found.prior, 1 / step), across=found.prior.across)
     return Model(fitted, own), converged
 
 

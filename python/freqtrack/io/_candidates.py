@@ -25,7 +25,8 @@ def _joined(
         values.real, values.imag = real, imaginary
         return values
 
-    return Variable(shape, dtype, load, source.dims[: len(shape)])
+    unsigned_bits = 8 * kind.itemsize if kind.kind == "u" else 0
+    return Variable(shape, dtype, load, source.dims[: len(shape)], unsigned_bits=unsigned_bits)
 
 
 def _is_real(variable: Variable) -> bool:
@@ -147,4 +148,5 @@ def _no_iq(variables: dict[str, Variable], notes: list[str]) -> FileProblem:
     return FileProblem(
         f"it holds only real-valued arrays: {listing(real)}. RF channel data has to be demodulated "
         "to I/Q and beamformed first; if two of these are I and Q, give variable=I,Q (--variable)"
+        + "".join(f"; {note}" for note in notes)
     )

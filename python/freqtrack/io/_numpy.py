@@ -13,7 +13,7 @@ from numpy.lib import format as npy
 from numpy.typing import DTypeLike, NDArray
 
 from ._files import FileProblem, PathLike, damaged
-from ._variables import MOST_COMPRESSION, Contents, Variable, centred, on_disk
+from ._variables import MOST_COMPRESSION, Contents, Variable, on_disk
 
 _PICKLED = "holds pickled Python objects, which are never loaded"
 _CHECKSUMMED_BYTES = 2**26  # A larger member is mapped in parts, and so without its checksum.
@@ -111,6 +111,5 @@ def open_raw(
     if interleaved and len(sizes) > 1 and sizes[-1] == 2 and math.prod(sizes) != count:
         sizes.pop()
     settled = fitted_shape(sizes, count, "dtype, shape and offset")
-    variable = centred(on_disk(path, offset, kind, (*settled, 2) if interleaved else settled))
-    notes = ["unsigned samples are taken as offset binary"] if kind.kind == "u" else []
-    return Contents({"samples": variable}, notes)
+    variable = on_disk(path, offset, kind, (*settled, 2) if interleaved else settled)
+    return Contents({"samples": variable})

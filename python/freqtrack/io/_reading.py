@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .. import _checks
-from . import _hdf5, _matlab, _numpy, _streams, _text
+from . import _hdf5, _matlab, _numpy, _sigmf, _text, _wav
 from ._candidates import choose
 from ._files import FileProblem, PathLike, damaged, reading
 from ._recording import Recording
-from ._settings import find_settings, leaf
-from ._variables import Contents, Index, Variable
+from ._settings import LIGHT, find_settings, leaf
+from ._variables import Contents, Index, Variable, centred
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _BY_MARK = (
@@ -23,8 +23,29 @@ _BY_MARK = (
     (b"PK", _numpy.open_npz),
     (b"MATLAB", _matlab.open_matlab),
     (b"CDF", _hdf5.open_classic_netcdf),
-    ((b"RIFF", b"RIFX", b"RF64"), _streams.open_wav),
+    ((b"RIFF", b"RIFX", b"RF64", b"BW64"), _wav.open_wav),
 )
+_OCTAVE = "it is in Octave's own format; save it again with save -v7"
+_CONVERTIBLE = (
+    (b"CDF\x05", "it is NetCDF in the CDF-5 format; convert it with nccopy -k nc4"),
+    ((b"# Created by Octave", b"# name: ", b"Octave-1-"), _OCTAVE),
+    (b"\x0e\x03\x13\x01", "it is HDF4; convert it with h4toh5"),
+    (b"riff\x2e\x91", "it is Wave64; convert it to WAV or RF64"),
+    ((b"fLaC", b"OggS", b"ID3"), "it is compressed audio; convert it to PCM WAV"),
+    ((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"), "it is compressed; unpack it first"),
+    (b"version https://git-lfs", "it is a Git LFS pointer; fetch the file with git lfs pull"),
+)
+_RAW_TYPES = {
+    ".c64": "<c8",
+    ".cf32": "<c8",
+    ".fc32": "<c8",
+    ".cfile": "<c8",
+    ".cf64": "<c16",
+    ".cs16": "<i2",
+    ".sc16": "<i2",
+    ".cs8": "i1",
+    ".cu8": "u1",
+}
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".asc")
 _MARKED_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".hdf", ".nc", ".nc4", ".wav")
 
@@ -39,6 +60,8 @@ class Source:
     settings: dict[str, float]
     notes: list[str]
     files: list[PathLike]
+    one_way: bool
+    coordinates: dict[str, Variable]
 
 
 def open_contents(
@@ -48,12 +71,15 @@ def open_contents(
     suffix = Path(path).suffix.lower()
     with open(path, "rb") as file:
         head = file.read(4096 + len(_HDF5_MARK))
-    if suffix.startswith(".sigmf"):
-        return _streams.open_sigmf(path)
+    if _sigmf.is_sigmf(path):
+        return _sigmf.open_sigmf(path, variable)
     if any(head.startswith(_HDF5_MARK, start) for start in (0, 512, 1024, 2048, 4096)):
         return _hdf5.open_hdf5(path)
     if suffix in _TEXT_SUFFIXES:
         return _text.open_text(path, variable, decimal)
+    for mark, remedy in _CONVERTIBLE:
+        if head.startswith(mark):
+            raise FileProblem(remedy)
     for mark, opener in _BY_MARK:
         if head.startswith(mark):
             return opener(path)
@@ -77,6 +103,8 @@ def open_source(
     conjugate: bool = False,
 ) -> Source:
     _checks.choice("decimal", decimal, (None, ".", ","))
+    if dtype is None:
+        dtype = _RAW_TYPES.get(Path(path).suffix.lower())
     if _checks.whole("offset", offset, 0, 2**62) and dtype is None:
         raise ValueError("offset applies to raw binary only; give dtype too")
     sizes = None if shape is None else [_checks.whole("shape", n, -1, 2**62) for n in shape]
@@ -86,7 +114,7 @@ def open_source(
         else:
             contents, sizes = _numpy.open_raw(path, dtype, sizes, offset), None
         name, iq = choose(contents, None if contents.chosen else variable)
-        iq = _as_vector(iq)
+        iq = _as_vector(centred(iq, contents.notes))
         if sizes:
             iq = _reshaped(iq, sizes)
         if _checks.flag("conjugate", conjugate):
@@ -95,7 +123,19 @@ def open_source(
         notes = contents.notes
         valid = _find_valid(contents.variables, iq, notes)
         settings = find_settings(contents.variables, notes)
-    return Source(name, iq, valid, settings, notes, [path, *contents.files])
+        if contents.radio:
+            settings["sound_speed"] = LIGHT
+    # Lists along one axis, such as range and azimuth.
+    coordinates = {
+        key.rsplit("/", 1)[-1]: values
+        for key, values in contents.variables.items()
+        if len(values.dims) == 1
+        and (values.dims[0], values.size) in zip(iq.dims, iq.shape, strict=False)
+        and values.dtype.kind in "iuf"
+        and values is not valid
+    }
+    files = [path, *contents.files]
+    return Source(name, iq, valid, settings, notes, files, contents.radio, coordinates)
 
 
 def _as_vector(variable: Variable) -> Variable:
@@ -157,9 +197,11 @@ def read(
     ----------
     variable : str, optional
         Picks among several arrays. Two names with a comma between, as in "IData,QData", are I and
-        Q. In a text table they name or number two columns; or give "interleaved".
+        Q. In a text table they name or number two columns; or give "interleaved". In a SigMF
+        archive it names the recording.
     dtype : optional
-        Reads the file as raw binary of this type. A real type is I and Q in turn.
+        Reads the file as raw binary of this type. A real type is I and Q in turn. Names such as
+        .cf32, .cs16 and .cu8 imply it.
     shape : sequence of int, optional
         In I/Q samples, for raw binary or any flat recording. One size may be -1.
     offset : int
@@ -180,5 +222,11 @@ def read(
         valid = mask_of(source.valid.whole()) if source.valid else None
     native = iq.astype(iq.dtype.newbyteorder("="), copy=False)
     return Recording(
-        native, source.name, source.iq.dims, valid, notes=tuple(source.notes), **source.settings
+        native,
+        source.name,
+        source.iq.dims,
+        valid,
+        notes=tuple(source.notes),
+        one_way=source.one_way,
+        **source.settings,
     )

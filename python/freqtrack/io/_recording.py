@@ -28,6 +28,8 @@ class Recording:
         What the reader assumed.
     gate_spacing, line_spacing : float
         In m.
+    one_way : bool
+        It is a radio recording, which is taken to be of a moving source and not of an echo.
     """
 
     iq: NDArray[Any]
@@ -42,3 +44,4 @@ class Recording:
     notes: tuple[str, ...] = ()
     gate_spacing: float | None = None
     line_spacing: float | None = None
+    one_way: bool = False

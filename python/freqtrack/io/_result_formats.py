@@ -13,17 +13,20 @@ from numpy.typing import NDArray
 
 from .. import _extras
 from .._cf import ATTRIBUTES, MOMENTS, velocity_attributes
-from ._files import damaged
+from ._files import DeferringFile, damaged
 from ._numpy import open_npz
 from ._text_cells import decode, numbers_in, parse_table
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 # format_version and converged are numbers; model (JSON), positive and dims (a comma list) are text.
+# To be written, coordinates maps a name to its dimension, values and units.
 Header: TypeAlias = dict[str, Any]
 
 HEADER_NAMES = ("format_version", "converged", "model", "positive", "dims")
 ARRAY_NAMES = (*ATTRIBUTES, "velocity")
 _CSV_FLAGS = ("format_version", "converged", "positive_toward")
+_CSV_RESERVED = (*ARRAY_NAMES, *_CSV_FLAGS)
+_FROM_INPUT = "copied_from_input"
 _SLAB = 2**18  # Values written at a time, so that arrays on disk are never loaded whole.
 
 
@@ -32,8 +35,14 @@ def _split(stored: dict[str, Any]) -> tuple[Arrays, Header]:
     return {name: stored[name] for name in ARRAY_NAMES if name in stored}, header
 
 
+def _flat(arrays: Arrays, header: Header) -> dict[str, Any]:
+    stored: dict[str, Any] = arrays | header
+    coordinates = stored.pop("coordinates", {})
+    return stored | {f"input_{name}": values for name, (_, values, _) in coordinates.items()}
+
+
 def _write_npz(path: Path, arrays: Arrays, header: Header) -> None:
-    np.savez(path, **(header | arrays))
+    np.savez(path, **_flat(arrays, header))
 
 
 def _read_npz(path: Path) -> tuple[Arrays, Header]:
@@ -43,7 +52,7 @@ def _read_npz(path: Path) -> tuple[Arrays, Header]:
 def _write_mat(path: Path, arrays: Arrays, header: Header) -> None:
     if arrays["frequency"].nbytes >= 2**31:
         raise ValueError("a .mat file holds arrays under 2 GB; write .nc or .npz")
-    _extras.load("scipy.io", "io", "a MATLAB file").savemat(path, {**arrays, **header})
+    _extras.load("scipy.io", "io", "a MATLAB file").savemat(path, _flat(arrays, header))
 
 
 def _read_mat(path: Path) -> tuple[Arrays, Header]:
@@ -59,13 +68,22 @@ def _write_netcdf(path: Path, arrays: Arrays, header: Header) -> None:
         **ATTRIBUTES,
         "velocity": velocity_attributes(header["positive"], header.get("angle", 0)),
     }
-    with _extras.load("h5netcdf", "io", "a NetCDF file").File(path, "w") as file:
+    h5netcdf = _extras.load("h5netcdf", "io", "a NetCDF file")
+    header = dict(header)
+    coordinates = header.pop("coordinates", {})
+    with DeferringFile(path, "w+") as target, h5netcdf.File(target, "w") as file:
         file.attrs.update(header, Conventions="CF-1.8", title="Doppler frequency from freqtrack")
         file.dimensions = dict(zip(dims, arrays["frequency"].shape, strict=True))
+        for name, (dim, values, units) in coordinates.items():
+            variable = file.create_variable(name, (dim,), data=values)
+            variable.attrs.update({_FROM_INPUT: 1} | ({"units": units} if units else {}))
+        auxiliary = " ".join(name for name in coordinates if name not in dims)
         for name, array in arrays.items():
             fill = np.nan if name not in ("region", "time") else None
             variable = file.create_variable(name, dims[-array.ndim :], array.dtype, fillvalue=fill)
-            variable.attrs.update(attributes[name])
+            variable.attrs.update(
+                attributes[name] | ({"coordinates": auxiliary} if auxiliary else {})
+            )
             rows = max(1, _SLAB * len(array) // max(array.size, 1))
             for first in range(0, len(array) if array.size else 0, rows):
                 variable[first : first + rows] = array[first : first + rows]
@@ -73,7 +91,8 @@ def _write_netcdf(path: Path, arrays: Arrays, header: Header) -> None:
 
 def _read_netcdf(path: Path) -> tuple[Arrays, Header]:
     with _extras.load("h5netcdf", "io", "a NetCDF file").File(path, "r") as file:
-        arrays = {name: file[name][...] for name in ARRAY_NAMES if name in file.variables}
+        stored = [name for name in ARRAY_NAMES if name in file.variables]
+        arrays = {name: file[name][...] for name in stored if _FROM_INPUT not in file[name].attrs}
         return _split({**arrays, **file.attrs})
 
 
@@ -87,8 +106,9 @@ def _write_csv(path: Path, arrays: Arrays, header: Header) -> None:
     for role, part in json.loads(header["model"]).items():
         if isinstance(part, dict):
             once |= {f"{role}.{part['kind']}.{k}": v for k, v in part.items() if k != "kind"}
-    # An axis may share its name with an array, as time does.
-    axes = [f"{dim}_index" if dim in ARRAY_NAMES else dim for dim in header["dims"].split(",")]
+    # An axis may share its name with another column, as time does.
+    dims = header["dims"].split(",")
+    axes = [f"{dim}_index" if dim.lower() in _CSV_RESERVED else dim for dim in dims]
     with open(path, "w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([*axes, *arrays, *once])
@@ -135,7 +155,7 @@ def _read_csv(path: Path) -> tuple[Arrays, Header]:
         if key.count(".") == 2:
             role, kind, name = key.split(".")
             model.setdefault(role, {"kind": kind})[name] = value
-    dims = [name.removesuffix("_index") if name[:-6] in ARRAY_NAMES else name for name in axes]
+    dims = [n.removesuffix("_index") if n[:-6].lower() in _CSV_RESERVED else n for n in axes]
     positive = "toward" if values["positive_toward"] else "away"
     return arrays, {
         **values,

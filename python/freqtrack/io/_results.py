@@ -1,6 +1,6 @@
 """Write a result, and read it back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -15,7 +15,7 @@ from ._candidates import is_result
 from ._files import FileProblem, PathLike, check_version, reading, replacing
 from ._model_file import model_from_json, model_to_json, version_for
 from ._reading import open_contents
-from ._result_formats import ARRAY_NAMES, FORMATS, Format
+from ._result_formats import ARRAY_NAMES, FORMATS, Format, Header
 
 
 class Result(NamedTuple):
@@ -51,6 +51,7 @@ def write(
     positive: Literal["toward", "away"] = "toward",
     dims: Sequence[str] | None = None,
     angle: float = 0.0,
+    coordinates: Mapping[str, tuple[str, ArrayLike, str]] | None = None,
 ) -> None:
     """Write a track, with its model and a format version, as .npz, .nc, .mat or .csv.
 
@@ -66,6 +67,9 @@ def write(
         A name for each axis. By default the last are frame, line and gate.
     angle : float
         The angle that `velocity` was corrected for. A .nc file names it in the attributes.
+    coordinates : dict, optional
+        For each name its dimension, values and units, as in ``{"range": ("gate", metres, "m")}``.
+        A .npz or .mat file has them as input_range and so on, and a .csv file leaves them out.
     """
     if not isinstance(track, Track):
         raise TypeError(f"track is a {type(track).__name__}; call write(path, track) with a Track")
@@ -76,11 +80,13 @@ def write(
         arrays["velocity"] = np.asarray(velocity, float)
         if arrays["velocity"].shape != shape:
             raise ValueError(f"velocity has shape {arrays['velocity'].shape}; give {shape}")
-    names = list(dims or default_dims(len(shape), "gate" if track.time is None else "time"))
+    lead = ["component"] if len(shape) > 1 and 1 < shape[0] == len(track.echo.others) + 1 else []
+    usual = default_dims(len(shape) - len(lead), "gate" if track.time is None else "time")
+    names = list(dims or lead + usual)
     plain = all(is_axis_name(name, moments=track.power is not None) for name in names)
     if not len(shape) == len(names) == len(set(names)) or not plain:
         raise ValueError(f"dims is {dims!r}; give {len(shape)} different, plain names")
-    header = {
+    header: Header = {
         "format_version": 2 if arrays.keys() & {*MOMENTS} else version_for(track),
         "converged": int(track.converged),
         "model": model_to_json(track),
@@ -89,6 +95,12 @@ def write(
     }
     if _checks.number("angle", angle):
         header["angle"] = float(angle)
+    header["coordinates"] = {}
+    for name, (dim, values, units) in (coordinates or {}).items():
+        if dim not in names or np.shape(values) != (shape[names.index(dim)],):
+            raise ValueError(f"the coordinate {name} does not fit; give one of {names}, in full")
+        taken = name in arrays or (name in names and name != dim)
+        header["coordinates"][f"input_{name}" if taken else name] = dim, np.asarray(values), units
     with replacing(path) as partial:
         writer(partial, arrays, header)
 

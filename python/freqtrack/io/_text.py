@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 
 from .._cf import AXIS_NAMES
 from ._files import FileProblem, PathLike
-from ._text_cells import Table, decode, numbers_in, parse_table
+from ._text_cells import Table, numbers_in, read_table
+from ._units import plain_letters, si_factor
 from ._variables import Contents, in_memory
 
 _I_NAMES = r"i|re|real|inphase|in_phase|idata|i_data"
 _Q_NAMES = r"q|im|imag|imaginary|quadrature|qdata|q_data"
+_TIME_TITLE = re.compile(r"(t|time|timestamp|sec|secs|seconds)(?:[ _/,(\[]+(?:in )?(.*?)[)\]]?)?")
 
 
 def open_text(path: PathLike, columns: str | None, decimal: str | None) -> Contents:
-    table = parse_table(decode(Path(path).read_bytes()), decimal)
+    table = read_table(Path(path).read_bytes(), decimal)
     _take_numbered_header(table)
     names = [
         re.sub(r"\s*[(\[].*", "", name).strip().lower().replace("-", "_").replace(" ", "_")
@@ -35,7 +37,33 @@ def open_text(path: PathLike, columns: str | None, decimal: str | None) -> Conte
     notes = [f"{note}, from line {table.line_numbers[0]} on"]
     if spare := len(table.rows[0]) - len(used) - (len(dims) if values.shape[1] == 1 else 0):
         notes.append(f"{spare} other column(s) are left out")
-    return Contents({"table": in_memory(array, dims)}, notes, chosen=True)
+    variables = {"table": in_memory(array, dims)}
+    if array.ndim == 1 and (rate := _rate_from_time(table, used, notes)):
+        variables["sample_rate"] = in_memory(rate)
+    return Contents(variables, notes, chosen=True)
+
+
+def _rate_from_time(table: Table, used: list[int], notes: list[str]) -> float | None:
+    titles = (_TIME_TITLE.fullmatch(plain_letters(name).strip()) for name in table.header)
+    column, title = next(((c, t) for c, t in enumerate(titles) if t and c not in used), (0, None))
+    if not title or not all(isinstance(row[column], float) for row in table.rows):
+        return None
+    name, unit = table.header[column], title[2] or ("s" if title[1].startswith("sec") else "")
+    times = numbers_in(table, [column]).real.ravel()
+    step = (times[-1] - times[0]) / max(len(times) - 1, 1)
+    factor = si_factor(unit or "s", "time")
+    # Times are rounded as they are printed, so each may be off by a part of a step.
+    if (
+        not step > 0
+        or not (abs(times - times[0] - step * np.arange(len(times))) < 0.4 * step).all()
+    ):
+        notes.append(f"{name} does not rise evenly, so it gives no rate; put NaN rows in its gaps")
+    elif factor is None or (not unit and step >= 1):
+        notes.append(f"{name} is in no known unit, so it gives no rate; name it as in time (ms)")
+    else:
+        notes.append(f"the sample rate is from {name}" + ("" if unit else ", taken as seconds"))
+        return float(1 / (step * factor))
+    return None
 
 
 def _take_numbered_header(table: Table) -> None:
@@ -56,10 +84,14 @@ def _take_numbered_header(table: Table) -> None:
     ):
         table.header = ["" if cell is None else str(cell).removesuffix(".0") for cell in first]
         del table.rows[0], table.line_numbers[0]
+        if table.numbers is not None:
+            table.numbers = table.numbers[1:]
 
 
 def _is_index(table: Table, column: int) -> bool:
     """Labels, or numbers that only rise: a row count, a time or a depth."""
+    if table.numbers is not None:
+        return bool((np.diff(table.numbers[:, column]) > 0).all())
     cells: list[Any] = [row[column] for row in table.rows]
     if not any(isinstance(cell, float) for cell in cells):
         return True

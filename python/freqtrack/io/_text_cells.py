@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import io
 import re
 import unicodedata
 from collections import Counter
@@ -30,6 +31,7 @@ _PLAIN = str.maketrans("\u2212\u2013\u2028", "--\n", "\u200b\ufeff\x1a")
 _SPACED_IMAGINARY = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.,]+(?:[eE][+-]?\d+)?[ij]\b)")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 _TRIAL_LINES = 200
+_HEAD_BYTES = 2**16
 
 
 @dataclass
@@ -37,6 +39,9 @@ class Table:
     header: list[str]  # Empty if there is none.
     rows: list[list[Cell]]
     line_numbers: list[int]
+    separator: str
+    decimal: str
+    numbers: NDArray[np.float64] | None = None  # Of a clean table; `rows` is then only its head.
 
 
 def decode(data: bytes) -> str:
@@ -149,7 +154,39 @@ def parse_table(text: str, decimal: str | None) -> Table:
                 f"line {number} has {len(row)} cells where others have {width}; "
                 "mend or remove it, and check that the file is not truncated"
             )
-    return Table(header, [row[:width] for row in rows[first:]], [n for n, _ in lines[first:]])
+    kept = [row[:width] for row in rows[first:]]
+    return Table(header, kept, [n for n, _ in lines[first:]], separator, mark)
+
+
+def read_table(data: bytes, decimal: str | None) -> Table:
+    return _clean_table(data, decimal) or parse_table(decode(data), decimal)
+
+
+def _clean_table(data: bytes, decimal: str | None) -> Table | None:
+    """A long table of plain numbers: its head tells the layout, and NumPy reads the rest."""
+    end = data.find(b"\n", _HEAD_BYTES)
+    if end < 0 or 0 in data[:end]:
+        return None
+    try:
+        table = parse_table(decode(data[:end]), decimal)
+        if table.decimal == table.separator or len(table.rows) < 2:
+            return None
+        plain = data.replace(b",", b".") if table.decimal == "," else data
+        table.numbers = np.loadtxt(
+            io.BytesIO(plain.removeprefix(codecs.BOM_UTF8)),
+            delimiter=None if table.separator == " " else table.separator,
+            skiprows=table.line_numbers[0] - 1,
+            comments=None,
+            encoding="latin-1",
+            ndmin=2,
+        )
+        head = np.array(table.rows, float)
+    except (ValueError, TypeError):
+        return None
+    same = np.array_equal(head, table.numbers[: len(head)], equal_nan=True)
+    # After whole numbers alone, a mark may group thousands.
+    settled = (head != head.round()).any() or (table.numbers == table.numbers.round()).all()
+    return table if same and settled else None
 
 
 def _find_data(rows: list[list[Cell]]) -> tuple[int, int]:
@@ -196,6 +233,8 @@ def _header(above: list[str], separator: str, width: int) -> list[str]:
 
 
 def numbers_in(table: Table, columns: list[int]) -> NDArray[np.complex128]:
+    if table.numbers is not None:
+        return table.numbers[:, columns].astype(complex)
     for number, row in zip(table.line_numbers, table.rows, strict=True):
         for column in columns:
             if isinstance(row[column], str):

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -24,6 +24,7 @@ class Variable:
     load: Callable[[Index], NDArray[Any]]  # One slice for each axis.
     dims: tuple[str, ...] = ()
     units: str = ""
+    unsigned_bits: int = 0  # Of I and Q, if they are stored without a sign.
 
     @property
     def size(self) -> int:
@@ -39,6 +40,7 @@ class Contents:
     notes: list[str] = field(default_factory=list)
     files: list[PathLike] = field(default_factory=list)  # Beyond the one that was named.
     chosen: bool = False  # The reader has already applied the choice of variable.
+    radio: bool = False
 
 
 def in_memory(values: Any, dims: tuple[str, ...] = (), units: str = "") -> Variable:
@@ -75,9 +77,15 @@ def on_disk(
     return Variable(shape, dtype, lambda index: load_stored(index[::-1]).T)
 
 
-def centred(variable: Variable) -> Variable:
-    """Unsigned samples are offset binary."""
-    if variable.dtype.kind != "u":
-        return variable
-    middle, real = 2 ** (8 * variable.dtype.itemsize - 1), np.result_type(variable.dtype, "f4")
-    return Variable(variable.shape, real, lambda index: variable.load(index).astype(real) - middle)
+def centred(iq: Variable, notes: list[str]) -> Variable:
+    """Unsigned I/Q is offset binary. A converter may have fewer bits than its words."""
+    if not iq.unsigned_bits or not iq.size:
+        return iq
+    middle = 2.0 ** (iq.unsigned_bits - 1)
+    corner = iq.load((*[slice(0, 16)] * (len(iq.shape) - 1), slice(0, 4096)))
+    seen = corner.real[corner.real > 0]
+    if seen.size and seen.max() < middle / 2:
+        middle = 2.0 ** round(math.log2(seen.mean(dtype=float)))
+    notes.append(f"unsigned samples are taken as offset binary, with zero at {middle:.0f}")
+    zero = iq.dtype.type(middle + 1j * middle)
+    return replace(iq, load=lambda index: iq.load(index) - zero, unsigned_bits=0)

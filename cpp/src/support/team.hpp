@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <exception>
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <thread>
 #include <vector>
@@ -16,16 +17,17 @@
 
 namespace freqtrack::detail {
 
-/// Threads that live as long as one call or plan, so that nothing survives a fork.
-class ThreadPool {
+/// Threads that live as long as one call or plan. In a child of `fork`, which has none of them, the
+/// caller does all the work.
+class Team {
  public:
   /// `useful_threads` keeps small jobs from paying for threads that they cannot feed.
-  ThreadPool(const Options& options, Index useful_threads);
-  ThreadPool(const ThreadPool&) = delete;
-  ThreadPool& operator=(const ThreadPool&) = delete;
-  ~ThreadPool();
+  Team(const Options& options, Index useful_threads);
+  Team(const Team&) = delete;
+  Team& operator=(const Team&) = delete;
+  ~Team();
 
-  [[nodiscard]] int size() const { return static_cast<int>(threads_.size()) + 1; }
+  [[nodiscard]] int size() const { return static_cast<int>(shared_->threads.size()) + 1; }
 
   /// Calls `work(item, worker)` for each item, without allocating, and rethrows its first error.
   template <class Work>
@@ -39,6 +41,14 @@ class ThreadPool {
   using Call = void (*)(const void*, Index, int);
   friend void checkpoint();
 
+  /// What a child of `fork` must neither use nor destroy.
+  struct Shared {
+    std::vector<std::thread> threads;
+    std::mutex mutex;
+    std::condition_variable started;
+    std::condition_variable finished;
+  };
+
   void run(Index items, const void* context, Call call);
   void take_items(int worker);
   void serve(int worker);
@@ -48,10 +58,8 @@ class ThreadPool {
 
   std::function<bool()> interrupted_;
   std::chrono::steady_clock::time_point next_poll_;
-  std::vector<std::thread> threads_;
-  std::mutex mutex_;
-  std::condition_variable started_;
-  std::condition_variable finished_;
+  std::unique_ptr<Shared> shared_ = std::make_unique<Shared>();
+  long process_;
   std::atomic<std::uint64_t> round_{0};
   std::atomic<int> busy_threads_{0};
   std::atomic<Index> next_item_{0};
@@ -64,7 +72,7 @@ class ThreadPool {
   Call call_ = nullptr;
 };
 
-/// For long loops inside `ThreadPool::for_each`: throws `Interrupted` once the job is to stop.
+/// For long loops inside `Team::for_each`: throws `Interrupted` once the job is to stop.
 void checkpoint();
 
 /// The threads that are worth starting for this many gates.

@@ -1,13 +1,17 @@
-#include "support/thread_pool.hpp"
+#include "support/team.hpp"
 
 #include <algorithm>
 #include <system_error>
 #include <utility>
 
 #include "freqtrack/error.hpp"
+#include "support/flush_denormals.hpp"
 
 #ifdef __linux__
 #include <sched.h>
+#endif
+#ifndef _WIN32
+#include <unistd.h>
 #endif
 
 namespace freqtrack::detail {
@@ -19,10 +23,18 @@ constexpr auto kPollInterval = std::chrono::milliseconds(50);
 constexpr auto kSpinTime = std::chrono::microseconds(300);
 
 struct Membership {
-  ThreadPool* pool = nullptr;
+  Team* team = nullptr;
   bool is_caller = false;
 };
 thread_local Membership current_membership;
+
+long this_process() {
+#ifdef _WIN32
+  return 0;
+#else
+  return getpid();
+#endif
+}
 
 int available_cores() {
 #ifdef __linux__
@@ -44,50 +56,56 @@ bool spin_until(const Ready& ready) {
 
 }  // namespace
 
-ThreadPool::ThreadPool(const Options& options, Index useful_threads)
-    : interrupted_(options.interrupted), next_poll_(Clock::now() + kPollInterval) {
+Team::Team(const Options& options, Index useful_threads)
+    : interrupted_(options.interrupted),
+      next_poll_(Clock::now() + kPollInterval),
+      process_(this_process()) {
   const Index wanted =
       std::min<Index>(options.threads > 0 ? options.threads : available_cores(), useful_threads);
-  threads_.reserve(static_cast<std::size_t>(std::max<Index>(wanted, 1)));
+  shared_->threads.reserve(static_cast<std::size_t>(std::max<Index>(wanted, 1)));
   for (int worker = 1; worker < wanted; ++worker) {
     try {
-      threads_.emplace_back([this, worker] { serve(worker); });
+      shared_->threads.emplace_back([this, worker] { serve(worker); });
     } catch (const std::system_error&) {
       break;  // The system has no more threads; fewer give the same result.
     }
   }
 }
 
-ThreadPool::~ThreadPool() {
+Team::~Team() {
+  if (size() > 1 && process_ != this_process()) {
+    [[maybe_unused]] const Shared* abandoned = shared_.release();
+    return;
+  }
   {
-    const std::scoped_lock lock(mutex_);
+    const std::scoped_lock lock(shared_->mutex);
     stopping_ = true;
   }
-  started_.notify_all();
-  for (std::thread& thread : threads_) thread.join();
+  shared_->started.notify_all();
+  for (std::thread& thread : shared_->threads) thread.join();
 }
 
-void ThreadPool::run(Index items, const void* context, Call call) {
+void Team::run(Index items, const void* context, Call call) {
   items_ = items;
   batch_ = std::max<Index>(1, items / (Index{64} * size()));
   context_ = context;
   call_ = call;
   next_item_ = 0;
   failed_ = false;
-  if (items > 1 && !threads_.empty()) {
+  if (items > 1 && size() > 1 && process_ == this_process()) {
     {
-      const std::scoped_lock lock(mutex_);
+      const std::scoped_lock lock(shared_->mutex);
       busy_threads_ = size() - 1;
       ++round_;
     }
-    started_.notify_all();
+    shared_->started.notify_all();
   }
   take_items(0);
   await_threads();
   if (failed_) std::rethrow_exception(std::exchange(failure_, nullptr));
 }
 
-void ThreadPool::take_items(int worker) {
+void Team::take_items(int worker) {
   const Membership outer = std::exchange(current_membership, {this, worker == 0});
   try {
     for (Index begin = next_item_.fetch_add(batch_); begin < items_;
@@ -103,30 +121,30 @@ void ThreadPool::take_items(int worker) {
   current_membership = outer;
 }
 
-void ThreadPool::serve(int worker) {
+void Team::serve(int worker) {
   for (std::uint64_t served = 0;; ++served) {
     const auto called = [&] { return stopping_ || round_ != served; };
     if (!spin_until(called)) {
-      std::unique_lock lock(mutex_);
-      started_.wait(lock, called);
+      std::unique_lock lock(shared_->mutex);
+      shared_->started.wait(lock, called);
     }
     if (stopping_) return;
     take_items(worker);
     {
-      const std::scoped_lock lock(mutex_);
+      const std::scoped_lock lock(shared_->mutex);
       --busy_threads_;
     }
-    finished_.notify_one();
+    shared_->finished.notify_one();
   }
 }
 
-void ThreadPool::await_threads() {
+void Team::await_threads() {
   const auto idle = [&] { return busy_threads_ == 0; };
   if (idle() || spin_until(idle)) return;
   while (true) {
     {
-      std::unique_lock lock(mutex_);
-      if (finished_.wait_for(lock, kPollInterval, idle)) return;
+      std::unique_lock lock(shared_->mutex);
+      if (shared_->finished.wait_for(lock, kPollInterval, idle)) return;
     }
     try {
       if (!failed_) poll_caller();
@@ -136,22 +154,22 @@ void ThreadPool::await_threads() {
   }
 }
 
-void ThreadPool::poll_caller() {
+void Team::poll_caller() {
   if (!interrupted_ || Clock::now() < next_poll_) return;
+  const FlushDenormals as_usual(false);  // The caller's code may run signal handlers.
   if (interrupted_()) throw Interrupted();
   next_poll_ = Clock::now() + kPollInterval;
 }
 
-void ThreadPool::record_failure() {
-  const std::scoped_lock lock(mutex_);
+void Team::record_failure() {
   if (!failed_.exchange(true)) failure_ = std::current_exception();
 }
 
 void checkpoint() {
   const Membership membership = current_membership;
-  if (membership.pool == nullptr) return;
-  if (membership.pool->failed_.load(std::memory_order_relaxed)) throw Interrupted();
-  if (membership.is_caller) membership.pool->poll_caller();
+  if (membership.team == nullptr) return;
+  if (membership.team->failed_.load(std::memory_order_relaxed)) throw Interrupted();
+  if (membership.is_caller) membership.team->poll_caller();
 }
 
 }  // namespace freqtrack::detail

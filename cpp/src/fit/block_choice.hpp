@@ -1,0 +1,14 @@
+// The block length under which a signal is likeliest as one tone a block. A block of B samples
+// gives
+//   mean over frequency of (1 - c * periodogram / energy)^-B / (1 + B s),  c = B s / (1 + B s)
+// times the density of noise. Long blocks pay for fewer amplitudes and frequencies, until the
+// frequency moves within them.
+#pragma once
+
+#include "freqtrack/iq_view.hpp"
+
+namespace freqtrack::detail {
+
+Index likeliest_block(const IqView& signal);
+
+}  // namespace freqtrack::detail
