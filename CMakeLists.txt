@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(freqtrack VERSION 0.1.0 LANGUAGES CXX)
+project(freqtrack VERSION 0.2.0 LANGUAGES CXX)
 
 option(FREQTRACK_PYTHON "Build the Python extension" OFF)
 option(FREQTRACK_TESTS "Build the C++ tests" OFF)
@@ -9,8 +9,8 @@ option(FREQTRACK_UNITY "Compile each folder as one file, which halves a full bui
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
-if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  message(FATAL_ERROR "freqtrack's kernels use the vector extension of GCC and Clang; build with one of them")
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR MSVC)
+  message(FATAL_ERROR "freqtrack's kernels use the vector extension of GCC and Clang; build with g++ or clang++ (on Windows, with -G Ninja)")
 endif()
 
 if(NOT TARGET Eigen3::Eigen)
@@ -29,6 +29,9 @@ function(freqtrack_configure target)
     target_compile_definitions(${target} PUBLIC FREQTRACK_STATIC)
   endif()
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers -fno-math-errno -ffp-contract=fast)
+  if(MINGW)
+    target_compile_options(${target} PRIVATE -Wa,-mbig-obj)
+  endif()
   # GCC raises these falsely, in unity builds and on an empty std::optional inside a variant.
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage -Wno-maybe-uninitialized>)
   set_target_properties(${target} PROPERTIES
@@ -63,6 +66,10 @@ if(FREQTRACK_X86_64)
   add_library(freqtrack_avx2 OBJECT ${kernels})
   freqtrack_configure(freqtrack_avx2)
   target_compile_definitions(freqtrack_avx2 PRIVATE FREQTRACK_TARGET_AVX2)
+  if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC spills AVX vectors as if Windows' stack were aligned for them (its bug 54412).
+    target_compile_options(freqtrack_avx2 PRIVATE -Wa,-muse-unaligned-vector-move)
+  endif()
   target_compile_definitions(freqtrack PRIVATE FREQTRACK_HAS_AVX2)
   target_sources(freqtrack PRIVATE $<TARGET_OBJECTS:freqtrack_avx2>)
 endif()
@@ -83,6 +90,9 @@ if(FREQTRACK_PYTHON)
   target_include_directories(_core PRIVATE cpp/src)
   target_compile_options(_core PRIVATE -O1)  # It only converts arguments.
   target_link_libraries(_core PRIVATE freqtrack)
+  if(MINGW)
+    target_link_options(_core PRIVATE -static)  # Python does not bring GCC's run-time libraries.
+  endif()
   install(TARGETS _core DESTINATION freqtrack)
 else()
   include(cmake/install.cmake)

@@ -124,20 +124,6 @@ def time_volume(sweeps: int, gates: int) -> None:
     )
 
 
-def draw() -> None:
-    from freqtrack._radar.picture import draw_sweep
-
-    radar = ft.radar.read(scenes.DATA / "originals" / "SUR210819000227.RAWKPJV")
-    picture = report.figure(1, 1)
-    panels = {
-        "measured": radar.fields["velocity"]["data"],
-        "freqtrack": ft.radar.dealias(radar)["data"],
-    }
-    draw_sweep(picture, radar, 0, panels)
-    picture.set_size_inches(10, 4.6)
-    report.save(picture, "storm")
-
-
 def main() -> None:
     warnings.simplefilter("ignore")
     rows = []
@@ -158,7 +144,6 @@ def main() -> None:
     ]
     rows = (row for name in SCANS for ratio in (1.5, 3) for row in compare(name, ratio, methods))
     report.table("Percent of gates in a wrong fold, and time over ours", header, rows)
-    draw()
 
 
 if __name__ == "__main__":

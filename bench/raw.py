@@ -57,12 +57,6 @@ def row(name: str, found: list[list[float]]) -> list[str]:
     return [name, *(f"{x:.4f}" for x in means[:2]), *(f"{x:.1f} %" for x in means[2:])]
 
 
-def draw(scene: Scene) -> None:
-    picture = report.figure(7, 4.4)
-    ft.plot.colour_flow(ft.track_field(scene.iq), scene.iq, ax=picture.subplots())
-    report.save(picture, "colour_flow")
-
-
 def main() -> None:
     skips = (1, 2, 3) if scenes.DATA.exists() else ()
     rows = [row(f"carotid, {12 // n} pulses", [judge(scenes.raw_carotid(n))]) for n in skips]
@@ -71,7 +65,6 @@ def main() -> None:
     rows.append(row("the worst of them, against Kasai", [max(frames, key=lambda f: f[1] / f[0])]))
     header = ["scene", "Kasai's error", "freqtrack's", "wrong fold", "sure but wrong"]
     report.table("Raw frames", [*header, "lumen missed", "tissue shown as flow"], rows)
-    draw(simulated_frame(0))
 
 
 if __name__ == "__main__":

@@ -39,7 +39,8 @@ def test_demo_runs_as_a_program_and_beats_kasai():
         [sys.executable, "-m", "freqtrack", "demo"], text=True
     ).splitlines()
     errors = [float(line.split()[-1]) for line in lines[-4:]]
-    assert errors == sorted(errors, reverse=True)
+    assert errors[-1] < min(0.03, *errors[:-1])
+    assert lines[-1].split()[-2] == "0.0%"
 
 
 def test_from_a_matlab_file_to_netcdf_and_a_picture(capsys):

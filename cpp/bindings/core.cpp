@@ -3,7 +3,9 @@
 #include "arrays.hpp"
 #include "freqtrack/components.hpp"
 #include "freqtrack/dealias.hpp"
+#include "freqtrack/field_plan.hpp"
 #include "freqtrack/fit.hpp"
+#include "freqtrack/model_text.hpp"
 #include "freqtrack/stream.hpp"
 #include "freqtrack/track.hpp"
 #include "models.hpp"
@@ -23,8 +25,9 @@ Options make_options(int clutter, const std::tuple<int, double, double>& grid, R
           moments,     gates_per_wavelength};
 }
 
-py::tuple track_arrays(const Samples& samples, const Model& model, Options options, bool field,
-                       const std::optional<Contiguous<double>>& reference) {
+/// Makes the arrays, and calls `track(buffers)` without the GIL.
+template <class Call>
+py::tuple tracked(const Samples& samples, const Options& options, bool field, const Call& track) {
   py::dict arrays;
   const auto add = [&](const char* name, auto*& pointer) {
     add_output(arrays, name, samples.gates(), pointer);
@@ -44,12 +47,31 @@ py::tuple track_arrays(const Samples& samples, const Model& model, Options optio
   bool reversed = false;
   out.reversed = &reversed;
   if (field) add("region", out.region);
+  const bool converged = without_gil([&] { return track(out); });
+  return py::make_tuple(arrays, converged, reversed);
+}
+
+py::tuple track_arrays(const Samples& samples, const Model& model, Options options, bool field,
+                       const std::optional<Contiguous<double>>& reference) {
   if (reference) options.anchor.reference = samples.per_gate(*reference);
-  const bool converged = without_gil([&] {
+  return tracked(samples, options, field, [&](const TrackBuffers& out) {
     return field ? track_field(samples.view(), model, options, out)
                  : track(samples.view(), model, options, out);
   });
-  return py::make_tuple(arrays, converged, reversed);
+}
+
+/// Calls `release(buffers)`, which returns how many of the `room` gates it wrote.
+template <class Call>
+py::tuple released(Index room, bool uncertainty, const Call& release) {
+  py::dict arrays;
+  TrackBuffers out;
+  add_output(arrays, "frequency", room + 1, out.frequency);
+  if (uncertainty) {
+    add_output(arrays, "std", room + 1, out.std);
+    add_output(arrays, "signal_probability", room + 1, out.signal_probability);
+  }
+  const Index count = without_gil([&] { return release(out); });
+  return py::make_tuple(arrays, count);
 }
 
 Fit fit_model(const Samples& samples, const Options& options, bool field, EchoKind echo_kind,
@@ -132,6 +154,8 @@ void bind_model(py::module_& module) {
   py::class_<Model>(module, "Model")
       .def(py::init([](const py::dict& parts) { return detail::model_of(to_record(parts)); }))
       .def("record", to_dict)
+      .def("to_json", to_json)
+      .def_static("from_json", model_from_json)
       .def("stretched", [](Model model, double factor) {
         model.prior = detail::stretched(model.prior, factor);
         for (int i = 0; model.regimes && i < 2; ++i) {
@@ -181,19 +205,37 @@ void bind_stream(py::module_& module) {
                            lag, options);
           }))
       .def("push",
-           [](Tracker& tracker, const Samples& gates) {
-             std::vector<double> frequency(gates.gates());
-             frequency.resize(
-                 without_gil([&] { return tracker.push(gates.view(), frequency.data()); }));
-             return to_array(std::move(frequency));
+           [](Tracker& tracker, const Samples& gates, bool uncertainty) {
+             return released(gates.gates(), uncertainty, [&](const TrackBuffers& out) {
+               return tracker.push_into(gates.view(), out);
+             });
            })
       .def("flush",
-           [](Tracker& tracker, Index lag) {
-             std::vector<double> frequency(lag + 1);
-             frequency.resize(without_gil([&] { return tracker.flush(frequency.data()); }));
-             return to_array(std::move(frequency));
+           [](Tracker& tracker, Index lag, bool uncertainty) {
+             return released(lag, uncertainty,
+                             [&](const TrackBuffers& out) { return tracker.flush_into(out); });
            })
       .def("converged", &Tracker::converged);
+}
+
+void bind_field_plan(py::module_& module) {
+  py::class_<FieldPlan>(module, "FieldPlan")
+      .def(py::init([](const Model& model, const Samples& frame, const Options& options) {
+        const IqView iq = frame.view();
+        return FieldPlan(model, iq.type, iq.lines, iq.gates, iq.pulses, options);
+      }))
+      .def("track",
+           [](FieldPlan& plan, const Samples& frames, const Options& options) {
+             return tracked(frames, options, true, [&](const TrackBuffers& out) {
+               return plan.track(frames.view(), out);
+             });
+           })
+      .def("refresh",
+           [](FieldPlan& plan, const Samples& frame) {
+             return without_gil([&] { return plan.refresh(frame.view()); });
+           })
+      .def("reset", &FieldPlan::reset)
+      .def("model", [](const FieldPlan& plan) { return plan.model(); });
 }
 
 }  // namespace
@@ -216,6 +258,7 @@ PYBIND11_MODULE(_core, module) {
   bind_model(module);
   bind_fit(module);
   bind_stream(module);
+  bind_field_plan(module);
   module.def("track", track_arrays);
   module.attr("MAX_COMPONENTS") = kMaxComponents;
   module.def("separate", [](const Samples& samples, int count, const Options& options) {

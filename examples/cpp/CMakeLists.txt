@@ -8,8 +8,9 @@ else()
   find_package(freqtrack REQUIRED)
 endif()
 
-add_executable(vessel vessel.cpp)
-target_link_libraries(vessel PRIVATE freqtrack::freqtrack)
-
 enable_testing()
-add_test(NAME vessel COMMAND vessel)
+foreach(name vessel scanner)
+  add_executable(${name} ${name}.cpp)
+  target_link_libraries(${name} PRIVATE freqtrack::freqtrack)
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()

@@ -16,6 +16,7 @@ from ._model import Background, Cisoid, Interval, Model, Regime, Smooth, Spread,
 from ._paper.start import empirical_start
 from ._result import Track, TrackWarning
 from ._simulate import Simulation, simulate
+from ._tracking.field_plan import FieldPlan
 from ._tracking.gates import track, track_field
 from ._tracking.signal import track_signal
 from ._tracking.stream import Tracker
@@ -26,6 +27,7 @@ __all__ = [
     "Background",
     "Cisoid",
     "Dealiased",
+    "FieldPlan",
     "Fit",
     "FitStep",
     "Interval",

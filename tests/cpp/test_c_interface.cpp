@@ -1,5 +1,7 @@
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 #include "freqtrack/freqtrack.h"
 #include "testing.hpp"
@@ -181,10 +183,83 @@ void a_scan_is_dealiased_in_place() {
   CHECK(std::isnan(velocity[0]) && doubt[1] > 0.1);
 }
 
+void a_saved_model_runs_a_field_plan_and_a_stream() {
+  const Scene scene(6, 90);
+  freqtrack_iq iq = samples_of(scene);
+  freqtrack_model fitted = FREQTRACK_MODEL_INIT;
+  freqtrack_model model = FREQTRACK_MODEL_INIT;
+  CHECK(freqtrack_fit_field(&iq, nullptr, &fitted) == FREQTRACK_OK);
+  std::vector<char> text(FREQTRACK_MAX_MODEL_TEXT);
+  CHECK(refused(freqtrack_model_to_json(&fitted, text.data(), 9), "does not fit"));
+  CHECK(freqtrack_model_to_json(&fitted, text.data(), text.size()) == FREQTRACK_OK);
+  CHECK(freqtrack_model_from_json(text.data(), &model) == FREQTRACK_OK);
+  CHECK(model.variance == fitted.variance && model.snr == fitted.snr && model.adaptive != 0);
+  for (std::size_t end = std::strlen(text.data()) - 2; end > 7; end -= 7) {
+    text[end] = 0;
+    CHECK(refused(freqtrack_model_from_json(text.data(), &fitted), "not a whole"));
+  }
+
+  // The natural loop gives the last output as the reference.
+  std::vector<double> frequency = scene.truth;
+  freqtrack_output output = FREQTRACK_OUTPUT_INIT;
+  iq.reference = output.frequency = frequency.data();
+  freqtrack_options options = FREQTRACK_OPTIONS_INIT;
+  options.anchor = FREQTRACK_ANCHOR_REFERENCE;
+  freqtrack_field_plan* plan = nullptr;
+  CHECK(freqtrack_field_plan_create(&model, iq.type, 6, 90, iq.pulses, &options, &plan) == 0);
+  for (int frame = 0; frame < 2; ++frame) {
+    CHECK(freqtrack_field_plan_track(plan, &iq, &output) == FREQTRACK_OK);
+    CHECK(close(frequency, scene.truth, 0.05));
+    CHECK(freqtrack_field_plan_refresh(plan, &iq) == FREQTRACK_OK);
+  }
+  CHECK(freqtrack_field_plan_reset(plan) == FREQTRACK_OK);
+  iq.lines = 1;
+  CHECK(refused(freqtrack_field_plan_track(plan, &iq, &output), "6 lines"));
+  freqtrack_field_plan_destroy(plan);
+
+  options.anchor = FREQTRACK_ANCHOR_DEFAULT;
+  options.uncertainty = 1;
+  freqtrack_tracker* tracker = nullptr;
+  std::int64_t count = 0;
+  CHECK(freqtrack_tracker_create(&model, iq.type, iq.pulses, 8, &options, &tracker) == 0);
+  CHECK(refused(freqtrack_tracker_push(tracker, &iq, frequency.data(), &count), "push_into"));
+  output.std = &frequency[100];
+  output.signal_probability = &frequency[200];
+  CHECK(freqtrack_tracker_push_into(tracker, &iq, &output, &count) >= 0 && count == 82);
+  CHECK(output.std[40] > 0 && output.std[40] < 0.02 && output.signal_probability[40] > 0.9);
+  CHECK(freqtrack_tracker_flush_into(tracker, &output, &count) >= 0 && count == 8);
+  freqtrack_tracker_destroy(tracker);
+}
+
+void separates_echoes_and_takes_pulse_times() {
+  const Scene scene(3, 70);
+  freqtrack_iq iq = samples_of(scene);
+  std::vector<float> parts(2 * scene.pairs.size());
+  CHECK(refused(freqtrack_separate(&iq, 4, nullptr, parts.data()), "8 pulses"));
+  CHECK(freqtrack_separate(&iq, 2, nullptr, parts.data()) == FREQTRACK_OK);
+  std::array<double, 2> energy{};
+  for (std::size_t i = 0; i < parts.size(); ++i)
+    energy[i / scene.pairs.size()] += parts[i] * parts[i];
+  CHECK(energy[0] > 5 * energy[1]);
+
+  // The last pulse is said to be late, so the times are uneven.
+  const std::array<std::int64_t, Scene::kPulses> times{0, 1, 2, 3, 4, 6};
+  iq.pulse_times = times.data();
+  freqtrack_model model = FREQTRACK_MODEL_INIT;
+  CHECK(freqtrack_fit(&iq, nullptr, &model) >= 0);
+
+  freqtrack_iq signal = samples_of(scene);
+  signal.gates *= std::exchange(signal.pulses, 1);
+  std::int64_t block = 0;
+  CHECK(freqtrack_choose_block(&signal, &block) == FREQTRACK_OK && block <= 12);
+}
+
 }  // namespace
 
 int main() {
-  return testing::run({a_scan_is_dealiased_in_place, fits_and_tracks_lines_fields_and_streams,
+  return testing::run({a_saved_model_runs_a_field_plan_and_a_stream,
+                       separates_echoes_and_takes_pulse_times, a_scan_is_dealiased_in_place,
+                       fits_and_tracks_lines_fields_and_streams,
                        a_shorter_struct_keeps_the_later_defaults, silly_input_gives_a_status,
                        learns_a_background_unless_the_struct_is_too_old_to_hold_one});
 }

@@ -1,6 +1,7 @@
 // Parts that no public call shows directly, against dense algebra and the standard library.
 #include <Eigen/Cholesky>
 
+#include "components/mixture.hpp"
 #include "fold/integer_search.hpp"
 #include "refine/banded.hpp"
 #include "refine/field_system.hpp"
@@ -167,11 +168,47 @@ void integer_search_equals_enumeration() {
   }
 }
 
+void two_echoes_have_the_density_of_dense_algebra() {
+  const std::vector<double> times{0, 2, 5, 7, 10, 12};
+  const std::vector<double> widths{0.01, 0.04};
+  const std::array<Component, 2> components{{{0.125F, 4}, {-0.25F, 1.5F}}};
+  constexpr double kNoise = 0.3;
+  constexpr Index kSize = 6;
+  // Complex numbers as real matrices of twice the size.
+  std::array<MatrixXd, 2> covariance{MatrixXd(2 * kSize, 2 * kSize),
+                                     MatrixXd(2 * kSize, 2 * kSize)};
+  for (int k = 0; k < 2; ++k) {
+    for (Index m = 0; m < kSize; ++m) {
+      for (Index n = 0; n < kSize; ++n) {
+        const double lag = times[m] - times[n];
+        const Complex c =
+            std::polar(components[k].power * std::exp(-2 * square(kPi * widths[k] * lag)),
+                       2 * kPi * components[k].frequency * lag);
+        covariance[k].block<2, 2>(2 * m, 2 * n) << c.real(), -c.imag(), c.imag(), c.real();
+      }
+    }
+  }
+  const VectorXd y = 2 * VectorXd::LinSpaced(2 * kSize, 1, 9).array().square().sin();
+  const Eigen::LLT<MatrixXd> total(covariance[0] + covariance[1] +
+                                   kNoise * MatrixXd::Identity(2 * kSize, 2 * kSize));
+  const VectorXd solved = total.solve(y);
+  const double expected =
+      -y.dot(solved) - total.matrixLLT().diagonal().array().log().sum() - kSize * std::log(kPi);
+
+  VectorXd echoes(4 * kSize);
+  const double found = Mixture(times, widths, kNoise, 1e-12)
+                           .split(reinterpret_cast<const Complex*>(y.data()), components.data(),
+                                  reinterpret_cast<Complex*>(echoes.data()));
+  CHECK(std::abs(found - expected) < 1e-7);
+  CHECK((echoes.head(2 * kSize) - covariance[0].lazyProduct(solved)).norm() < 1e-7);
+  CHECK((echoes.tail(2 * kSize) - covariance[1].lazyProduct(solved)).norm() < 1e-7);
+}
+
 }  // namespace
 
 int main() {
   return testing::run({integer_search_equals_enumeration, elementary_functions_are_accurate<float>,
                        elementary_functions_are_accurate<double>,
                        banded_system_equals_dense_algebra, field_system_equals_dense_algebra,
-                       splines_equal_dense_algebra});
+                       splines_equal_dense_algebra, two_echoes_have_the_density_of_dense_algebra});
 }

@@ -5,6 +5,11 @@
 #include "freqtrack/track.hpp"
 #include "testing.hpp"
 
+#ifdef __linux__
+#include <sys/wait.h>
+#include <unistd.h>
+#endif
+
 namespace {
 
 using namespace freqtrack;
@@ -68,9 +73,32 @@ void an_interrupt_stops_every_thread() {
   CHECK(stopped);
 }
 
+// ThreadSanitizer does not follow a child of a threaded parent.
+void a_plan_works_in_a_forked_child() {
+#if defined(__linux__) && !defined(__SANITIZE_THREAD__)
+  const Scene scene(40, 100);
+  std::vector<double> frequency(scene.truth.size());
+  Options options;
+  options.threads = 2;
+  auto plan = std::make_unique<Plan>(Model{Spread{30, 0.01, 2e4}, Walk{1e-3}},
+                                     SampleType::complex64, 100, Scene::kPulses, options);
+  plan->track(scene.view(scene.singles), {frequency.data()});
+  if (fork() == 0) {
+    alarm(60);
+    const std::vector<double> before = frequency;
+    plan->track(scene.view(scene.singles), {frequency.data()});
+    plan.reset();
+    _exit(before == frequency ? 0 : 1);
+  }
+  int status = -1;
+  wait(&status);
+  CHECK(status == 0);
+#endif
+}
+
 }  // namespace
 
 int main() {
   return testing::run({threads_change_no_bit, separate_plans_are_safe_in_separate_threads,
-                       an_interrupt_stops_every_thread});
+                       an_interrupt_stops_every_thread, a_plan_works_in_a_forked_child});
 }

@@ -249,6 +249,7 @@ typedef struct freqtrack_dealiased {
 #define FREQTRACK_DEALIASED_INIT {sizeof(freqtrack_dealiased), NULL, NULL, NULL, NULL, NULL}
 
 typedef struct freqtrack_plan freqtrack_plan;
+typedef struct freqtrack_field_plan freqtrack_field_plan;
 typedef struct freqtrack_tracker freqtrack_tracker;
 
 FREQTRACK_API const char* freqtrack_version(void);
@@ -287,6 +288,26 @@ FREQTRACK_API freqtrack_status freqtrack_plan_track(freqtrack_plan* plan, const 
                                                     const freqtrack_output* output);
 FREQTRACK_API void freqtrack_plan_destroy(freqtrack_plan* plan);
 
+/* The FieldPlan of field_plan.hpp. A refresh on a frame with no echo gives FREQTRACK_NO_SIGNAL. */
+FREQTRACK_API freqtrack_status freqtrack_field_plan_create(const freqtrack_model* model,
+                                                           int64_t type, int64_t lines,
+                                                           int64_t gates, int64_t pulses,
+                                                           const freqtrack_options* options,
+                                                           freqtrack_field_plan** plan);
+FREQTRACK_API freqtrack_status freqtrack_field_plan_track(freqtrack_field_plan* plan,
+                                                          const freqtrack_iq* iq,
+                                                          const freqtrack_output* output);
+FREQTRACK_API freqtrack_status freqtrack_field_plan_refresh(freqtrack_field_plan* plan,
+                                                            const freqtrack_iq* iq);
+FREQTRACK_API freqtrack_status freqtrack_field_plan_reset(freqtrack_field_plan* plan);
+FREQTRACK_API void freqtrack_field_plan_destroy(freqtrack_field_plan* plan);
+
+/* A model as the JSON that Python saves and loads. The text ends in a zero byte. */
+enum { FREQTRACK_MAX_MODEL_TEXT = 8192 };
+FREQTRACK_API freqtrack_status freqtrack_model_to_json(const freqtrack_model* model, char* text,
+                                                       size_t capacity);
+FREQTRACK_API freqtrack_status freqtrack_model_from_json(const char* text, freqtrack_model* model);
+
 /* A tracker follows one endless line. `frequency` needs room for the gates pushed, or for `lag`
  * values in a flush; `count` gets the number of gates that became final. */
 FREQTRACK_API freqtrack_status freqtrack_tracker_create(const freqtrack_model* model, int64_t type,
@@ -298,6 +319,14 @@ FREQTRACK_API freqtrack_status freqtrack_tracker_push(freqtrack_tracker* tracker
                                                       int64_t* count);
 FREQTRACK_API freqtrack_status freqtrack_tracker_flush(freqtrack_tracker* tracker,
                                                        double* frequency, int64_t* count);
+/* As those two. With uncertainty they fill `std` and `signal_probability` too. */
+FREQTRACK_API freqtrack_status freqtrack_tracker_push_into(freqtrack_tracker* tracker,
+                                                           const freqtrack_iq* gates,
+                                                           const freqtrack_output* output,
+                                                           int64_t* count);
+FREQTRACK_API freqtrack_status freqtrack_tracker_flush_into(freqtrack_tracker* tracker,
+                                                            const freqtrack_output* output,
+                                                            int64_t* count);
 FREQTRACK_API freqtrack_status freqtrack_tracker_reset(freqtrack_tracker* tracker);
 FREQTRACK_API void freqtrack_tracker_destroy(freqtrack_tracker* tracker);
 

@@ -5,6 +5,8 @@
 #include "freqtrack/dealias.hpp"
 #include "freqtrack/eigen.hpp"
 #include "freqtrack/error.hpp"
+#include "freqtrack/field_plan.hpp"
 #include "freqtrack/fit.hpp"
+#include "freqtrack/model_text.hpp"
 #include "freqtrack/stream.hpp"
 #include "freqtrack/track.hpp"

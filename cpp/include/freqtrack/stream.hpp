@@ -6,6 +6,7 @@
 #include "freqtrack/iq_view.hpp"
 #include "freqtrack/model.hpp"
 #include "freqtrack/options.hpp"
+#include "freqtrack/track.hpp"
 
 namespace freqtrack {
 
@@ -13,8 +14,9 @@ inline constexpr Index kMaxLag = 65536;
 
 /// Tracks one endless line in constant memory. A gate becomes final `lag` gates after it came,
 /// and the output does not depend on how the input is cut up. Nothing is allocated after
-/// construction. Of the options it uses `clutter`, `grid`, `refine`, `interrupted` and the anchor:
-/// `first`, or by default `evidence`, which keeps the first echo's start within Nyquist.
+/// construction. Of the options it uses `clutter`, `grid`, `refine`, `uncertainty`, `interrupted`
+/// and the anchor: `first`, or by default `evidence`, which keeps the first echo's start within
+/// Nyquist.
 class FREQTRACK_API Tracker {
  public:
   Tracker(const Model& model, SampleType type, Index pulses, Index lag,
@@ -29,6 +31,10 @@ class FREQTRACK_API Tracker {
 
   /// Makes the gates that still wait final: at most `lag`. Later pushes continue the track.
   Index flush(double* frequency);
+
+  /// As those two. With `Options::uncertainty` they fill `std` and `signal_probability` too.
+  Index push_into(const IqView& gates, const TrackBuffers& out);
+  Index flush_into(const TrackBuffers& out);
 
   /// Forgets everything, for a new line.
   void reset();

@@ -10,14 +10,20 @@
 #include "freqtrack/components.hpp"
 #include "freqtrack/dealias.hpp"
 #include "freqtrack/error.hpp"
+#include "freqtrack/field_plan.hpp"
 #include "freqtrack/fit.hpp"
 #include "freqtrack/freqtrack.h"
+#include "freqtrack/model_text.hpp"
 #include "freqtrack/stream.hpp"
 #include "freqtrack/track.hpp"
 
 struct freqtrack_plan {
   freqtrack::Plan plan;
   freqtrack::Anchor anchor;
+};
+
+struct freqtrack_field_plan {
+  freqtrack::FieldPlan plan;
 };
 
 struct freqtrack_tracker {
@@ -191,6 +197,63 @@ freqtrack_status freqtrack_plan_track(freqtrack_plan* plan, const freqtrack_iq* 
 
 void freqtrack_plan_destroy(freqtrack_plan* plan) { delete plan; }
 
+freqtrack_status freqtrack_field_plan_create(const freqtrack_model* model, int64_t type,
+                                             int64_t lines, int64_t gates, int64_t pulses,
+                                             const freqtrack_options* options,
+                                             freqtrack_field_plan** plan) {
+  return guarded([&] {
+    *not_null(plan) = nullptr;
+    *plan = new freqtrack_field_plan{
+        FieldPlan(to_model(model), sample_type(type), lines, gates, pulses, to_options(options))};
+    return FREQTRACK_OK;
+  });
+}
+
+freqtrack_status freqtrack_field_plan_track(freqtrack_field_plan* plan, const freqtrack_iq* iq,
+                                            const freqtrack_output* output) {
+  return guarded([&] {
+    const Input input = to_input(iq);
+    return track_into(output, [&](const TrackBuffers& out) {
+      return not_null(plan)->plan.track(input.iq, out, input.reference);
+    });
+  });
+}
+
+freqtrack_status freqtrack_field_plan_refresh(freqtrack_field_plan* plan, const freqtrack_iq* iq) {
+  return guarded([&] {
+    return not_null(plan)->plan.refresh(to_input(iq).iq) ? FREQTRACK_OK : FREQTRACK_NO_SIGNAL;
+  });
+}
+
+freqtrack_status freqtrack_field_plan_reset(freqtrack_field_plan* plan) {
+  return guarded([&] {
+    not_null(plan)->plan.reset();
+    return FREQTRACK_OK;
+  });
+}
+
+void freqtrack_field_plan_destroy(freqtrack_field_plan* plan) { delete plan; }
+
+freqtrack_status freqtrack_model_to_json(const freqtrack_model* model, char* text,
+                                         size_t capacity) {
+  return guarded([&] {
+    const std::string json = to_json(to_model(model));
+    require(json.size() < capacity, "the text does not fit; give FREQTRACK_MAX_MODEL_TEXT bytes");
+    std::memcpy(not_null(text), json.c_str(), json.size() + 1);
+    return FREQTRACK_OK;
+  });
+}
+
+freqtrack_status freqtrack_model_from_json(const char* text, freqtrack_model* model) {
+  return guarded([&] {
+    const std::size_t size = read_struct(model, FREQTRACK_MODEL_INIT).size;
+    freqtrack_model found = from_model(model_from_json(not_null(text)));
+    found.size = size;
+    std::memcpy(model, &found, size);
+    return FREQTRACK_OK;
+  });
+}
+
 freqtrack_status freqtrack_tracker_create(const freqtrack_model* model, int64_t type,
                                           int64_t pulses, int64_t lag,
                                           const freqtrack_options* options,
@@ -218,6 +281,28 @@ freqtrack_status freqtrack_tracker_flush(freqtrack_tracker* tracker, double* fre
     *not_null(count) = 0;
     *count = not_null(tracker)->tracker.flush(frequency);
     return status_of(tracker->tracker.converged());
+  });
+}
+
+freqtrack_status freqtrack_tracker_push_into(freqtrack_tracker* tracker, const freqtrack_iq* gates,
+                                             const freqtrack_output* output, int64_t* count) {
+  return guarded([&] {
+    *not_null(count) = 0;
+    return track_into(output, [&](const TrackBuffers& out) {
+      *count = not_null(tracker)->tracker.push_into(to_input(gates).iq, out);
+      return tracker->tracker.converged();
+    });
+  });
+}
+
+freqtrack_status freqtrack_tracker_flush_into(freqtrack_tracker* tracker,
+                                              const freqtrack_output* output, int64_t* count) {
+  return guarded([&] {
+    *not_null(count) = 0;
+    return track_into(output, [&](const TrackBuffers& out) {
+      *count = not_null(tracker)->tracker.flush_into(out);
+      return tracker->tracker.converged();
+    });
   });
 }
 

@@ -2,10 +2,12 @@
 
 #include <cmath>
 
+#include "api/size_limits.hpp"
 #include "freqtrack/error.hpp"
 #include "freqtrack/stream.hpp"
 #include "model/law.hpp"
 #include "model/parts.hpp"
+#include "model/state_grid.hpp"
 #include "samples/gate_run.hpp"
 #include "samples/pulse_times.hpp"
 
@@ -178,6 +180,17 @@ void check_buffers(const TrackBuffers& out, bool uncertainty, bool moments) {
           "uncertainty is on and one of its three outputs is null; give all three");
 }
 
+void check_outputs(const TrackBuffers& out, const Options& options, const Anchor& anchor) {
+  check_buffers(out, options.uncertainty, options.moments);
+  require(anchor.kind != Anchor::Kind::reference || anchor.reference != nullptr,
+          "the anchor's reference is null; give a value or NaN for each gate");
+}
+
+void require_circle(const Options& options) {
+  require(options.grid.low == options.grid.high,
+          "a field is tracked on the circle only; leave out the interval");
+}
+
 void check_stream(const Model& model, SampleType type, Index pulses, Index lag,
                   const Options& options) {
   check_shape(type, 0, pulses);
@@ -188,7 +201,7 @@ void check_stream(const Model& model, SampleType type, Index pulses, Index lag,
       options.anchor.kind <= Anchor::Kind::first || options.anchor.kind == Anchor::Kind::evidence,
       "a stream can be anchored at its first valid gate or its first echo only; use one of those "
       "anchors");
-  require(!options.uncertainty, "a stream gives no uncertainty; turn that option off");
+  check_stream_size(model, pulses, lag, options);
   require(!options.moments, "a stream gives no moments; turn that option off");
 }
 
@@ -201,6 +214,7 @@ void check_call(const IqView& iq, const Model& model, const Options& options) {
   check_view(iq);
   check_options(options, iq.pulses);
   check_model(model, options, iq.pulses);
+  check_work(iq, options, is_walk(model.prior) ? step_reach(model.prior) : 1, 1);
 }
 
 }  // namespace freqtrack::detail

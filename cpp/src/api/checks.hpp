@@ -21,6 +21,8 @@ void check_options(const Options& options, Index pulses);
 void check_anchor(const Anchor& anchor);
 void check_buffers(const TrackBuffers& out, bool uncertainty, bool moments = false);
 
+void check_outputs(const TrackBuffers& out, const Options& options, const Anchor& anchor);
+void require_circle(const Options& options);
 void check_stream(const Model& model, SampleType type, Index pulses, Index lag,
                   const Options& options);
 

@@ -2,6 +2,7 @@
 #include "freqtrack/fit.hpp"
 
 #include "api/checks.hpp"
+#include "api/size_limits.hpp"
 #include "components/separation.hpp"
 #include "fit/model_fit.hpp"
 #include "model/law.hpp"
@@ -16,6 +17,10 @@ void check_request(const IqView& iq, const FitRequest& request, const Options& o
   require(static_cast<std::size_t>(request.echo_kind) < std::variant_size_v<Echo> &&
               request.prior_kind <= PriorKind::smooth,
           "unknown kind of echo or prior; use a value of EchoKind and of PriorKind");
+  IqView sample = iq;  // A fit draws a few thousand gates, and goes over them many times.
+  sample.frames = sample.lines = 1;
+  sample.gates = std::min<Index>(gate_count(iq), 4096);
+  check_work(sample, options, 1, 100);
   if (request.echo) check_echo(*request.echo, iq.pulses);
   if (request.prior) check_prior(*request.prior, options);
   if (!request.prior && request.prior_kind == PriorKind::smooth) check_prior(Smooth{}, options);

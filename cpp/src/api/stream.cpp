@@ -39,6 +39,12 @@ Tracker& Tracker::operator=(Tracker&& other) noexcept = default;
 Tracker::~Tracker() = default;
 
 Index Tracker::push(const IqView& gates, double* frequency) {
+  return push_into(gates, {frequency});
+}
+
+Index Tracker::flush(double* frequency) { return flush_into({frequency}); }
+
+Index Tracker::push_into(const IqView& gates, const TrackBuffers& out) {
   return State::with_stream(state_, [&](auto& stream) -> Index {
     detail::check_view(gates);
     detail::require_even(gates);
@@ -47,14 +53,12 @@ Index Tracker::push(const IqView& gates, double* frequency) {
     if (detail::gate_count(gates) == 0) return 0;
     detail::require(detail::line_count(gates) == 1,
                     "a tracker takes one line; push each to its own");
-    detail::check_buffers({frequency}, false);
-    return stream.push(detail::line_of(gates, 0), frequency);
+    return stream.push(detail::line_of(gates, 0), out);
   });
 }
 
-Index Tracker::flush(double* frequency) {
-  detail::check_buffers({frequency}, false);
-  return State::with_stream(state_, [&](auto& stream) { return stream.flush(frequency); });
+Index Tracker::flush_into(const TrackBuffers& out) {
+  return State::with_stream(state_, [&](auto& stream) { return stream.flush(out); });
 }
 
 void Tracker::reset() {

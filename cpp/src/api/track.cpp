@@ -4,6 +4,7 @@
 #include <variant>
 
 #include "api/checks.hpp"
+#include "api/size_limits.hpp"
 #include "components/separation.hpp"
 #include "track/any_times.hpp"
 #include "track/line_tracker.hpp"
@@ -11,14 +12,9 @@
 namespace freqtrack {
 namespace {
 
+using detail::check_outputs;
 using detail::LineTracker;
 using detail::require;
-
-void check_outputs(const TrackBuffers& out, const Options& options, const Anchor& anchor) {
-  detail::check_buffers(out, options.uncertainty, options.moments);
-  require(anchor.kind != Anchor::Kind::reference || anchor.reference != nullptr,
-          "the anchor's reference is null; give a value or NaN for each gate");
-}
 
 TrackBuffers allocate(Track& result, const IqView& iq, const Options& options) {
   const auto sized = [&](auto& array) {
@@ -67,8 +63,8 @@ Track track(const IqView& iq, const Model& model, const Options& options) {
 bool track_field(const IqView& iq, const Model& model, const Options& options,
                  const TrackBuffers& out) {
   detail::check_call(iq, model, options);
-  require(options.grid.low == options.grid.high,
-          "a field is tracked on the circle only; leave out the interval");
+  detail::require_circle(options);
+  detail::check_field_size(iq, model, options);
   return track_checked(iq, model, options, out, true);
 }
 

@@ -21,7 +21,7 @@ StateGrid field_grid(const FieldModel& model, Index pulses, const Grid& requeste
     states = std::max(states,
                       choose_grid(requested, model.echo, prior, pulses, GridUse::integral).states);
   }
-  pulses = coherent_pulses(model.echo, pulses);
+  pulses = significant_lags(model.echo, coherent_pulses(model.echo, pulses));
   if (requested.states == 0) states = std::min(states, std::max(kMostStates, padded(3 * pulses)));
   return circle_grid(states);
 }

@@ -40,8 +40,11 @@ void find_echoes(Frame& frame, const Echo& echo, Team& team) {
     if (frame.role[gate] == Role::valid && frame.odds[gate] > 1) frame.role[gate] = Role::echo;
     frame.distance[gate] = frame.role[gate] == Role::valid && tight[gate] > kEmptyOdds ? 0 : kFar;
   }
-  // Without clutter, a frame that shows no echo is taken as one faint echo.
-  if (!has_clutter(echo) &&
+  // Without clutter, a frame that shows no echo is taken as one faint echo, unless nearly all of it
+  // is surely empty.
+  const auto doubtful = std::count(frame.distance.begin(), frame.distance.end(), 0);
+  const auto valid = std::count(frame.role.begin(), frame.role.end(), Role::valid);
+  if (!has_clutter(echo) && 5 * doubtful >= valid &&
       std::find(frame.role.begin(), frame.role.end(), Role::echo) == frame.role.end()) {
     std::replace(frame.role.begin(), frame.role.end(), Role::valid, Role::echo);
   }

@@ -14,9 +14,10 @@ struct BlockLayout {
   Index pulses;
   Index vectors;  ///< The clutter polynomials, then u.
   Index sets;
+  Index lags;
 
   /// A polynomial holds its constant, then the cosine and the sine of each lag.
-  [[nodiscard]] Index coefficients() const { return 2 * pulses - 1; }
+  [[nodiscard]] Index coefficients() const { return 2 * lags - 1; }
   /// Polynomial a * vectors + b is the real part of pair (a, b), and b * vectors + a the imaginary.
   [[nodiscard]] Index polynomials() const { return vectors * vectors; }
   [[nodiscard]] Index log_determinant(Index set) const {

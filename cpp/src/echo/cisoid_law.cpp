@@ -70,7 +70,8 @@ struct CisoidDensity {
     const D snr{{s, s, -s}};
     const D determinant = affine(snr, static_cast<double>(settings.pulses), 1.0);
     const D shrinkage = snr * reciprocal(determinant);
-    PrecisionTable<T> result(settings, 1, settings.differentiable ? kParameters + 1 : 1);
+    PrecisionTable<T> result(settings, 1, settings.differentiable ? kParameters + 1 : 1,
+                             settings.pulses);
     for (Index set = 0; set < result.sets(); ++set) {
       T* entries = result.base(0, set);
       entries[result.kLogDeterminant] = static_cast<T>(logarithm(determinant).part[set]);

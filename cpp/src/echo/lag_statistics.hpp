@@ -27,7 +27,7 @@ class LagStatistics {
                 const LawSettings& settings)
       : table_(std::move(table)),
         receiver_(echo),
-        layout_{settings.pulses, settings.clutter + 2, table_.sets()},
+        layout_{settings.pulses, settings.clutter + 2, table_.sets(), table_.lags()},
         weight_(static_cast<T>(settings.weight)),
         inverse_noise_(static_cast<T>(
             std::min<double>(1 / std::sqrt(noise_power), std::numeric_limits<T>::max()))) {
@@ -40,8 +40,10 @@ class LagStatistics {
   }
 
   [[nodiscard]] const BlockLayout& layout() const { return layout_; }
+  /// Enough for any number of lags.
   [[nodiscard]] Index scratch_size() const {
-    return 2 * kW * (layout_.vectors * layout_.pulses + table_.stride());
+    const Index pulses = layout_.pulses;
+    return 2 * kW * (layout_.vectors * pulses + padded(1 + square(pulses + 1) / 4));
   }
 
   void measure(const GateRun& run, GateStatistics<T>& statistics) const {
@@ -217,9 +219,10 @@ class LagStatistics {
     Phasor<V> sum{};
     const Index count = layout_.pulses - lag;
     const T* diagonal = precision + table_.entry(lag, 0) * kW;
+    const Index last = table_.distinct(lag) - 1;
     a += 2 * lag * kW;
     for (Index n = 0; n < count; ++n, a += 2 * kW, b += 2 * kW) {
-      const V weight = load(diagonal + std::min(n, count - 1 - n) * kW);
+      const V weight = load(diagonal + std::min(std::min(n, count - 1 - n), last) * kW);
       sum.cosine += weight * (load(a) * load(b) + load(a + kW) * load(b + kW));
       sum.sine += weight * (load(a) * load(b + kW) - load(a + kW) * load(b));
     }
@@ -242,7 +245,7 @@ class LagStatistics {
 
   FREQTRACK_INLINE void autocorrelate(const T* u, const T* precision, T* polynomial) const {
     store(polynomial, lag_product(u, u, precision, 0).cosine);
-    for (Index lag = 1; lag < layout_.pulses; ++lag) {
+    for (Index lag = 1; lag < layout_.lags; ++lag) {
       const Phasor<V> product = lag_product(u, u, precision, lag);
       store(polynomial + (2 * lag - 1) * kW, 2 * product.cosine);
       store(polynomial + 2 * lag * kW, -2 * product.sine);
@@ -254,7 +257,7 @@ class LagStatistics {
     const Phasor<V> constant = lag_product(a, b, precision, 0);
     store(imaginary, constant.sine);
     store(real, constant.cosine);
-    for (Index lag = 1; lag < layout_.pulses; ++lag) {
+    for (Index lag = 1; lag < layout_.lags; ++lag) {
       const Phasor<V> ahead = lag_product(a, b, precision, lag);
       const Phasor<V> behind = lag_product(b, a, precision, lag);
       store(imaginary + (2 * lag - 1) * kW, ahead.sine - behind.sine);

@@ -23,8 +23,9 @@ class PrecisionTable {
   static constexpr double kNoiseNode = 7;                     ///< Where a gate has the noise power.
   static constexpr Index kNodes = 42;
 
-  PrecisionTable(const LawSettings& settings, Index nodes, Index sets)
+  PrecisionTable(const LawSettings& settings, Index nodes, Index sets, Index lags)
       : pulses_(settings.pulses),
+        lags_(lags),
         even_(settings.times.empty()),
         nodes_(nodes),
         sets_(sets),
@@ -33,19 +34,22 @@ class PrecisionTable {
     values_.resize(2 * nodes * sets * stride());
   }
 
+  [[nodiscard]] Index lags() const { return lags_; }
   [[nodiscard]] Index nodes() const { return nodes_; }
   [[nodiscard]] Index sets() const { return sets_; }
   [[nodiscard]] Index entries() const { return diagonal_.back(); }
   [[nodiscard]] Index stride() const { return padded(entries()); }
 
   /// With even pulses P is symmetric about both diagonals, so half the entries at a lag repeat.
+  /// If it has few lags, each diagonal is constant but for its ends.
   [[nodiscard]] Index distinct(Index lag) const {
-    return even_ ? (pulses_ - lag + 1) / 2 : pulses_ - lag;
+    if (lag >= lags_) return 0;
+    return even_ ? std::min((pulses_ - lag + 1) / 2, lags_) : pulses_ - lag;
   }
 
   /// Where P[n + lag, n] is.
   [[nodiscard]] Index entry(Index lag, Index n) const {
-    return diagonal_[lag] + (even_ ? std::min(n, pulses_ - 1 - lag - n) : n);
+    return diagonal_[lag] + (even_ ? std::min({n, pulses_ - 1 - lag - n, distinct(lag) - 1}) : n);
   }
 
   /// At node + fraction, an entry is base + fraction * rise.
@@ -86,6 +90,7 @@ class PrecisionTable {
 
  private:
   Index pulses_;
+  Index lags_;
   bool even_;
   Index nodes_;
   Index sets_;

@@ -60,7 +60,7 @@ class QuadraticLaw : public EchoLaw<T> {
     for (Index p = 0; p < grid_.stride(); p += kW) {
       T* row = harmonics_.data() + p * layout_.coefficients();
       store(row, splat(T(1)));
-      for (Index lag = 1; lag < layout_.pulses; ++lag) {
+      for (Index lag = 1; lag < layout_.lags; ++lag) {
         double phase[kW];
         for (Index i = 0; i < kW; ++i) phase[i] = grid_.frequency(p + i) * static_cast<double>(lag);
         const Phasor<V> harmonic = phasor_at<T>(phase);
@@ -72,10 +72,12 @@ class QuadraticLaw : public EchoLaw<T> {
 
   [[nodiscard]] GateStatistics<T> make_statistics(Index max_gates) const override {
     const Index sums = layout_.sets * polynomials() * kW * kW;
+    BlockLayout widest = layout_;  // A fit passes the same buffers to laws of more lags.
+    widest.lags = widest.pulses;
     return {0,
             Buffer<std::uint8_t>(max_gates),
             Buffer<T>(max_gates),
-            Buffer<T>(padded(max_gates) * layout_.terms()),
+            Buffer<T>(padded(max_gates) * widest.terms()),
             Buffer<T>(std::max(lags_.scratch_size(), sums)),
             {},
             {},
@@ -257,7 +259,7 @@ class QuadraticLaw : public EchoLaw<T> {
   FREQTRACK_INLINE Jet<V> polynomial_at(const T* coefficients, Phasor<V> turn) const {
     Jet<V> sum{{load(coefficients), V{}, V{}}};
     Phasor<V> harmonic = turn;
-    for (Index lag = 1; lag < layout_.pulses; ++lag) {
+    for (Index lag = 1; lag < layout_.lags; ++lag) {
       const T rate = static_cast<T>(lag) * T(2 * kPi);
       const V even = load(coefficients + (2 * lag - 1) * kW);
       const V odd = load(coefficients + 2 * lag * kW);

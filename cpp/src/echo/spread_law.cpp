@@ -80,9 +80,10 @@ constexpr double kMostSnr = 1e8;  // Levinson's recursion stays accurate up to h
 /// By the logarithms of the snr and of the width.
 using D = Dual<double, 2>;
 
-/// The prediction filter of a symmetric Toeplitz matrix, by Levinson's recursion.
+/// The prediction filter of a symmetric Toeplitz matrix, by Levinson's recursion. Beyond the
+/// lags that are given, the matrix continues as their autoregression does.
 struct Predictor {
-  explicit Predictor(const std::vector<D>& covariance) : filter(covariance.size() + 1) {
+  Predictor(const std::vector<D>& covariance, Index pulses) : filter(pulses + 1) {
     const auto size = static_cast<Index>(covariance.size());
     filter[0] = D{{1, 0, 0}};
     D error = covariance[0];
@@ -99,6 +100,8 @@ struct Predictor {
       error = error - reflection * residual;
       log_determinant = log_determinant + logarithm(error);
     }
+    log_determinant =
+        log_determinant + D{{static_cast<double>(pulses - size), 0, 0}} * logarithm(error);
     inverse_error = reciprocal(error);
   }
 
@@ -129,8 +132,10 @@ struct SpreadDensity {
     const std::vector<double> widths =
         settings.times.empty() ? widths_of(echo, settings.pulses) : std::vector{echo.width};
     const Index nodes = echo.noise_power > 0 ? Table::kNodes : 1;
-    Table result(settings, nodes * static_cast<Index>(widths.size()),
-                 settings.differentiable ? kParameters + 1 : 1);
+    Table result(
+        settings, nodes * static_cast<Index>(widths.size()),
+        settings.differentiable ? kParameters + 1 : 1,
+        settings.times.empty() ? significant_lags(echo, settings.pulses) : settings.pulses);
     for (Index i = 0; i * nodes < result.nodes(); ++i) {
       fill_nodes(widths[i], i * nodes, nodes, settings, result);
     }
@@ -141,7 +146,7 @@ struct SpreadDensity {
   void fill_nodes(double width, Index first, Index nodes, const LawSettings& settings,
                   PrecisionTable<T>& result) const {
     using Table = PrecisionTable<T>;
-    const Index lags = settings.times.empty() ? settings.pulses : settings.times.back() + 1;
+    const Index lags = settings.times.empty() ? result.lags() : settings.times.back() + 1;
     std::vector<D> correlation(lags);
     for (Index lag = 0; lag < lags; ++lag) {
       const double exponent = -2 * square(kPi * width * static_cast<double>(lag));
@@ -156,7 +161,7 @@ struct SpreadDensity {
       for (Index lag = 0; lag < lags; ++lag) covariance[lag] = snr * correlation[lag];
       covariance[0].part[0] += 1;
       if (settings.times.empty()) {
-        fill_node(Predictor(covariance), settings.pulses, first + node, result);
+        fill_node(Predictor(covariance, settings.pulses), settings.pulses, first + node, result);
       } else {
         fill_uneven_node(covariance, settings.times, first + node, result);
       }

@@ -111,6 +111,7 @@ class UnevenStatistics {
             const Complex ahead = weight * times(conj(element(a, m)), element(b, n));
             const Complex behind = weight * times(conj(element(b, m)), element(a, n));
             const Index lag = pattern.times[m] - pattern.times[n];
+            if (lag >= layout_.lags) continue;
             if (lag == 0) {
               add(0, ahead.real(), ahead.imag());
               continue;

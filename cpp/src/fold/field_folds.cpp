@@ -67,7 +67,7 @@ FieldFolds::FieldFolds(const Echo& echo, Index pulses, const Options& options, T
 
 void FieldFolds::remember_reference(Index gates) {
   if (anchor_.kind == Anchor::Kind::previous && anchor_.reference != nullptr) {
-    previous_.assign(anchor_.reference, anchor_.reference + gates);
+    memory.frequency.assign(anchor_.reference, anchor_.reference + gates);
   }
 }
 
@@ -98,11 +98,12 @@ FoldRegion FieldFolds::describe(const Frame& frame, const std::vector<Index>& ec
     if (range == 0 || range + 1 == frame.shape.gates) region.edge.add(frame.frequency[echoes[i]]);
   }
   region.slowest = region.inside.mean;
-  if (!previous_.empty()) {
+  if (!memory.frequency.empty()) {
     std::vector<double> offsets(echoes.size());
-    PreviousFrame{previous_.data(), trust_.empty() ? nullptr : trust_.data()}.compare(
-        frame.frequency, static_cast<Index>(echoes.size()), [&](Index i) { return echoes[i]; },
-        offsets.data(), region);
+    PreviousFrame{memory.frequency.data(), memory.trust.empty() ? nullptr : memory.trust.data()}
+        .compare(
+            frame.frequency, static_cast<Index>(echoes.size()), [&](Index i) { return echoes[i]; },
+            offsets.data(), region);
   }
   if (!meter_.is_useful()) return region;
   region.envelope = EnvelopeLine(meter_, line_oversampling_of(echo_), [&](const auto& visit) {
@@ -148,11 +149,11 @@ std::vector<double> FieldFolds::anchor(const Regions& regions, Frame& frame) {
     frame.frequency[gate] += nodes[place[regions.of(gate)]].shift;
   }
   if (anchor_.kind == Anchor::Kind::previous) {
-    previous_.assign(frame.frequency, frame.frequency + size);
-    trust_.resize(size);
+    memory.frequency.assign(frame.frequency, frame.frequency + size);
+    memory.trust.resize(size);
     for (Index gate = 0; gate < size; ++gate) {
       const bool echo = frame.role[gate] >= Role::echo;
-      trust_[gate] = echo ? static_cast<float>(1 - doubts[regions.of(gate)]) : 0;
+      memory.trust[gate] = echo ? static_cast<float>(1 - doubts[regions.of(gate)]) : 0;
     }
   }
   return doubts;

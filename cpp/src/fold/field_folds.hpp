@@ -8,7 +8,13 @@
 
 namespace freqtrack::detail {
 
-/// Serves the frames of one call, in their order.
+/// The frame before, for the anchor `previous`. Both are empty if there is none.
+struct FoldMemory {
+  std::vector<double> frequency;
+  std::vector<float> trust;
+};
+
+/// Serves frames in their order.
 class FieldFolds {
  public:
   FieldFolds(const Echo& echo, Index pulses, const Options& options, Team& team);
@@ -21,6 +27,8 @@ class FieldFolds {
 
   [[nodiscard]] bool reversed() const { return reversal_.found(); }
 
+  FoldMemory memory;
+
  private:
   void measure_envelope(const Frame& frame);
   FoldRegion describe(const Frame& frame, const std::vector<Index>& echoes);
@@ -31,8 +39,6 @@ class FieldFolds {
   EnvelopeMeter meter_;
   Reversal reversal_;
   std::vector<EnvelopeTerms> envelope_;
-  std::vector<double> previous_;
-  std::vector<float> trust_;
 };
 
 /// Gives tissue its own frequency where no flow is near, or none is hidden in it.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 
 #include "model/law.hpp"
 #include "support/cycles.hpp"
@@ -40,6 +41,22 @@ double peak_width(const Echo& echo, Index pulses) {
   return std::sqrt(variance * n / static_cast<double>(pulses));
 }
 
+// The lags decay at 2 pi Im(f), where f is the nearest complex zero of the echo's spectrum plus the
+// noise. The spectrum's repeats cancel each other at f = 1/2 + j pi width^2, too.
+Index significant_lags(const Echo& echo, Index pulses) {
+  constexpr Index kFewest = 32;
+  constexpr double kLogTolerance = 7;
+  const auto* spread = std::get_if<Spread>(&echo);
+  if (spread == nullptr || spread->tone || pulses <= kFewest) return pulses;
+  const double width = (spread->local_width ? 0.7 : 1) * spread->width;
+  const double peak = std::max(spread->snr, 1.0) / (width * std::sqrt(2 * kPi));
+  const auto zero = width * std::sqrt(2.0 * std::complex<double>(std::log(peak), kPi));
+  const double depth =
+      zero.real() > 0.35 ? std::min(zero.imag(), kPi * width * width) : zero.imag();
+  const double lags = std::fmin(kLogTolerance / (2 * kPi * depth), static_cast<double>(pulses));
+  return std::min(std::max(kFewest, padded(std::lround(lags))), pulses);
+}
+
 double step_reach(const Prior& prior) {
   const auto* walk = std::get_if<Walk>(&prior);
   return walk != nullptr && walk->tail == 0 ? std::min(17 * std::sqrt(walk->variance), 1.0) : 1;
@@ -62,7 +79,9 @@ StateGrid choose_grid(const Grid& requested, const Echo& echo, const Prior& prio
         std::min(std::sqrt(kMostWork / step_reach(prior)), kMostStatesForPeaks);
     states = std::fmax(states, std::fmin(0.5 / peak_width(echo, pulses), affordable));
   }
+  const Index resolving = std::lround(std::fmin(0.2 / peak_width(echo, pulses), kMaxPulses));
   pulses = coherent_pulses(echo, pulses);
+  pulses = std::min(pulses, std::max(significant_lags(echo, pulses), resolving));
   if (walk == nullptr) {
     // The lattice has fast paths for these two sizes.
     states = std::max(states, static_cast<double>(2 * pulses)) > 40 ? 64 : 32;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <limits>
 #include <vector>
 
 #include "refine/banded.hpp"
@@ -24,8 +25,10 @@ class FieldSystem {
   /// out = (the penalty's Hessian) x on one line.
   void apply_penalty(const double* x, Index line, double* out, int worker);
 
-  /// x = H^-1 b, roughly. It overwrites b, and returns b . x.
+  /// x = H^-1 b, roughly. It overwrites b, and returns b . x. Each iteration uses up one of
+  /// `iterations_left`.
   double solve(std::vector<double>& b, std::vector<double>& x);
+  Index iterations_left = std::numeric_limits<Index>::max();
 
  private:
   void prepare_preconditioner();

@@ -17,9 +17,9 @@ bool track_even(const IqView& iq, const Model& model, const Options& options,
   require(
       iq.present_pulses == 0 || !has_covariance(settled.model.echo),
       "learned clutter and coloured noise need even pulses; fit the model to these pulse times");
+  if (field) return make_frame_tracker(iq, settled.model, settled.options)->track(out);
   return with_precision(iq.type, [&](auto zero) {
     using T = decltype(zero);
-    if (field) return track_frames<T>(iq, settled.model, settled.options, out);
     return LineTracker<T>(settled.model, line_count(iq), iq.gates, iq.pulses, settled.options,
                           false)
         .track(iq, out, options.anchor);

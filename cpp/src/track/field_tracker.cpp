@@ -1,6 +1,7 @@
 // A frame's way: beliefs -> echoes and regions -> unwrapping -> refinement -> anchor -> errors.
 #include "track/field_tracker.hpp"
 
+#include <limits>
 #include <optional>
 
 #include "chain/echo_odds.hpp"
@@ -24,6 +25,9 @@ constexpr double kSmoothLoosening = 2;
 constexpr double kMostAveraged = 8;
 // Smoothing over more gates than this gains little in two dimensions, and slows the solver.
 constexpr double kLongestSmoothing = 12;
+// Of the solver, where the adaptive smoother finishes the work. It bounds a frame's cost.
+constexpr Index kIterationsForStart = 40;
+constexpr float kNoiseOdds = 0.5F;
 
 /// Over how many gates a prior averages data of this variance.
 double gates_averaged(const Prior& prior, double noise) {
@@ -70,7 +74,7 @@ FieldModel field_model(const Model& model, const FrameShape& shape, Index pulses
 }
 
 template <class T>
-class FieldTracker {
+class FieldTracker final : public FrameTracker {
  public:
   FieldTracker(const IqView& iq, const Model& model, const Options& options)
       : options_(options),
@@ -87,9 +91,19 @@ class FieldTracker {
     if (options.moments) moments_.emplace(model.echo, iq.pulses, options.clutter);
   }
 
-  [[nodiscard]] bool reversed() const { return folds_.reversed(); }
+  bool track(const TrackBuffers& out) override {
+    bool converged = true;
+    for (Index index = 0; index < frame_.iq.frames; ++index) {
+      converged = track_frame(index, advanced(out, index * frame_.shape.size())) && converged;
+    }
+    if (out.reversed != nullptr) *out.reversed = folds_.reversed();
+    return converged;
+  }
 
-  bool track(Index index, const TrackBuffers& out) {
+  FoldMemory& memory() override { return folds_.memory; }
+
+ private:
+  bool track_frame(Index index, const TrackBuffers& out) {
     const Index size = frame_.shape.size();
     frame_.index = index;
     frame_.frequency = out.frequency;
@@ -102,23 +116,40 @@ class FieldTracker {
     measure_clutter();
     beliefs_.propagate(frame_);
     find_echoes(frame_, model_.echo, team_);
-    Regions regions;
-    // These two share no output, and each is one thread's work.
-    team_.for_each(2, [&](Index job, int /*worker*/) {
-      if (job == 0) {
-        unwrap_field({frame_.shape, frame_.frequency, frame_.variance.data(), frame_.role.data(),
-                      model_.step_variance});
-      }
-      if (job == 1) regions = Regions(frame_);
-    });
-    const bool converged = !needs_refinement() || refiner().refine(frame_);
-    if (smoother_) smoother_->smooth(frame_);
+    const Regions regions(frame_);
+    unwrap();
+    const Index iterations = smoother_ ? kIterationsForStart : std::numeric_limits<Index>::max();
+    const bool empty = regions.count() == 0;
+    const bool converged = empty || !needs_refinement() || refiner().refine(frame_, iterations);
+    if (smoother_ && !empty) smoother_->smooth(frame_);
     finish(regions, anchor, out);
     measure_moments(out);
     return converged || smoother_.has_value();
   }
 
- private:
+  /// Noise far from any echo is all residues, which would take most of a frame's time and decide
+  /// nothing. So it is unwrapped as a copy of the nearest gate that matters.
+  void unwrap() {
+    const Index size = frame_.shape.size();
+    double* frequency = frame_.frequency;
+    folded_.assign(frequency, frequency + size);
+    for (Index gate = 0; gate < size; ++gate) {
+      const bool far = frame_.role[gate] == Role::valid && frame_.distance[gate] > kBridge;
+      if (far && frame_.odds[gate] < kNoiseOdds) frequency[gate] = kNaN;
+    }
+    const auto is_open = [&](Index gate) { return std::isnan(frequency[gate]); };
+    grow(frame_.shape, is_open, [&](Index gate, Index from) {
+      frequency[gate] = frequency[from];
+      return true;
+    });
+    if (is_open(0)) std::fill_n(frequency, size, 0.0);
+    unwrap_field({frame_.shape, frequency, frame_.variance.data(), frame_.role.data(),
+                  model_.step_variance});
+    for (Index gate = 0; gate < size; ++gate) {
+      frequency[gate] = folded_[gate] + fold_of(frequency[gate] - folded_[gate]);
+    }
+  }
+
   void measure_clutter() {
     if (!clutter_meter_) return;
     const ClutterMeter& meter = *clutter_meter_;
@@ -198,6 +229,7 @@ class FieldTracker {
   Team team_;
   FieldBeliefs<T> beliefs_;
   FieldFolds folds_;
+  std::vector<double> folded_;
   std::optional<ClutterMeter> clutter_meter_;
   std::optional<MomentMeter<T>> moments_;
   std::optional<AdaptiveSmoother<T>> smoother_;
@@ -206,22 +238,12 @@ class FieldTracker {
 
 }  // namespace
 
-template <class T>
-bool track_frames(const IqView& iq, const Model& model, const Options& options,
-                  const TrackBuffers& out) {
-  const Index size = iq.lines * iq.gates;
-  require(size <= kMaxFrameGates, "a frame has over 2^29 gates; track it in parts");
-  FieldTracker<T> tracker(iq, model, options);
-  bool converged = true;
-  for (Index frame = 0; frame < iq.frames; ++frame) {
-    converged = tracker.track(frame, advanced(out, frame * size)) && converged;
-  }
-  if (out.reversed != nullptr) *out.reversed = tracker.reversed();
-  return converged;
+std::unique_ptr<FrameTracker> make_frame_tracker(const IqView& iq, const Model& model,
+                                                 const Options& options) {
+  require(iq.lines * iq.gates <= kMaxFrameGates, "a frame has over 2^29 gates; track it in parts");
+  return with_precision(iq.type, [&](auto zero) -> std::unique_ptr<FrameTracker> {
+    return std::make_unique<FieldTracker<decltype(zero)>>(iq, model, options);
+  });
 }
-
-template bool track_frames<float>(const IqView&, const Model&, const Options&, const TrackBuffers&);
-template bool track_frames<double>(const IqView&, const Model&, const Options&,
-                                   const TrackBuffers&);
 
 }  // namespace freqtrack::detail

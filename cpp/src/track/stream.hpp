@@ -9,7 +9,9 @@
 
 #include "detect/stretches.hpp"
 #include "fold/anchor.hpp"
+#include "freqtrack/track.hpp"
 #include "model/penalty.hpp"
+#include "support/require.hpp"
 #include "support/team.hpp"
 #include "track/run_tracker.hpp"
 
@@ -34,14 +36,16 @@ class Stream {
         anchor_(options.anchor.frequency),
         last_final_(anchor_),
         awaits_echo_(weighs_evidence(settled(options.anchor, model.echo, Anchor::Kind::first, 0))),
-        runs_(model, pulses, options, {awaits_echo_}),
+        runs_(model, pulses, options, {awaits_echo_, options.uncertainty, options.uncertainty}),
         work_(runs_.make_workspace(history_ + lag + 1)),
         samples_(capacity_ * pulses),
         frequency_(capacity_),
+        errors_(options.uncertainty ? capacity_ : 0),
         team_(options, 1) {}
 
-  Index push(const GateRun& run, double* out) {
-    const double* const start = out;
+  Index push(const GateRun& run, const TrackBuffers& out) {
+    check(out);
+    Index count = 0;
     converged_ = true;
     team_.for_each(1, [&](Index /*item*/, int /*worker*/) {
       for (Index t = 0; t < run.gates; ++t) {
@@ -51,17 +55,18 @@ class Stream {
         if (held_ - final_ <= lag_) continue;
         // One window serves a quarter of the lag, which makes a gate's cost independent of it.
         if (final_ == estimated_) estimate_until(final_ + lag_ / 4 + 1);
-        *out++ = release();
+        release(out, count++);
       }
     });
-    return out - start;
+    return count;
   }
 
-  Index flush(double* out) {
+  Index flush(const TrackBuffers& out) {
+    check(out);
     const Index waiting = held_ - final_;
     converged_ = true;
     if (waiting > 0) estimate_until(held_);
-    for (Index i = 0; i < waiting; ++i) out[i] = release();
+    for (Index i = 0; i < waiting; ++i) release(out, i);
     return waiting;
   }
 
@@ -75,16 +80,44 @@ class Stream {
   [[nodiscard]] bool converged() const { return converged_; }
 
  private:
-  double release() {
-    const double frequency = frequency_[final_++];
+  struct Errors {
+    double std;
+    double signal_probability;
+  };
+
+  void check(const TrackBuffers& out) const {
+    require(out.frequency != nullptr,
+            "the frequency output is null; give it a value for each gate");
+    require(errors_.empty() || (out.std != nullptr && out.signal_probability != nullptr),
+            "uncertainty is on and std or signal_probability is null; give both, to push_into");
+  }
+
+  void release(const TrackBuffers& out, Index place) {
+    const double frequency = out.frequency[place] = frequency_[final_];
     if (!std::isnan(frequency)) last_final_ = frequency;
-    return frequency;
+    if (!errors_.empty()) {
+      out.std[place] = errors_[final_].std;
+      out.signal_probability[place] = errors_[final_].signal_probability;
+    }
+    ++final_;
+  }
+
+  void find_errors(const GateRun& run, Index begin, Index end) {
+    runs_.find_echoes(run, work_);
+    runs_.find_errors(work_);
+    for (Index t = final_; t < end; ++t) {
+      errors_[t] = std::isnan(frequency_[t])
+                       ? Errors{kNaN, kNaN}
+                       : Errors{std::sqrt(work_.variance[t - begin]),
+                                probability_of_odds(work_.echo_odds[t - begin])};
+    }
   }
 
   void drop_old_gates() {
     const Index dropped = final_ - history_;
     std::copy(samples_.begin() + dropped * pulses_, samples_.end(), samples_.begin());
     std::copy(frequency_.begin() + dropped, frequency_.end(), frequency_.begin());
+    if (!errors_.empty()) std::copy(errors_.begin() + dropped, errors_.end(), errors_.begin());
     dropped_ += dropped;
     held_ -= dropped;
     final_ -= dropped;
@@ -103,6 +136,7 @@ class Stream {
       frequency_[t] =
           work_.statistics().valid[t - begin] != 0 ? work_.frequency[t - begin] + shift : kNaN;
     }
+    if (!errors_.empty()) find_errors(run, begin, end);
     estimated_ = end;
   }
 
@@ -150,6 +184,7 @@ class Stream {
   typename RunTracker<T>::Workspace work_;
   std::vector<std::complex<T>> samples_;
   std::vector<double> frequency_;
+  std::vector<Errors> errors_;  ///< Empty without uncertainty.
   Team team_;
 };
 

@@ -148,11 +148,11 @@ def _add_dealiasing(parser: argparse.ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="by default every core")
 
 
-def _add_simulation(parser: argparse.ArgumentParser) -> None:
+def _add_simulation(parser: argparse.ArgumentParser, pulses: int) -> None:
     add = parser.add_argument
     add("--lines", type=int, default=64, metavar="N", help="default 64")
     add("--gates", type=int, default=128, metavar="N", help="default 128")
-    add("--pulses", type=int, default=4, metavar="N", help="default 4")
+    add("--pulses", type=int, default=pulses, metavar="N", help=f"default {pulses}")
     add("--snr-db", type=float, default=10, metavar="DB", help="default 10")
     add("--width", type=float, default=0.04, help="of the spectrum, in cycles (default 0.04)")
     add("--seed", type=int, default=0, metavar="N", help="default 0")
@@ -184,8 +184,8 @@ def make_parser() -> argparse.ArgumentParser:
     _add_input(command("info", "say what a recording or a result holds"))
     simulate = command("simulate", "write a simulated recording, with its truth")
     simulate.add_argument("-o", "--output", metavar="OUT", required=True, help=".npz or .npy")
-    _add_simulation(simulate)
-    demo = command("demo", "track simulated echoes, and compare with the autocorrelator")
+    _add_simulation(simulate, 4)
+    demo = command("demo", "track a simulated raw frame, beside the usual methods")
     demo.add_argument("--plot", metavar="PICTURE", help=".png, .pdf or .svg")
-    _add_simulation(demo)
+    _add_simulation(demo, 8)
     return parser

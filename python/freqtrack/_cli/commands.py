@@ -1,4 +1,4 @@
-"""One function for each command."""
+"""The commands that read I/Q: `track`, `fit` and `info`."""
 
 import dataclasses
 from argparse import Namespace
@@ -10,16 +10,10 @@ import numpy as np
 from .. import io
 from .._arguments.options import in_cycles, is_previous, make_options
 from .._cf import UNCERTAINTY, arrays_of
-from .._classical.estimates import kasai
 from .._model import Model
 from .._model.record import to_record
 from .._result import Track
-from .._simulate import Simulation
-from .._simulate import simulate as simulate_echoes
-from .._tracking.gates import track as track_lines
-from .._tracking.gates import track_field
 from .._tracking.signal import DEFAULT_BLOCK, Blocks, likeliest_block, track_signal
-from ..io._files import replacing
 from ..io._model_file import HasModel
 from ..io._results import format_of, holds_result
 from . import chunks, picture
@@ -193,50 +187,3 @@ def info(a: Namespace) -> None:
     print(*job.describe(), *job.units.describe(), sep="\n")
     for name, value in job.source.settings.items():
         print(f"setting   {name} {value:g}")
-
-
-def _simulation(a: Namespace) -> Simulation:
-    keywords = {name: getattr(a, name) for name in ("gates", "pulses", "snr_db", "width", "seed")}
-    if a.lines < 1 or a.seed < 0:
-        raise ValueError("--lines must be positive, and --seed not negative")
-    bump = simulate_echoes(**keywords).truth
-    return simulate_echoes(np.outer(1 + 0.2 * np.sin(np.linspace(0, 5, a.lines)), bump), **keywords)
-
-
-def simulate(a: Namespace) -> None:
-    suffix = Path(a.output).suffix.lower()
-    if suffix not in (".npz", ".npy"):
-        raise ValueError(
-            f"{a.output}: a simulation has no such format; end its name in .npz or .npy"
-        )
-    iq, truth = _simulation(a)
-    with replacing(a.output) as partial:
-        if suffix == ".npz":
-            np.savez(partial, iq=iq.astype("c8"), truth=truth)
-        else:
-            np.save(partial, iq.astype("c8"))
-    print(f"wrote     {a.output}: (lines, gates, pulses) = {iq.shape}")
-
-
-def demo(a: Namespace) -> None:
-    figure = picture.new_figure(a.plot) if a.plot else None
-    iq, truth = _simulation(a)
-    iq = iq.astype("c8")
-    field = track_field(iq, anchor="first", uncertainty=bool(figure))
-    estimates = {
-        "Kasai": kasai(iq),
-        "Kasai, smoothed and unwrapped": kasai(iq, window=2, unwrap=True),
-        "freqtrack, line by line": track_lines(iq).frequency,
-        "freqtrack, as a field": field.frequency,
-    }
-    print(
-        f"{a.lines} lines of {a.gates} gates, {a.pulses} pulses, {a.snr_db:g} dB; "
-        f"the flow peaks at {2 * truth.max():.1f} times Nyquist\n"
-    )
-    print(f"{'':32}{'wrong fold':>12}{'RMS error (cycles per pulse)':>31}")
-    for name, frequency in estimates.items():
-        error = frequency - truth
-        print(f"{name:32}{np.mean(abs(error) >= 0.5):12.1%}{np.sqrt(np.mean(error**2)):31.4f}")
-    if figure:
-        picture.save(figure, a.plot, field, iq)
-        print(f"\nwrote {a.plot}")

@@ -7,6 +7,16 @@ from . import commands
 from .arguments import make_parser
 from .console import FAILURES, describe_failure, say
 from .dealias import dealias
+from .simulations import demo, simulate
+
+_COMMANDS = {
+    "track": commands.track,
+    "fit": commands.fit,
+    "info": commands.info,
+    "dealias": dealias,
+    "simulate": simulate,
+    "demo": demo,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -22,8 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = show_once  # type: ignore[assignment]
-            name = arguments.command
-            (dealias if name == "dealias" else getattr(commands, name))(arguments)
+            _COMMANDS[arguments.command](arguments)
     except KeyboardInterrupt:
         say("error", "interrupted")
         return 130

@@ -213,15 +213,23 @@ def track_samples(
         converged = all(one.converged for one in tracks)
         return Track(echo=model.echo, prior=model.prior, converged=converged, **arrays)
     core = samples.as_sequence() if in_sequence else samples.core
-    arrays, converged, conjugated = _core.track(
-        core, to_core(*model), options, samples.field, reference
-    )
+    outcome = _core.track(core, to_core(*model), options, samples.field, reference)
+    if reference is not None:
+        _warn_of_missing_reference(samples, reference, outcome[0]["frequency"])
+    return as_track(samples, model, outcome, fit_converged)
+
+
+def as_track(
+    samples: Samples,
+    model: Model,
+    outcome: tuple[dict[str, Any], bool, bool],
+    fit_converged: bool = True,
+) -> Track:
+    arrays, converged, conjugated = outcome
     if conjugated:
         warn(CONJUGATED)
     if not converged:
         warn(NOT_REFINED)
-    if reference is not None:
-        _warn_of_missing_reference(samples, reference, arrays["frequency"])
     shaped = {name: samples.restore(values) for name, values in arrays.items()}
     return Track(
         echo=model.echo, prior=model.prior, converged=converged and fit_converged, **shaped

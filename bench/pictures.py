@@ -1,0 +1,63 @@
+"""The manual's pictures. Measured recordings go in as their makers saved them, with no mask."""
+
+import numpy as np
+
+import freqtrack as ft
+import report
+import scenes
+from freqtrack._radar.picture import draw_sweep
+
+
+def carotid() -> None:
+    """Every second pulse is left out, which halves the PRF and makes the flow alias."""
+    path = scenes.DATA / "originals" / "carotid_iq.raw"
+    iq = ft.io.read(path, dtype="int16", shape=(104, 352, 12), offset=28).iq[..., ::2]
+    picture = report.figure(10, 3.8)
+    ft.plot.before_after(ft.track_field(iq, uncertainty=True), iq, axes=picture.subplots(1, 2))
+    report.save(picture, "carotid")
+
+
+def storm() -> None:
+    radar = ft.radar.read(scenes.DATA / "originals" / "SUR210819000227.RAWKPJV")
+    fields = ft.radar.dealias_fields(radar)
+    after = np.ma.masked_where(
+        fields["velocity_is_noise"]["data"] == 1, fields["corrected_velocity"]["data"]
+    )
+    picture = report.figure(1, 1)
+    draw_sweep(
+        picture, radar, 0, {"measured": radar.fields["velocity"]["data"], "freqtrack": after}
+    )
+    picture.set_size_inches(10, 4.4)
+    report.save(picture, "storm")
+
+
+def lander() -> None:
+    """The stretch of 40 seconds in which the carrier starts to sweep."""
+    x = np.load(scenes.DATA / "landing.npz")["iq"]
+    steps = abs(np.diff(ft.track_signal(x, block=4).frequency))
+    start = max(4 * int(np.argmax(np.convolve(steps, np.ones(50), "same") > 1.5)) - 500, 0)
+    x = x[start : start + 800]
+    picture = report.figure(9, 3.8)
+    track = ft.track_signal(x, block="auto", sample_rate=20)
+    ft.plot.spectrogram(track, x, ax=picture.subplots())
+    report.save(picture, "lander")
+
+
+def method() -> None:
+    iq, truth = ft.simulate(gates=96, pulses=6, snr_db=6, width=0.03)
+    result = ft.track(iq, uncertainty=True)
+    picture = report.figure(10, 3.6)
+    left, right = picture.subplots(1, 2, sharey=True)
+    for fold in range(-1, 3):
+        left.plot(ft.kasai(iq) + fold, ".", color="C0" if fold == 0 else "0.7", markersize=4)
+    left.set(xlabel="gate", ylabel="cycles per pulse", title="each gate alone, and its aliases")
+    ft.plot.profile(result, iq, ax=right)
+    right.plot(truth, "k:", label="truth")
+    right.set(ylabel="", title="all the gates together")
+    right.legend(loc="upper right")
+    report.save(picture, "method")
+
+
+if __name__ == "__main__":
+    for draw in (carotid, storm, lander, method):
+        draw()

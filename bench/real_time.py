@@ -1,0 +1,91 @@
+"""A scanner's raw frames through a plan, long ensembles, and two echoes against one."""
+
+import time
+import warnings
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import freqtrack as ft
+import report
+import rivals
+import scenes
+
+LINES, GATES, PULSES = 128, 512, 8
+FRAMES = 100
+
+
+def raw_frame(peak: float, seed: int, *, tissue: bool = True) -> np.ndarray:
+    radial = (np.linspace(-1, 1, GATES) - 0.2 * np.linspace(-1, 1, LINES)[:, None]) / 0.35
+    blood_db = np.where((abs(radial) < 1) & (peak > 0), 12, -np.inf)
+    options = {"pulses": PULSES, "width": 0.05, "clutter_db": 35 if tissue else None, "seed": seed}
+    truth = peak * np.clip(1 - radial**2, 0, None)
+    return ft.simulate(truth, snr_db=blood_db, **options).iq.astype("c8")
+
+
+def plan_rows() -> Iterator[list[str]]:
+    """Of every five frames, one has no flow and one has no tissue either."""
+    frames = [raw_frame(peak, seed) for seed, peak in enumerate((0.8, 0.9, 0.7, 0))]
+    frames.append(raw_frame(0, 4, tissue=False))
+    first = ft.track_field(frames[0])
+    plan, seconds = ft.FieldPlan(first.echo, first.prior, threads=2), []
+    for i in range(FRAMES + 1):
+        start = time.perf_counter()
+        plan.track(frames[i % 5])
+        seconds.append(time.perf_counter() - start)
+    by_kind = 1e3 * np.reshape(seconds[1:], (-1, 5))
+    usual = np.median(by_kind[:, [0, 1, 4]])
+    refresh, fit, rival = report.least_seconds(
+        partial(plan.refresh, frames[1]),
+        partial(ft.fit, frames[1], field=True),
+        lambda: ft.kasai(scenes.wall_filtered(frames[1], 1), window=2),
+        rounds=3,
+    )
+    for name, milliseconds in (
+        ("a frame with flow, median", usual),
+        ("tissue alone, median", np.median(by_kind[:, 2])),
+        ("noise alone, median", np.median(by_kind[:, 3])),
+        ("all frames, 99th percentile", np.percentile(by_kind, 99)),
+        ("`refresh`", 1e3 * refresh),
+        ("a whole fit", 1e3 * fit),
+        ("a wall filter and Kasai in NumPy, which do not dealias", 1e3 * rival),
+    ):
+        yield [name, f"{milliseconds:.0f}", f"{milliseconds / usual:.2f}"]
+
+
+def pulse_rows() -> Iterator[list[str]]:
+    for pulses in (8, 64, 256, 1024):
+        truth = scenes.patches((16, 256), (30, 30), 0)
+        scene = scenes.simulated(truth, pulses=pulses, width=0.04, snr_db=10)
+        first = ft.track(scene.iq)
+        fitted, known, rival = report.least_seconds(
+            partial(ft.track, scene.iq),
+            partial(ft.track, scene.iq, echo=first.echo, prior=first.prior),
+            partial(rivals.kasai_lines, scene),
+            rounds=2,
+        )
+        yield [str(pulses), f"{1e3 * fitted:.0f}", f"{1e3 * known:.1f}", f"{known / rival:.1f}"]
+
+
+def component_rows() -> Iterator[list[str]]:
+    gate = np.linspace(0, 1, 256) * np.ones((64, 1))
+    strong = ft.simulate(0.3 - 0.6 * gate, pulses=12, width=0.01, snr_db=20).iq.astype("c8")
+    weak = ft.simulate(1.1 * gate - 0.2, pulses=12, width=0.01, snr_db=14, seed=1).iq.astype("c8")
+    for call in (ft.track, ft.track_field):
+        one, two = report.least_seconds(
+            partial(call, strong), partial(call, strong + weak, components=2), rounds=3
+        )
+        yield [f"`{call.__name__}`", f"{1e3 * one:.0f}", f"{1e3 * two:.0f}", f"{two / one:.1f}"]
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    report.table("Raw frames through a plan", ["", "ms", "over a frame with flow"], plan_rows())
+    header = ["pulses", "ms with the fit", "ms with a known model", "that over NumPy Kasai"]
+    report.table("Long ensembles", header, pulse_rows())
+    report.table("Two echoes", ["call", "one echo, ms", "two, ms", "ratio"], component_rows())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,125 @@
+// A saved model is one object that holds a version and flat objects, so that is all this reads.
+#include "freqtrack/model_text.hpp"
+
+#include <locale>
+
+#include "api/checks.hpp"
+#include "model/record.hpp"
+
+namespace freqtrack {
+namespace detail {
+namespace {
+
+constexpr double kNewestFormat = 2;
+
+class ModelReader {
+ public:
+  explicit ModelReader(std::string_view text) {
+    constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
+    if (text.substr(0, 3) == kByteOrderMark) text.remove_prefix(3);
+    in_.imbue(std::locale::classic());
+    in_.str(std::string(text));
+  }
+
+  Record read() {
+    Record record;
+    double version = 0;
+    for_each_member([&](const std::string& name) {
+      if (name != "format_version") return record.push_back(read_part(name));
+      version = read_number();
+      if (version > kNewestFormat) {
+        refuse("the model has format version ", version, ", and this release reads up to ",
+               kNewestFormat, "; upgrade freqtrack");
+      }
+    });
+    expect(version >= 1 && next() == std::char_traits<char>::eof());
+    return record;
+  }
+
+ private:
+  static void expect(bool condition) {
+    require(condition,
+            "the text is not a whole saved model; save it again with to_json or save_model");
+  }
+
+  int next() { return (in_ >> std::ws).peek(); }
+
+  bool take(char mark) { return next() == mark && in_.ignore(); }
+
+  std::string read_string() {
+    std::string text;
+    expect(take('"') && std::getline(in_, text, '"') && !in_.eof());
+    return text;
+  }
+
+  double read_number() {
+    double value = 0;
+    if (const int first = next(); first == 't' || first == 'f') {
+      bool flag = false;
+      in_ >> std::boolalpha >> flag;
+      value = flag ? 1 : 0;
+    } else {
+      in_ >> value;
+    }
+    expect(!in_.fail());
+    return value;
+  }
+
+  template <class Read>
+  void for_each_member(const Read& read_value) {
+    expect(take('{'));
+    for (bool more = true; more; more = take(',')) {
+      const std::string name = read_string();
+      expect(take(':'));
+      read_value(name);
+    }
+    expect(take('}'));
+  }
+
+  RecordPart read_part(const std::string& role) {
+    RecordPart part{role, "", {}};
+    for_each_member([&](const std::string& name) {
+      if (name == "kind") {
+        part.kind = read_string();
+      } else {
+        part.values.emplace_back(name, read_number());
+      }
+    });
+    return part;
+  }
+
+  std::istringstream in_;
+};
+
+/// Version 1 had only an echo, a prior and the prior across, and no flags.
+bool fits_first_format(const Model& model) {
+  const auto* spread = std::get_if<Spread>(&model.echo);
+  return !(model.adaptive || model.regimes || background_of(model.echo) ||
+           (spread != nullptr && (spread->local_width || spread->tone || spread->second_echo)));
+}
+
+}  // namespace
+}  // namespace detail
+
+std::string to_json(const Model& model) {
+  detail::check_model(model, {}, kMaxPulses);
+  std::ostringstream out;
+  out.imbue(std::locale::classic());
+  out.precision(17);
+  out << "{\n  \"format_version\": " << (detail::fits_first_format(model) ? 1 : 2);
+  for (const detail::RecordPart& part : detail::to_record(model)) {
+    out << ",\n  \"" << part.role << "\": {\n    \"kind\": \"" << part.kind << '"';
+    for (const auto& [name, value] : part.values) out << ",\n    \"" << name << "\": " << value;
+    out << "\n  }";
+  }
+  out << "\n}\n";
+  return out.str();
+}
+
+Model model_from_json(std::string_view text) {
+  Model model = detail::model_of(detail::ModelReader(text).read());
+  detail::check_model(model, {}, kMaxPulses);
+  return model;
+}
+
+}  // namespace freqtrack

@@ -1,0 +1,18 @@
+// Refuses at once, with its size, a request that would take hours or all of a machine's memory.
+#pragma once
+
+#include "freqtrack/iq_view.hpp"
+#include "freqtrack/model.hpp"
+#include "freqtrack/options.hpp"
+
+namespace freqtrack::detail {
+
+/// Only a grid that the caller named can be too large. `reach` is the share of it that a step
+/// spans.
+void check_work(const IqView& iq, const Options& options, double reach, double passes);
+
+void check_field_size(const IqView& iq, const Model& model, const Options& options);
+
+void check_stream_size(const Model& model, Index pulses, Index lag, const Options& options);
+
+}  // namespace freqtrack::detail
