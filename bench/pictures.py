@@ -9,9 +9,9 @@ from freqtrack._radar.picture import draw_sweep
 
 
 def carotid() -> None:
-    """Every second pulse is left out, which halves the PRF and makes the flow alias."""
+    """Only every third pulse is kept, which lowers the PRF and makes the flow alias."""
     path = scenes.DATA / "originals" / "carotid_iq.raw"
-    iq = ft.io.read(path, dtype="int16", shape=(104, 352, 12), offset=28).iq[..., ::2]
+    iq = ft.io.read(path, dtype="int16", shape=(104, 352, 12), offset=28).iq[..., ::3]
     picture = report.figure(10, 3.8)
     ft.plot.before_after(ft.track_field(iq, uncertainty=True), iq, axes=picture.subplots(1, 2))
     report.save(picture, "carotid")
@@ -32,11 +32,7 @@ def storm() -> None:
 
 
 def lander() -> None:
-    """The stretch of 40 seconds in which the carrier starts to sweep."""
-    x = np.load(scenes.DATA / "landing.npz")["iq"]
-    steps = abs(np.diff(ft.track_signal(x, block=4).frequency))
-    start = max(4 * int(np.argmax(np.convolve(steps, np.ones(50), "same") > 1.5)) - 500, 0)
-    x = x[start : start + 800]
+    x = np.load(scenes.DATA / "landing.npz")["iq"][:2000]
     picture = report.figure(9, 3.8)
     track = ft.track_signal(x, block="auto", sample_rate=20)
     ft.plot.spectrogram(track, x, ax=picture.subplots())

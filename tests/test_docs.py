@@ -23,15 +23,17 @@ def scratch(tmp_path, monkeypatch):
     plt.close("all")
 
 
-def samples(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_samples_run_and_links_lead_somewhere(page):
-    for line in "".join(samples(page, "console")).splitlines():
-        assert main(shlex.split(line.removeprefix("$ freqtrack"))) == 0
-    exec(compile("".join(samples(page, "python")), str(page), "exec"), {})
+    names = {"__name__": "__main__"}
+    blocks = re.findall(
+        r"^```(python|console)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE
+    )
+    for language, text in blocks:
+        if language == "python":
+            exec(compile(text, str(page), "exec"), names)
+        for line in text.splitlines() if language == "console" else ():
+            assert main(shlex.split(line.removeprefix("$ freqtrack"))) == 0
     for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
         assert (page.parent / target).exists()
 

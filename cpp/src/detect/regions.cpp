@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "detect/outline.hpp"
-#include "model/parts.hpp"
+#include "model/state_grid.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -40,11 +40,12 @@ void find_echoes(Frame& frame, const Echo& echo, Team& team) {
     if (frame.role[gate] == Role::valid && frame.odds[gate] > 1) frame.role[gate] = Role::echo;
     frame.distance[gate] = frame.role[gate] == Role::valid && tight[gate] > kEmptyOdds ? 0 : kFar;
   }
-  // Without clutter, a frame that shows no echo is taken as one faint echo, unless nearly all of it
-  // is surely empty.
+  // Without clutter, a frame that shows no echo is taken as one faint echo. It is empty only if
+  // nearly all of it surely is, and the model's own echo would have shown.
   const auto doubtful = std::count(frame.distance.begin(), frame.distance.end(), 0);
   const auto valid = std::count(frame.role.begin(), frame.role.end(), Role::valid);
-  if (!has_clutter(echo) && 5 * doubtful >= valid &&
+  const bool empty = 5 * doubtful < valid && !is_weak(echo, frame.iq.pulses);
+  if (!has_clutter(echo) && !empty &&
       std::find(frame.role.begin(), frame.role.end(), Role::echo) == frame.role.end()) {
     std::replace(frame.role.begin(), frame.role.end(), Role::valid, Role::echo);
   }

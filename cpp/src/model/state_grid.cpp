@@ -22,8 +22,7 @@ constexpr double kMostStatesBeforeRefinement = 64;
 /// The lattice's slopes are one state apart. A weak, stiff track is known by its slope more than
 /// by its place, so it needs them closer.
 double lattice_states(const Echo& echo, const Prior& prior, Index pulses) {
-  const bool weak = square(peak_width(echo, pulses)) * oversampling_of(echo) > 0.004;
-  return weak && variance_of(prior) < 3e-5 && jitter_of(prior) < 1e-4 ? 64 : 32;
+  return is_weak(echo, pulses) && variance_of(prior) < 3e-5 && jitter_of(prior) < 1e-4 ? 64 : 32;
 }
 
 }  // namespace
@@ -39,6 +38,10 @@ double peak_width(const Echo& echo, Index pulses) {
   const double variance =
       std::visit([&](const auto& law) { return describe(law).peak_variance(law, n); }, echo);
   return std::sqrt(variance * n / static_cast<double>(pulses));
+}
+
+bool is_weak(const Echo& echo, Index pulses) {
+  return square(peak_width(echo, pulses)) * oversampling_of(echo) > 0.004;
 }
 
 // The lags decay at 2 pi Im(f), where f is the nearest complex zero of the echo's spectrum plus the

@@ -26,7 +26,7 @@ constexpr double kMostAveraged = 8;
 // Smoothing over more gates than this gains little in two dimensions, and slows the solver.
 constexpr double kLongestSmoothing = 12;
 // Of the solver, where the adaptive smoother finishes the work. It bounds a frame's cost.
-constexpr Index kIterationsForStart = 40;
+constexpr Index kIterationsForStart = 400;
 constexpr float kNoiseOdds = 0.5F;
 
 /// Over how many gates a prior averages data of this variance.

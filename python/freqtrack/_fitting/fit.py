@@ -27,7 +27,7 @@ _MISFITS = {
     ),
     _core.Misfit.alternating_pulses: (
         "odd and even pulses differ, as with a staggered PRF or two interleaved beams or gains; "
-        "track every second pulse, iq[..., ::2]"
+        "give pulse_times= if they are staggered, or track every second pulse, iq[..., ::2]"
     ),
     _core.Misfit.mirror_image: (
         "the spectrum has a mirror image, so I and Q differ in gain or phase, or one is missing; "

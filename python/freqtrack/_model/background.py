@@ -71,7 +71,7 @@ class Background:
         if self.clutter_power:
             parts.append(
                 f"clutter {10 * math.log10(self.clutter_power):.0f} dB over the noise, "
-                f"at {self.clutter_frequency:.3f} cycles per pulse"
+                f"at {round(self.clutter_frequency, 3) + 0.0:.3f} cycles per pulse"
             )
         if self.offset:
             parts.append(f"a receiver's offset of {self.offset:.4g}")
