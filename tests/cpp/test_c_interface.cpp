@@ -16,6 +16,7 @@ static_assert(sizeof(void*) != 8 || (offsetof(freqtrack_options, threads) == 40 
 namespace {
 
 using testing::close;
+using testing::Index;
 using testing::Scene;
 
 freqtrack_iq samples_of(const Scene& scene) {

@@ -76,4 +76,7 @@ def write(path: PathLike, radar: Any) -> None:
     pyart = _pyart()
     with replacing(path) as partial, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        pyart.io.write_cfradial(os.fspath(partial), radar)
+        try:
+            pyart.io.write_cfradial(os.fspath(partial), radar)
+        except RuntimeError as error:  # As netCDF4 reports a full disk.
+            raise OSError(str(error)) from error

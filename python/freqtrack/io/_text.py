@@ -46,7 +46,10 @@ def open_text(path: PathLike, columns: str | None, decimal: str | None) -> Conte
 def _rate_from_time(table: Table, used: list[int], notes: list[str]) -> float | None:
     titles = (_TIME_TITLE.fullmatch(plain_letters(name).strip()) for name in table.header)
     column, title = next(((c, t) for c, t in enumerate(titles) if t and c not in used), (0, None))
-    if not title or not all(isinstance(row[column], float) for row in table.rows):
+    if not title:
+        return None
+    if not all(isinstance(row[column], float) for row in table.rows):
+        notes.append(f"{table.header[column]} is not all plain numbers, so it gives no rate")
         return None
     name, unit = table.header[column], title[2] or ("s" if title[1].startswith("sec") else "")
     times = numbers_in(table, [column]).real.ravel()
