@@ -34,9 +34,11 @@ FREQTRACK_DECLARE_KERNEL(template <class T> void solve_splines(const SplineRuns<
 template <class T>
 using SplineSolver = void (*)(const SplineRuns<T>& runs, double* scratch);
 
+FREQTRACK_DECLARE_KERNEL(template <class T> constexpr SplineSolver<T> kSolver = &solve_splines<T>)
+
 template <class T>
 SplineSolver<T> spline_solver() {
-  return FREQTRACK_KERNEL(solve_splines<T>);
+  return FREQTRACK_KERNEL(kSolver<T>);
 }
 
 }  // namespace freqtrack::detail
