@@ -96,7 +96,7 @@ def test_a_long_ensemble_s_few_lags_give_the_dense_likelihood(snr, width):
 
 def test_absurd_requests_are_refused_with_their_size():
     known = {"echo": ft.Cisoid(10, 1), "prior": ft.Walk(1e-2, 0.5)}
-    iq = np.broadcast_to(ft.simulate(gates=1, pulses=1024).iq, (100, 1000, 1024))
+    iq = np.broadcast_to(ft.simulate(gates=1, pulses=1024).iq, (400, 1000, 1024))
     for call in (
         lambda: ft.track(iq, grid=16384, **known),
         lambda: ft.fit(iq, grid=16384),

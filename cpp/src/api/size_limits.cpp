@@ -12,7 +12,7 @@ constexpr double kMostFieldBytes = 64 * kGigabyte;
 constexpr double kMostStreamBytes = 2 * kGigabyte;
 // Multiply-adds. A large input is slow with reason, so both must be passed.
 constexpr double kMostWorkAGate = 2e6;
-constexpr double kMostWorkACall = 4e12;
+constexpr double kMostWorkACall = 1e14;  // About an hour.
 
 }  // namespace
 
