@@ -28,7 +28,7 @@ void acquire(double peak, std::mt19937& random, std::vector<std::int16_t>& buffe
   std::normal_distribution<double> normal;
   const auto draw = [&] { return std::complex<double>{normal(random), normal(random)}; };
   for (ft::Index place = 0; place < kLines * kGates; ++place) {
-    const double off_centre = static_cast<double>(place % kGates - kGates / 2) / 30;
+    const double off_centre = (static_cast<double>(place % kGates) - kGates / 2.0) / 30;
     const double flow = peak * (1 - off_centre * off_centre);
     const std::complex<double> tissue = 1500.0 * draw();
     const std::complex<double> blood = flow > 0 ? 100.0 * draw() : 0;

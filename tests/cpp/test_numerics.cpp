@@ -149,7 +149,7 @@ void splines_equal_dense_algebra() {
 void integer_search_equals_enumeration() {
   for (int trial = 0; trial < 20; ++trial) {
     const auto wave = [&](Index i, Index j) {
-      return std::sin(static_cast<double>(7 * trial + 3 * i * i + 5 * j * (i + 1)));
+      return std::sin(static_cast<double>(Index{7} * trial + 3 * i * i + 5 * j * (i + 1)));
     };
     const MatrixXd root = MatrixXd::NullaryExpr(3, 3, wave);
     const MatrixXd covariance =

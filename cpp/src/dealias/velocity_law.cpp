@@ -295,10 +295,10 @@ void VelocityLaw::place_peaks(Index line) {
     if (echo_[gate] == 0) continue;
     const double turned =
         scan_.velocity[ray.index * scan_.gates + range] / ray.period - ray.multiple * grid_.origin;
-    const auto place =
-        static_cast<std::uint32_t>((turned - std::floor(turned)) * states * kOffsets + 0.5);
-    peak_of_[gate] = static_cast<std::uint32_t>(2 * states * (size * kOffsets + place % kOffsets) +
-                                                states - place / kOffsets);
+    const double rounded_up = (turned - std::floor(turned)) * states * kOffsets + 0.5;
+    const auto place = static_cast<std::uint32_t>(rounded_up);
+    peak_of_[gate] = static_cast<std::uint32_t>(
+        Index{2} * states * (size * kOffsets + place % kOffsets) + states - place / kOffsets);
   }
 }
 

@@ -43,6 +43,7 @@ std::vector<Excerpt> draw_excerpts(const IqView& signal) {
   std::stable_sort(drawn.begin() + count / 2, drawn.end(),
                    [](const auto& a, const auto& b) { return a.first < b.first; });
   std::vector<Excerpt> excerpts;
+  excerpts.reserve(count);
   for (Index i = 0; i < count; ++i) excerpts.push_back(std::move(drawn[i].second));
   return excerpts;
 }

@@ -70,7 +70,7 @@ bool correct_noise(const IqView& iq, const std::vector<float>& power, Spread& ec
   if (static_cast<Index>(readings.size()) < 1 + tried / 8) return false;
   const NoiseFloor floor = fit_noise_floor(readings, iq.gates);
   echo.noise_power = floor.power;
-  floor.copy_to(*echo.background);
+  if (echo.background) floor.copy_to(*echo.background);
   return true;
 }
 

@@ -54,6 +54,7 @@ FREQTRACK_INLINE void solve(const SplineRuns<T>& runs, double* scratch) {
   for (Index t = 0; t < runs.length; ++t) {
     for (Index k = 0; k < kVectors; ++k) {
       Elimination& e = ahead[k];
+      // NOLINTNEXTLINE(misc-redundant-expression): only NaN differs from itself.
       const V guide = e.guide[0] == e.guide[0] ? e.guide[0] : V{};
       const V beyond = at(runs.guide, t + 2, k);
       const auto linked = abs(e.guide[1] - e.guide[0]) <= 0.5;

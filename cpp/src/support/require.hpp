@@ -13,6 +13,7 @@ inline void require(bool condition, const char* message) {
 }
 
 template <class... Parts>
+// NOLINTNEXTLINE(performance-unnecessary-value-param): by value, literals of all lengths are alike.
 [[noreturn]] void refuse(Parts... parts) {
   std::ostringstream message;
   (message << ... << parts);
