@@ -28,6 +28,12 @@ def tracks():
     }
 
 
+def assert_identical(found, expected):
+    found, expected = np.asarray(found), np.asarray(expected)
+    assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
+    np.testing.assert_array_equal(found, expected)
+
+
 @pytest.mark.parametrize("suffix", [*SUFFIXES, ".NPZ"])
 @pytest.mark.parametrize(("name", "track"), tracks().items())
 def test_a_result_reads_back_whole(tmp_path, name, track, suffix):
@@ -37,8 +43,8 @@ def test_a_result_reads_back_whole(tmp_path, name, track, suffix):
     found = ft.io.read_result(tmp_path / f"out{suffix}")
     for field in dataclasses.fields(track):
         expected = getattr(track, field.name)
-        np.testing.assert_array_equal(getattr(found.track, field.name), expected, strict=True)
-    np.testing.assert_array_equal(found.velocity, velocity, strict=True)
+        assert_identical(getattr(found.track, field.name), expected)
+    assert_identical(found.velocity, velocity)
     assert (found.positive, found.dims[-1]) == ("away", "time" if name == "signal" else "gate")
 
 

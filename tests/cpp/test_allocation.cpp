@@ -14,9 +14,21 @@ std::atomic<long> allocations{0};
 
 void* allocate(std::size_t bytes, std::size_t alignment) {
   ++allocations;
+#ifdef _WIN32
+  void* memory = _aligned_malloc(bytes + 1, alignment);
+#else
   void* memory = std::aligned_alloc(alignment, (bytes / alignment + 1) * alignment);
+#endif
   if (memory == nullptr) throw std::bad_alloc();
   return memory;
+}
+
+void release(void* memory) {
+#ifdef _WIN32
+  _aligned_free(memory);
+#else
+  std::free(memory);
+#endif
 }
 
 using namespace freqtrack;
@@ -75,11 +87,11 @@ void* operator new(std::size_t bytes) { return allocate(bytes, alignof(std::max_
 void* operator new(std::size_t bytes, std::align_val_t alignment) {
   return allocate(bytes, static_cast<std::size_t>(alignment));
 }
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, std::size_t /*bytes*/) noexcept { std::free(memory); }
-void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { std::free(memory); }
+void operator delete(void* memory) noexcept { release(memory); }
+void operator delete(void* memory, std::size_t /*bytes*/) noexcept { release(memory); }
+void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { release(memory); }
 void operator delete(void* memory, std::size_t /*bytes*/, std::align_val_t /*alignment*/) noexcept {
-  std::free(memory);
+  release(memory);
 }
 
 int main() { return testing::run({a_plan_allocates_nothing, a_tracker_allocates_nothing}); }
