@@ -47,7 +47,7 @@ def fit_job(
 ) -> tuple[Model, bool]:
     field = job.mode == "field"
     if job.components:
-        return model_for(job.samples(()), echo, prior, options)
+        return model_for(job.whole, echo, prior, options)
     kept = thinning(job.shape[:-1], 2 if field else 1)
     others = map(job.samples, _parts(job.shape, 3 if field else 2))
     return model_for(job.samples(kept), echo, prior, options, others)
@@ -64,7 +64,7 @@ def track_job(
 ) -> Track:
     """The result is in the tracker's order of axes. Frames in a sequence go as one part."""
     if job.components:  # An echo's place among the others is settled over the whole recording.
-        return track_samples(job.samples(()), model, options, None, converged, in_sequence)
+        return track_samples(job.whole, model, options, None, converged, in_sequence)
     arrays: dict[str, NDArray[Any]] = {}
     any_valid = False
     inner = len(job.shape) if in_sequence else 3 if job.mode == "field" else 2

@@ -1,6 +1,7 @@
 """What the command makes of a file and the options: its axes, its mask and its units."""
 
 import dataclasses
+import functools
 from argparse import Namespace
 from typing import Any
 
@@ -138,6 +139,11 @@ class Job:
         )
         samples.pulse_options = [f"--pulse-axis {axis}" for axis in self.order[-2::-1]]
         return samples
+
+    @functools.cached_property
+    def whole(self) -> Samples:
+        """Kept, so that the fit and the tracking read it and part its echoes only once."""
+        return self.samples(())
 
     def to_file_order(self, values: NDArray[Any]) -> NDArray[Any]:
         lead = [0] if self.components else []

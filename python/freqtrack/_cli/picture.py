@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .. import _core, _extras, plot
 from .._cf import arrays_of
 from .._classical.wall_filter import without_background
+from .._plots.shared import echo_in
 from .._result import Track
 from ..io._files import replacing
 from .units import Units
@@ -80,7 +81,7 @@ def save_signal(
     plot.spectrogram(track, x, index=middle, scale=scale, ax=below)
     if field:
         shown = part_of(track, (0,) * (track.frequency.ndim - x.ndim) + middle[:-1])
-        flow = np.where(np.asarray(shown.signal_probability) > 0.5, shown.frequency, np.nan)
+        flow = np.where(echo_in(shown, ()), shown.frequency, np.nan)
         label = "velocity (m/s)" if scale else "frequency (cycles per sample)"
         above = plot.frame(flow.T * (scale or 1), label=label, ax=figure.add_subplot(2, 1, 1))
         above.set(xlabel="block", ylabel="depth")

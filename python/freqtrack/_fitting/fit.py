@@ -1,7 +1,7 @@
 """`fit`: the core's quasi-Newton fit, or one of the paper's descents."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -155,14 +155,29 @@ def model_for(
 
     If `samples` has no valid gate, the fit is on the first of `others` that has one.
     """
+
+    def fit_one(part: Samples, echo: EchoChoice, prior: PriorChoice) -> tuple[Model, bool]:
+        found = _fit_in_core(part, echo, prior, options, None, others if part is samples else ())
+        return _keeping_fixed(from_core(found.model), echo, prior), found.converged
+
+    return model_by_component(samples, echo, prior, options, fit_one)
+
+
+def model_by_component(
+    samples: Samples,
+    echo: EchoChoice,
+    prior: PriorChoice,
+    options: _core.Options,
+    fit_one: Callable[[Samples, EchoChoice, PriorChoice], tuple[Model, bool]],
+) -> tuple[Model, bool]:
+    """Calls `fit_one` on each component's samples, unless the whole model is given."""
     if isinstance(echo, Echo) and isinstance(prior, Prior):
         return Model(echo, prior), True
-    if samples.components and samples.components > 1:
-        asked = zip(samples.parts(options), parted(echo, prior, samples.components), strict=True)
-        fits = [model_for(part, *choice, options) for part, choice in asked]
-        return joined([model for model, _ in fits]), all(converged for _, converged in fits)
-    found = _fit_in_core(samples, echo, prior, options, None, others)
-    return _keeping_fixed(from_core(found.model), echo, prior), found.converged
+    if not samples.components or samples.components == 1:
+        return fit_one(samples, echo, prior)
+    asked = zip(samples.parts(options), parted(echo, prior, samples.components), strict=True)
+    fits = [fit_one(part, *choice) for part, choice in asked]
+    return joined([model for model, _ in fits]), all(converged for _, converged in fits)
 
 
 def _as_model(start: object) -> Model | None:

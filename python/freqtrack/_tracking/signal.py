@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -18,9 +19,8 @@ from .._arguments.samples import (
     unmasked,
     with_nan_where_masked,
 )
-from .._fitting.fit import model_for
+from .._fitting.fit import model_by_component, model_for
 from .._model import Echo, EchoChoice, Model, Prior, PriorChoice, Spread
-from .._model.components import joined, parted
 from .._model.record import stretched
 from .._result import Track, velocity_scale
 from .gates import fit_and_track
@@ -168,7 +168,8 @@ class Blocks:
         self, echo: EchoChoice, prior: PriorChoice, options: _core.Options
     ) -> tuple[Model, bool]:
         """As `model_for`."""
-        return _model_between_overlaps(self.samples, echo, prior, options, self.block / self.hop)
+        fit_one = partial(_model_between_overlaps, options=options, overlap=self.block / self.hop)
+        return model_by_component(self.samples, echo, prior, options, fit_one)
 
 
 def _model_between_overlaps(
@@ -178,12 +179,6 @@ def _model_between_overlaps(
     step = math.ceil(overlap)
     if step == 1:
         return model_for(samples, echo, prior, options)
-    if isinstance(echo, Echo) and isinstance(prior, Prior):
-        return Model(echo, prior), True
-    if samples.components and samples.components > 1:
-        choices = zip(samples.parts(options), parted(echo, prior, samples.components), strict=True)
-        fits = [_model_between_overlaps(part, *own, options, overlap) for part, own in choices]
-        return joined([model for model, _ in fits]), all(converged for _, converged in fits)
     valid = None if samples.valid is None else samples.valid[..., ::step]
     apart = Samples(samples.iq[..., ::step, :], valid, field=samples.field)
     apart.pulse_options = []
