@@ -114,33 +114,51 @@ void field_system_equals_dense_algebra() {
   }
 }
 
+/// Three runs, with a cut and a stretch without data. Single precision must hold when they are
+/// stiff.
+template <class T>
 void splines_equal_dense_algebra() {
-  constexpr Index kLength = 12;
-  constexpr Index kCut = 5;  // The guide steps by a cycle before this element.
-  for (const int order : {1, 2}) {
-    for (const Index runs : {Index{3}, kSplineRuns}) {
-      const MatrixXd weight = MatrixXd::Random(runs, kLength).cwiseAbs();
-      const MatrixXd value = MatrixXd::Random(runs, kLength);
-      MatrixXd guide = MatrixXd::Zero(runs, kLength);
-      guide.rightCols(kLength - kCut).setOnes();
-      MatrixXd smoothed(runs, kLength);
-      MatrixXd variance(runs, kLength);
-      std::vector<double> scratch(spline_scratch_size(kLength));
-      spline_solver<double>()({weight.data(), value.data(), guide.data(), smoothed.data(),
-                               variance.data(), kLength, runs, runs, 1, order, 7, 0},
-                              scratch.data());
-      MatrixXd differences = MatrixXd::Identity(kLength, kLength);
-      for (Index rows = kLength - 1; rows >= kLength - order; --rows) {
-        differences = (differences.bottomRows(rows) - differences.topRows(rows)).eval();
+  constexpr Index kLength = 40;
+  constexpr Index kRuns = 3;
+  constexpr Index kCut = 15;  // The guide steps by a cycle before this element.
+  const double tolerance = 2e3 * std::numeric_limits<T>::epsilon() + 1e-7;
+  MatrixXd weight = 50 * MatrixXd::Random(kRuns, kLength).cwiseAbs();
+  weight.middleCols(22, 4).setZero();
+  const MatrixXd value = MatrixXd::Random(kRuns, kLength);
+  for (const auto& [order, stiffness] :
+       {std::pair(1, 7.0), {1, 1e6}, {2, 0.1}, {2, 7.0}, {2, 1e6}}) {
+    MatrixXd penalty = differences(kLength, order);
+    penalty.middleRows(kCut - order, order).setZero();
+    for (const bool along : {true, false}) {
+      const SheetShape shape{along ? kRuns : kLength, along ? kLength : kRuns};
+      const auto place = [&](Index run, Index t) {
+        return along ? run * shape.stride() + t : t * shape.stride() + run;
+      };
+      std::vector<T> weights(shape.size());
+      std::vector<T> values(shape.size());
+      std::vector<T> guide(shape.size(), static_cast<T>(kNaN));
+      for (Index run = 0; run < kRuns; ++run) {
+        for (Index t = 0; t < kLength; ++t) {
+          weights[place(run, t)] = static_cast<T>(weight(run, t));
+          values[place(run, t)] = static_cast<T>(value(run, t));
+          guide[place(run, t)] = t < kCut ? 0 : 1;
+        }
       }
-      differences.middleRows(kCut - order, order).setZero();
-      for (Index run = 0; run < runs; ++run) {
-        MatrixXd system = 7 * differences.transpose() * differences;
+      const baseline::SplineProblem<T> problem{
+          weights.data(), values.data(), guide.data(), values.data(), weights.data(),
+          shape,          order,         20,           stiffness,     1e-11};
+      baseline::SplineSolver<T> solver(shape.lines, shape.gates);
+      along ? solver.solve_along(problem, 0) : solver.solve_across(problem, 0);
+      for (Index run = 0; run < kRuns; ++run) {
+        MatrixXd system = 20 * stiffness * penalty.transpose() * penalty;
         system.diagonal() += weight.row(run).transpose();
         const MatrixXd inverse = system.llt().solve(MatrixXd::Identity(kLength, kLength));
-        CHECK(smoothed.row(run).isApprox(weight.row(run).cwiseProduct(value.row(run)) * inverse,
-                                         1e-9));
-        CHECK(variance.row(run).transpose().isApprox(inverse.diagonal(), 1e-9));
+        const VectorXd smoothed =
+            inverse * weight.row(run).cwiseProduct(value.row(run)).transpose();
+        for (Index t = 0; t < kLength; ++t) {
+          CHECK(std::abs(values[place(run, t)] - smoothed[t]) < tolerance);
+          CHECK(std::abs(weights[place(run, t)] / inverse(t, t) - 1) < tolerance);
+        }
       }
     }
   }
@@ -210,5 +228,6 @@ int main() {
   return testing::run({integer_search_equals_enumeration, elementary_functions_are_accurate<float>,
                        elementary_functions_are_accurate<double>,
                        banded_system_equals_dense_algebra, field_system_equals_dense_algebra,
-                       splines_equal_dense_algebra, two_echoes_have_the_density_of_dense_algebra});
+                       splines_equal_dense_algebra<float>, splines_equal_dense_algebra<double>,
+                       two_echoes_have_the_density_of_dense_algebra});
 }

@@ -21,6 +21,7 @@ constexpr Index kCisoidGates = 8192;
 constexpr Index kSpreadGates = 4096;
 constexpr Index kFewestGates = 512;
 constexpr Index kSampleProducts = Index{1} << 22U;  // Gates times pulses squared.
+constexpr Index kFewGates = 500;
 constexpr int kOffGridRounds = 3;
 constexpr double kIndependent = 1.5;  // Gates to one sample.
 constexpr double kStartTail = 0.2;
@@ -254,8 +255,12 @@ class AxisFit {
     if (starts.echoes.size() == 1) return {starts.echoes[0], prior};
     std::vector<double> values;
     values.reserve(starts.echoes.size());
-    for (const Echo& echo : starts.echoes) {
-      values.push_back(descent.evaluate({echo, prior}).evidence.neg_log());
+    // A few gates cannot rank the starts before the descents, which cost little on them.
+    const bool few = descent.sample().valid_gates() < kFewGates && descends_by_echo();
+    for (Echo& echo : starts.echoes) {
+      const Result reached = descent.run({echo, prior}, {few, false});
+      echo = reached.model.echo;
+      values.push_back(reached.evidence.neg_log());
     }
     return {starts.echoes[std::min_element(values.begin(), values.end()) - values.begin()], prior};
   }

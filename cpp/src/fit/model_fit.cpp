@@ -20,12 +20,23 @@ namespace {
 
 constexpr Index kTypicalSample = 8192;
 
-/// A few weak gates leave the size of a step open, and a field that is given too long a one follows
-/// its speckle into false folds. Too short a one only blurs the start of its smoothing.
-Prior stiffened(Prior prior, Index fitted_gates) {
-  constexpr double kFewGates = 600;
-  variance_of(prior) /= 1 + square(kFewGates / static_cast<double>(fitted_gates + 1));
-  return prior;
+/// A few gates leave the steps open, and a field that is given too long or too wild ones follows
+/// its speckle into false folds. Too short ones across the lines only blur the start of its
+/// smoothing, but along them they would lose the steep flow at a wall.
+void temper_by_count(Model& model, Index gates_along, Index gates_across) {
+  constexpr double kFewGates = 900;
+  const auto trust = [](Index gates) {
+    return 1 / (1 + square(kFewGates / static_cast<double>(gates + 1)));
+  };
+  const auto thin_tail = [&](Prior& prior, Index gates) {
+    if (auto* walk = std::get_if<Walk>(&prior)) walk->tail *= trust(gates);
+  };
+  const double tail = tail_of(model.prior);
+  thin_tail(model.prior, gates_along);
+  variance_of(model.prior) *= (1 + 2 * tail) / (1 + 2 * tail_of(model.prior));
+  if (!model.across) return;
+  thin_tail(*model.across, gates_across);
+  variance_of(*model.across) *= trust(gates_across);
 }
 
 template <class T>
@@ -49,10 +60,7 @@ Fit fit_axes(const Source& source, const FitRequest& request, const Options& opt
   if (!request.prior) fit.model.across = other.model.prior;
   auto* spread = std::get_if<Spread>(&fit.model.echo);
   if (spread != nullptr && !request.echo) spread->line_oversampling = oversampling;
-  if (fit.model.adaptive) {
-    fit.model.prior = stiffened(fit.model.prior, along.gates);
-    fit.model.across = stiffened(other.model.prior, gates);
-  }
+  if (fit.model.adaptive) temper_by_count(fit.model, along.gates, gates);
   fit.converged = fit.converged && other.converged;
   fit.signal_found = fit.signal_found ||
                      (!request.echo && request.echo_kind == EchoKind::spread && other.signal_found);

@@ -9,6 +9,7 @@
 #include "chain/marginals.hpp"
 #include "chain/regime_choice.hpp"
 #include "model/penalty.hpp"
+#include "track/estimator.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -77,16 +78,37 @@ double roughness(const Prior& prior) {
              : variance_of(prior) * kGates * kGates * kGates / 3 + jitter_of(prior) * kGates;
 }
 
+/// How far each gate's own estimate strays from its neighbours'. The true track adds the same to
+/// this under any law, so the law with less of it errs less.
+template <class T>
+double raggedness(const Sample& sample, const Echo& echo, const Options& options, Team& team) {
+  constexpr Walk kNoSmoothing{0.1};
+  constexpr double kOutlier = 0.3;
+  const Estimator<T> estimator({echo, kNoSmoothing}, sample.pulses, {options.clutter});
+  std::vector<double> sums(sample.segments.size());
+  team.for_each(static_cast<Index>(sums.size()), [&](Index index, int /*worker*/) {
+    const Sample::Segment& segment = sample.segments[index];
+    auto work = estimator.make_workspace(segment.gates);
+    estimator.estimate(sample.run(segment), work);
+    for (Index t = 0; t + 2 < segment.gates; ++t) {
+      sums[index] += std::min(square(wrapped(difference(2, &work.frequency[t]))), square(kOutlier));
+    }
+  });
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
+}
+
 /// A track that sweeps within a gate broadens its spectrum, but unlike a broad echo it does not
-/// scatter the spectrum's middle. Such a gate is better judged as a tone of lower SNR.
-Model without_sweep(Model model, Index pulses) {
-  auto& echo = std::get<Spread>(model.echo);
-  const double swept = std::sqrt(roughness(model.prior) / 3 * kUniformVariance);
-  if (echo.width > 1.5 * swept) return model;
+/// scatter the spectrum's middle. Such gates are better judged as a tone of lower SNR.
+template <class T>
+Model broad_or_swept(const Sample& sample, Model model, const Options& options, Team& team) {
+  Spread swept = std::get<Spread>(model.echo);
   // The share of a sweeping tone's power that a steady one misses.
-  const double missed = square(kPi * echo.width * static_cast<double>(pulses)) / 15;
-  echo.snr = 1 / (1 / echo.snr + missed);
-  echo.width /= 10;
+  const double missed = square(kPi * swept.width * static_cast<double>(sample.pulses)) / 15;
+  swept.snr = 1 / (1 / swept.snr + missed);
+  swept.width /= 10;
+  if (raggedness<T>(sample, swept, options, team) <
+      raggedness<T>(sample, model.echo, options, team))
+    model.echo = swept;
   return model;
 }
 
@@ -137,7 +159,8 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
     if (!(partition.gain > least && unlike)) return {};
     std::array parts{sample.where(partition.is_lively, 0), sample.where(partition.is_lively, 1)};
     if (std::min(parts[0].valid_gates(), parts[1].valid_gates()) < kFewestInRegime) return {};
-    if (round == kRounds) return {regimes[0], without_sweep(regimes[1], sample.pulses)};
+    if (round == kRounds)
+      return {regimes[0], broad_or_swept<T>(parts[1], regimes[1], options, team)};
     for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
     partition = part(sample, baseline, predict(regimes[0]), predict(regimes[1]));
   }

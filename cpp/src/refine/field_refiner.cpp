@@ -57,15 +57,13 @@ FieldRefiner<T>::FieldRefiner(const FieldModel& model, const FrameShape& shape, 
 }
 
 template <class T>
-bool FieldRefiner<T>::refine(Frame& frame, Index most_iterations) {
-  system_.iterations_left = most_iterations;
+bool FieldRefiner<T>::refine(Frame& frame) {
   set_stiffness(frame);
   start_.assign(frame.frequency, frame.frequency + shape_.size());
   const double value = criterion(frame, frame.frequency);
   start_cost_ = cost_;
   bool converged = newton(frame, value);
-  for (int i = 0;
-       i < kMostFieldRelaxations && system_.iterations_left > 0 && relax_where_misfit(frame); ++i) {
+  for (int i = 0; i < kMostFieldRelaxations && relax_where_misfit(frame); ++i) {
     converged = newton(frame, criterion(frame, frame.frequency));
   }
   return converged;
@@ -177,7 +175,7 @@ bool FieldRefiner<T>::newton(Frame& frame, double value) {
   // Clipping one gate's step would put a kink under a stiff penalty, which holds it back anyway.
   const bool stiff = order_of(model_.priors[0]) == 2 || order_of(model_.priors[1]) == 2;
   const double most = stiff ? kInfinity : longest_step(pulses_);
-  for (int iteration = 0; iteration < kMostFieldSteps && system_.iterations_left > 0; ++iteration) {
+  for (int iteration = 0; iteration < kMostFieldSteps; ++iteration) {
     const double gain = system_.solve(downhill_, step_);
     if (!(gain > 0 && gain < kInfinity)) return gain == 0;
     double length = 1;

@@ -17,8 +17,8 @@ class FieldRefiner {
   FieldRefiner(const FieldModel& model, const FrameShape& shape, Index pulses, int clutter,
                Team& team);
 
-  /// Returns whether a stopping rule was met within this many iterations of the solver.
-  bool refine(Frame& frame, Index most_iterations);
+  /// Returns whether a stopping rule was met.
+  bool refine(Frame& frame);
 
   /// The data's curvature at each gate of the frame as it stands, not negative.
   const std::vector<double>& curvature(const Frame& frame);

@@ -134,8 +134,7 @@ double FieldSystem::solve(std::vector<double>& b, std::vector<double>& x) {
   std::fill(x.begin(), x.end(), 0.0);
   double gain = 0;
   double norm = 1;
-  for (int iteration = 0; iteration < kMostIterations && iterations_left > 0;
-       ++iteration, --iterations_left) {
+  for (int iteration = 0; iteration < kMostIterations; ++iteration) {
     const double last_norm = std::exchange(norm, precondition(b));
     if (!(norm > 0)) break;
     const double memory = iteration == 0 ? 0 : norm / last_norm;

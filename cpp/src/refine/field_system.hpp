@@ -3,7 +3,6 @@
 #pragma once
 
 #include <array>
-#include <limits>
 #include <vector>
 
 #include "refine/banded.hpp"
@@ -25,10 +24,8 @@ class FieldSystem {
   /// out = (the penalty's Hessian) x on one line.
   void apply_penalty(const double* x, Index line, double* out, int worker);
 
-  /// x = H^-1 b, roughly. It overwrites b, and returns b . x. Each iteration uses up one of
-  /// `iterations_left`.
+  /// x = H^-1 b, roughly. It overwrites b, and returns b . x.
   double solve(std::vector<double>& b, std::vector<double>& x);
-  Index iterations_left = std::numeric_limits<Index>::max();
 
  private:
   void prepare_preconditioner();

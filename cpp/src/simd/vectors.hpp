@@ -85,6 +85,12 @@ FREQTRACK_INLINE V sqrt(V x) {
   return x;
 }
 
+/// The lanes that are not NaN.
+template <class V>
+FREQTRACK_INLINE auto is_number(V x) {
+  return x == x;  // NOLINT(misc-redundant-expression): only NaN differs from itself.
+}
+
 struct Add {
   template <class V>
   static FREQTRACK_INLINE V combine(V a, V b) {
@@ -141,6 +147,26 @@ FREQTRACK_INLINE V across_each(V (&vectors)[Count]) {
                                                    std::make_index_sequence<Count>{});
     }
     return across_each<Operation, 2 * Distance>(vectors);
+  }
+}
+
+template <std::size_t Distance, class V, std::size_t... Lane>
+FREQTRACK_INLINE void exchange_pair(V& a, V& b, std::index_sequence<Lane...> /*all*/) {
+  const V low{((Lane & Distance) != 0 ? b[Lane ^ Distance] : a[Lane])...};
+  b = V{((Lane & Distance) != 0 ? b[Lane] : a[Lane ^ Distance])...};
+  a = low;
+}
+
+/// Lane i of vector j changes places with lane j of vector i.
+template <std::size_t Distance = 1, class V, std::size_t Count>
+FREQTRACK_INLINE void transpose(V (&vectors)[Count]) {
+  if constexpr (Distance < Count) {
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < Count; ++i) {
+      if ((i & Distance) != 0) continue;
+      exchange_pair<Distance>(vectors[i], vectors[i | Distance], std::make_index_sequence<Count>{});
+    }
+    transpose<2 * Distance>(vectors);
   }
 }
 

@@ -4,178 +4,197 @@
 #include <cmath>
 
 #include "detect/regions.hpp"
+#include "echo/robust.hpp"
 #include "refine/newton_step.hpp"
 
-namespace freqtrack::detail {
+FREQTRACK_TARGET_BEGIN
+namespace freqtrack::detail::FREQTRACK_ISA {
 namespace {
 
 constexpr Index kMostKeptTerms = 72;  // A gate; more would outweigh the frame's other arrays.
-constexpr int kPasses = 2;
-constexpr double kCellsInShortBlur =
-    13.4;  // The inverse of the sum of that blur's squared weights.
-constexpr float kLeastKept = 0.25F;
-// A gate holds few enough of them for its spectrum to be off its place, by width / sqrt(this).
-constexpr double kScatterers = 25;
+constexpr int kRegimePasses = 2;
+constexpr int kWeightPasses = 4;
+constexpr double kOwnCurvature = 0.35;  // A gate's share in its own weight.
+constexpr double kLeastKept = 0.5;  // With less, a start that is far off would never be corrected.
+constexpr double kFewestScatterers = 8;
 
-/// No real spectrum is Gaussian far down its flanks, where a law of high SNR would read its place.
-/// So a broad echo is taken to be a little wider than it was fitted, and of modest SNR.
-Echo made_robust(Echo echo) {
-  constexpr double kWidening = 1.15;
-  constexpr double kTrustedSnr = 20;
-  if (auto* spread = std::get_if<Spread>(&echo); spread != nullptr && !spread->tone) {
-    spread->snr = std::min(spread->snr, kTrustedSnr + 1 / square(2 * kPi * spread->width));
-    spread->width *= kWidening;
+SheetShape sheet_of(const Frame& frame) {
+  const FrameShape& shape = frame.shape;
+  Index begin = shape.gates;
+  Index end = 0;
+  for (Index first = 0; first < shape.size(); first += shape.gates) {
+    for (Index t = 0; t < begin; ++t) begin = takes_part(frame, first + t) ? t : begin;
+    for (Index t = shape.gates; t > end; --t) end = takes_part(frame, first + t - 1) ? t : end;
   }
-  return echo;
+  return {shape.lines, std::max<Index>(end - begin, 0), begin, shape.wraps};
 }
 
 }  // namespace
 
 template <class T>
 FrameReader<T>::FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter,
-                            Team& team)
-    : shape_(shape),
-      cells_(shape, model.echo),
-      pulses_(pulses),
-      share_(1 / (oversampling_of(model.echo) * line_oversampling_of(model.echo))),
-      scatter_(static_cast<T>(share_ * square(as_spread(model.echo).width) / kScatterers)),
+                            Cells<T>& cells, Team& team)
+    : pulses_(pulses),
+      most_scatter_(static_cast<T>(cells.independent_share() * square(as_spread(model.echo).width) /
+                                   kFewestScatterers)),
+      cells_(cells),
       team_(team) {
+  const Index capacity = sheet_capacity(shape);
   for (const Model& regime : regimes_of(model)) {
-    Law& law = laws_.emplace_back();
-    law.law = make_echo_law<T>(made_robust(regime.echo), {pulses, clutter, circle_grid(2)});
-    keeps_statistics_ = law.law->footprint() <= kMostKeptTerms;
+    laws_.push_back({make_echo_law<T>(made_robust(regime.echo), {pulses, clutter, circle_grid(2)}),
+                     {},
+                     Buffer<T>(capacity),
+                     Buffer<T>(capacity),
+                     Buffer<T>(capacity)});
+  }
+  const auto is_small = [](const Law& law) { return law.law->footprint() <= kMostKeptTerms; };
+  keeps_statistics_ = std::all_of(laws_.begin(), laws_.end(), is_small);
+  for (Law& law : laws_) {
     law.statistics.resize(keeps_statistics_ ? shape.lines : team.size());
     for (auto& statistics : law.statistics) statistics = law.law->make_statistics(shape.gates);
-    law.cost = law.slope = law.curvature = std::vector<T>(shape.size());
   }
-  for (int i = 0; i < team.size(); ++i) {
-    frequency_.emplace_back(shape.gates);
-    derivatives_.emplace_back(3 * padded(shape.gates));
-  }
+  for (int i = 0; i < team.size(); ++i) frequency_.emplace_back(shape.gates);
 }
 
 template <class T>
 void FrameReader<T>::read(const Frame& frame, bool first, Readings<T>& readings) {
-  readings.value.resize(shape_.size());
-  readings.weight.assign(shape_.size(), 0);
-  readings.guide.resize(shape_.size());
-  readings.begin = shape_.gates;
-  readings.end = 0;
-  for (Index line = 0, gate = 0; line < shape_.lines; ++line) {
-    for (Index t = 0; t < shape_.gates; ++t, ++gate) {
-      const bool part = takes_part(frame, gate);
-      readings.value[gate] = static_cast<T>(frame.frequency[gate]);
-      readings.guide[gate] = part ? readings.value[gate] : static_cast<T>(kNaN);
-      if (!part) continue;
-      readings.begin = std::min(readings.begin, t);
-      readings.end = std::max(readings.end, t + 1);
-    }
-  }
-  readings.typical_weight = 0;
-  if (readings.begin >= readings.end) return;
-  for (Law& law : laws_) evaluate(frame, first, readings, law);
-  if (laws_.size() > 1) blend_regimes(readings);
-  weigh(frame, readings);
+  if (first) cells_.cover(readings.shape = sheet_of(frame));
+  readings.count = 0;
+  if (readings.shape.gates == 0) return;
+  team_.for_each(readings.shape.lines,
+                 [&](Index line, int worker) { read_line(frame, first, line, worker, readings); });
+  if (laws_.size() > 1) blend_regimes();
+  weigh(readings);
+  if (first) scatter_ = measure_scatter(readings);
+  const auto [roots, counts] = cells_.template sum<2>([&](Index place, Vec<T>* sums) {
+    const Vec<T> weight = load(&readings.weight[place]);
+    const Vec<T> total = weight / (1 + weight * scatter_);
+    store(&readings.weight[place], total);
+    sums[0] += sqrt(weight);
+    sums[1] += weight > 0 ? splat(T(1)) : Vec<T>{};
+  });
+  readings.count = total_of(counts);
+  readings.typical_weight = square(total_of(roots) / readings.count);
 }
 
+/// It leaves a weight of one on each gate that has data.
 template <class T>
-void FrameReader<T>::evaluate(const Frame& frame, bool first, const Readings<T>& readings,
-                              Law& law) {
-  const Index count = readings.end - readings.begin;
-  team_.for_each(shape_.lines, [&](Index line, int worker) {
+void FrameReader<T>::read_line(const Frame& frame, bool first, Index line, int worker,
+                               Readings<T>& readings) {
+  const SheetShape& sheet = readings.shape;
+  const Index row = line * sheet.stride();
+  const Index start = line * frame.shape.gates + sheet.begin;
+  double* frequency = frequency_[worker].data();
+  std::fill(std::copy_n(frame.frequency + start, sheet.gates, frequency),
+            frequency + sheet.stride(), 0);
+  for (Index t = 0; t < sheet.stride(); ++t) {
+    const bool part = t < sheet.gates && takes_part(frame, start + t);
+    readings.value[row + t] = static_cast<T>(frequency[t]);
+    readings.guide[row + t] = static_cast<T>(part ? frequency[t] : kNaN);
+    readings.weight[row + t] = part && frame.role[start + t] != Role::invalid ? 1 : 0;
+  }
+  for (Law& law : laws_) {
     GateStatistics<T>& statistics = law.statistics[keeps_statistics_ ? line : worker];
     if (first || !keeps_statistics_) {
-      law.law->measure(frame.line(line).slice(readings.begin, count), statistics);
+      law.law->measure(frame.line(line).slice(sheet.begin, sheet.gates), statistics);
     }
-    const Index start = line * shape_.gates + readings.begin;
-    double* frequency = frequency_[worker].data();
-    std::fill(std::copy_n(frame.frequency + start, count, frequency), frequency + padded(count), 0);
-    T* cost = derivatives_[worker].data();
-    T* slope = cost + padded(count);
-    T* curvature = slope + padded(count);
-    law.law->evaluate(statistics, frequency, cost, slope, curvature);
-    for (Index t = 0; t < count; ++t) {
-      const bool part = !std::isnan(readings.guide[start + t]);
-      law.cost[start + t] = part ? cost[t] : 0;
-      law.slope[start + t] = part ? slope[t] : 0;
-      law.curvature[start + t] = part ? curvature[t] : 0;
+    law.law->evaluate(statistics, frequency, &law.cost[row], &law.slope[row], &law.curvature[row]);
+    for (Index place = row; place < row + sheet.stride(); place += kLanes<T>) {
+      const auto has_data = load(&readings.weight[place]) > 0;
+      for (T* own : {&law.cost[place], &law.slope[place], &law.curvature[place]}) {
+        store(own, has_data ? load(own) : Vec<T>{});
+      }
     }
-  });
+  }
 }
 
 template <class T>
-void FrameReader<T>::blend_regimes(const Readings<T>& readings) {
+void FrameReader<T>::blend_regimes() {
   Law& calm = laws_[0];
   const Law& lively = laws_[1];
-  const auto for_each_gate = [&](const auto& visit) {
-    team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
-      cells_.for_each_gate(row, shape_.gates, readings.begin, readings.end, visit);
-    });
-  };
-  std::vector<float> share(cells_.count());
-  for_each_gate([&](Index gate, Index cell) {
-    share[cell] += static_cast<float>(std::clamp<T>(calm.cost[gate] - lively.cost[gate], -6, 6));
+  auto [share] = cells_.template sum<1>([&](Index place, Vec<T>* sums) {
+    sums[0] +=
+        min(max(load(&calm.cost[place]) - load(&lively.cost[place]), splat(T(-6))), splat(T(6)));
   });
-  cells_.blur(share, kPasses);
-  for (float& own : share)
-    own = 1 / (1 + std::exp(-own * static_cast<float>(kCellsInShortBlur * share_ / 2)));
-  for_each_gate([&](Index gate, Index cell) {
-    calm.slope[gate] += share[cell] * (lively.slope[gate] - calm.slope[gate]);
-    calm.curvature[gate] += share[cell] * (lively.curvature[gate] - calm.curvature[gate]);
+  cells_.blur(share, kRegimePasses);
+  const auto nats =
+      static_cast<float>(Cells<T>::cells_in_blur(kRegimePasses) * cells_.independent_share() / 2);
+  for (float& own : share) own = 1 / (1 + std::exp(-own * nats));
+  const auto mix = [](T* own, const T* other, Vec<T> part) {
+    store(own, load(own) + part * (load(other) - load(own)));
+  };
+  cells_.template spread<1>({&share}, [&](Index place, const Vec<T>* own) {
+    mix(&calm.slope[place], &lively.slope[place], own[0]);
+    mix(&calm.curvature[place], &lively.curvature[place], own[0]);
   });
 }
 
 // One gate's curvature is noisy, and may be negative. The weight is its mean with that of the gates
 // around, which also keeps a step from overshooting the gate's own peak.
 template <class T>
-void FrameReader<T>::weigh(const Frame& frame, Readings<T>& readings) {
+void FrameReader<T>::weigh(Readings<T>& readings) {
+  using V = Vec<T>;
   Law& law = laws_[0];
-  std::vector<float> signed_sum(cells_.count());
-  std::vector<float> convex_sum(cells_.count());
-  std::vector<float> count(cells_.count());
-  std::vector<float> squares(cells_.count());
-  const auto has_data = [&](Index gate) {
-    return frame.role[gate] != Role::invalid && !std::isnan(readings.guide[gate]);
-  };
-  team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
-    cells_.for_each_gate(
-        row, shape_.gates, readings.begin, readings.end, [&](Index gate, Index cell) {
-          signed_sum[cell] += static_cast<float>(law.curvature[gate]);
-          law.curvature[gate] = convexified(law.curvature[gate], law.slope[gate], pulses_);
-          convex_sum[cell] += static_cast<float>(law.curvature[gate]);
-          squares[cell] += static_cast<float>(square(law.slope[gate]));
-          count[cell] += has_data(gate) ? 1 : 0;
-        });
+  auto around = cells_.template sum<4>([&](Index place, V* sums) {
+    const V curvature = load(&law.curvature[place]);
+    const V squared = load(&law.slope[place]) * load(&law.slope[place]);
+    // As `convexified` does.
+    const V convex = max(curvature, min(-curvature, squared / static_cast<T>(2 * pulses_)));
+    store(&law.curvature[place], convex);
+    sums[0] += curvature;
+    sums[1] += convex;
+    sums[2] += min(squared, splat(T(1e30)));
+    sums[3] += load(&readings.weight[place]);
   });
-  for (auto* sums : {&signed_sum, &convex_sum, &count, &squares}) cells_.blur(*sums, kPasses);
-  std::vector<std::array<double, 2>> roots(cells_.rows());
-  team_.for_each(cells_.rows(), [&](Index row, int /*worker*/) {
-    std::array<double, 2> sums{};
-    cells_.for_each_gate(
-        row, shape_.gates, readings.begin, readings.end, [&](Index gate, Index cell) {
-          if (!has_data(gate) || !(convex_sum[cell] > 0)) return;
-          // Making them convex raised the curvatures, and this takes that back.
-          const T kept = std::max(signed_sum[cell] / convex_sum[cell], kLeastKept);
-          // Slopes that scatter by more than the curvature allows show a law that is too sure here.
-          const T trust =
-              kept / std::max<T>(kept, std::min<T>(squares[cell] / convex_sum[cell], 1));
-          const T weight = (law.curvature[gate] + convex_sum[cell] / count[cell]) / 2 * kept;
-          if (!(weight > T(1e-3) && weight < T(1e30))) return;
-          // A reading may lie far out only where it is that uncertain.
-          const T longest =
-              std::min(static_cast<T>(longest_step(pulses_)) + 3 / std::sqrt(weight), T(0.75));
-          readings.weight[gate] = 1 / (1 / (weight * trust) + scatter_);
-          readings.value[gate] -= std::clamp(law.slope[gate] / weight, -longest, longest);
-          sums = {sums[0] + std::sqrt(weight), sums[1] + 1};
-        });
-    roots[row] = sums;
+  for (auto& sums : around) cells_.blur(sums, kWeightPasses);
+  const auto step = static_cast<T>(longest_step(pulses_));
+  cells_.template spread<4>(
+      {&around[0], &around[1], &around[2], &around[3]}, [&](Index place, const V* own) {
+        const V inverse = 1 / own[1];
+        // Making them convex raised the curvatures, and this takes that back.
+        const V kept = max(own[0] * inverse, splat(T(kLeastKept)));
+        // Slopes that scatter by more than the curvature allows show a law that is too sure here.
+        const V trust = kept / max(kept, min(own[2] * inverse, splat(T(1))));
+        const V weight = kept * (T(kOwnCurvature) * load(&law.curvature[place]) +
+                                 T(1 - kOwnCurvature) * own[1] / own[3]);
+        const auto usable = (load(&readings.weight[place]) > 0) & (own[1] > 0) &
+                            (weight > T(1e-3)) & (weight < T(1e30));
+        // A reading may lie far out only where it is that uncertain.
+        const V longest = min(step + 3 / sqrt(weight), splat(T(0.75)));
+        const V move = min(max(load(&law.slope[place]) / weight, -longest), longest);
+        store(&readings.weight[place], usable ? weight * trust : V{});
+        store(&readings.value[place], load(&readings.value[place]) - (usable ? move : V{}));
+      });
+}
+
+// A gate holds few enough scatterers for its spectrum to be off its place, however many pulses
+// there are. That error is white, so fourth differences show it beside what the weights explain.
+template <class T>
+T FrameReader<T>::measure_scatter(const Readings<T>& readings) {
+  using V = Vec<T>;
+  static constexpr T kTaps[] = {1, -4, 6, -4, 1};
+  constexpr T kGain = 70;
+  const Index stride = readings.shape.stride();
+  if (!(most_scatter_ > T(1e-20))) return 0;
+  const auto [excess, weights] = cells_.template sum<2>([&](Index place, V* sums) {
+    if (place % stride + kLanes<T> + 4 > stride) return;
+    V difference{};
+    V expected{};  // Infinite if a reading is missing.
+    for (Index k = 0; k < 5; ++k) {
+      difference += kTaps[k] * load(&readings.value[place + k]);
+      expected += kTaps[k] * kTaps[k] / kGain / load(&readings.weight[place + k]);
+    }
+    const V share = most_scatter_ / (expected + most_scatter_);
+    const V seen = min(difference * difference / kGain, 9 * (expected + most_scatter_));
+    sums[0] += share > 0 ? (seen - expected) * share * share : V{};
+    sums[1] += share * share;
   });
-  std::array<double, 2> total{};
-  for (const auto& sums : roots) total = {total[0] + sums[0], total[1] + sums[1]};
-  readings.typical_weight = total[1] > 0 ? square(total[0] / total[1]) : 0;
+  return static_cast<T>(
+      std::clamp<double>(total_of(excess) / (total_of(weights) + 1e-30), 0, most_scatter_));
 }
 
 template class FrameReader<float>;
 template class FrameReader<double>;
 
-}  // namespace freqtrack::detail
+}  // namespace freqtrack::detail::FREQTRACK_ISA
+FREQTRACK_TARGET_END

@@ -1,7 +1,6 @@
 // A frame's way: beliefs -> echoes and regions -> unwrapping -> refinement -> anchor -> errors.
 #include "track/field_tracker.hpp"
 
-#include <limits>
 #include <optional>
 
 #include "chain/echo_odds.hpp"
@@ -25,8 +24,6 @@ constexpr double kSmoothLoosening = 2;
 constexpr double kMostAveraged = 8;
 // Smoothing over more gates than this gains little in two dimensions, and slows the solver.
 constexpr double kLongestSmoothing = 12;
-// Of the solver, where the adaptive smoother finishes the work. It bounds a frame's cost.
-constexpr Index kIterationsForStart = 400;
 constexpr float kNoiseOdds = 0.5F;
 
 /// Over how many gates a prior averages data of this variance.
@@ -60,7 +57,9 @@ FieldModel field_model(const Model& model, const FrameShape& shape, Index pulses
     double loosening = 1;
     if ((d == 0 ? shape.lines : shape.gates) > 1) {
       const double averaged = gates_averaged(fitted[1 - d], noise * oversampling[1 - d]);
-      loosening = oversampling[1 - d] * (order == 1 ? averaged : kSmoothLoosening);
+      const double repeats =
+          model.adaptive && d == 1 ? std::sqrt(oversampling[0]) : oversampling[1 - d];
+      loosening = repeats * (order == 1 ? averaged : kSmoothLoosening);
     }
     const double least = noise / field.weight / std::pow(kLongestSmoothing, 2 * order);
     const auto loosen = [&](double& variance) {
@@ -78,6 +77,7 @@ class FieldTracker final : public FrameTracker {
  public:
   FieldTracker(const IqView& iq, const Model& model, const Options& options)
       : options_(options),
+        has_regimes_(model.regimes),
         frame_(iq, options.wrap_lines),
         model_(field_model(guide_of(model), frame_.shape, iq.pulses)),
         team_(options, threads_worth(frame_.shape.size() * 4, iq.pulses)),
@@ -86,7 +86,8 @@ class FieldTracker final : public FrameTracker {
     folds_.remember_reference(frame_.shape.size());
     if (has_clutter(model.echo)) clutter_meter_.emplace(as_spread(model.echo), iq.pulses);
     if (model.adaptive && options.refine != Refine::none) {
-      smoother_.emplace(model, frame_.shape, iq.pulses, options.clutter, team_);
+      smoother_ = FREQTRACK_KERNEL(
+          make_adaptive_smoother<T>(model, frame_.shape, iq.pulses, options.clutter, team_));
     }
     if (options.moments) moments_.emplace(model.echo, iq.pulses, options.clutter);
   }
@@ -118,13 +119,15 @@ class FieldTracker final : public FrameTracker {
     find_echoes(frame_, model_.echo, team_);
     const Regions regions(frame_);
     unwrap();
-    const Index iterations = smoother_ ? kIterationsForStart : std::numeric_limits<Index>::max();
-    const bool empty = regions.count() == 0;
-    const bool converged = empty || !needs_refinement() || refiner().refine(frame_, iterations);
-    if (smoother_ && !empty) smoother_->smooth(frame_);
+    bool converged = true;
+    if (regions.count() > 0 && smoother_) {
+      smoother_->smooth(frame_, !has_regimes_ && !needs_refinement());
+    } else if (regions.count() > 0 && needs_refinement()) {
+      converged = refiner().refine(frame_);
+    }
     finish(regions, anchor, out);
     measure_moments(out);
-    return converged || smoother_.has_value();
+    return converged;
   }
 
   /// Noise far from any echo is all residues, which would take most of a frame's time and decide
@@ -224,6 +227,7 @@ class FieldTracker final : public FrameTracker {
   }
 
   const Options& options_;
+  bool has_regimes_;  ///< The start is then the lively one's, and too rough elsewhere.
   Frame frame_;
   FieldModel model_;
   Team team_;
@@ -232,7 +236,7 @@ class FieldTracker final : public FrameTracker {
   std::vector<double> folded_;
   std::optional<ClutterMeter> clutter_meter_;
   std::optional<MomentMeter<T>> moments_;
-  std::optional<AdaptiveSmoother<T>> smoother_;
+  std::unique_ptr<FrameSmoother> smoother_;
   std::optional<FieldRefiner<T>> refiner_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "chain/regime_choice.hpp"
+#include "echo/robust.hpp"
 #include "model/penalty.hpp"
 
 namespace freqtrack::detail {
@@ -34,7 +35,8 @@ RunTracker<T>::RunTracker(const Model& model, Index pulses, const Options& optio
   gives_log_odds_ = needs.log_odds || models.size() > 1;
   regimes_.reserve(models.size());
   for (const Model& own : models) {
-    regimes_.push_back({Estimator<T>(own, pulses, options, gives_log_odds_)});
+    const Model tracked{model.adaptive ? made_robust(own.echo) : own.echo, own.prior};
+    regimes_.push_back({Estimator<T>(tracked, pulses, options, gives_log_odds_)});
     Regime& regime = regimes_.back();
     if (model.adaptive) {
       regime.caution = kCaution;

@@ -1,0 +1,24 @@
+// The law with which a fitted echo is tracked.
+#pragma once
+
+#include <algorithm>
+
+#include "freqtrack/model.hpp"
+#include "support/cycles.hpp"
+
+namespace freqtrack::detail {
+
+/// No real spectrum is Gaussian far down its flanks, where a law of high SNR would read its place,
+/// and a law that is too narrow errs more than one that is too wide. So a fitted broad echo is
+/// tracked as a little wider, and of modest SNR.
+inline Echo made_robust(Echo echo) {
+  constexpr double kWidening = 1.17;
+  constexpr double kTrustedSnr = 20;
+  if (auto* spread = std::get_if<Spread>(&echo); spread != nullptr && !spread->tone) {
+    spread->snr = std::min(spread->snr, kTrustedSnr + 1 / square(2 * kPi * spread->width));
+    spread->width *= kWidening;
+  }
+  return echo;
+}
+
+}  // namespace freqtrack::detail

@@ -1,0 +1,187 @@
+#include "smooth/window_choice.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "simd/elementary.hpp"
+#include "smooth/slants.hpp"
+
+FREQTRACK_TARGET_BEGIN
+namespace freqtrack::detail::FREQTRACK_ISA {
+namespace {
+
+// The risk of few samples is itself noisy, and its least value then follows their speckle. So the
+// factor on its variance term is the first, plus the second over the root of the samples.
+constexpr double kCaution = 1.2;
+constexpr double kSmallSampleCaution = 5;
+// In units of risk. No flow is quite even, so a longer reach must gain something.
+constexpr double kGainToReachFarther = 1;
+constexpr double kNearlyAsGood = 20;
+// Nats for each unit of risk, in a neighbourhood and overall; 0.5 would be Bayes's.
+constexpr double kLocalSharpness = 0.25;
+constexpr double kOverallSharpness = 0.05;
+constexpr double kLeastPrior = 0.01;
+constexpr int kShareRounds = 8;
+constexpr float kLeastShare = 0.02F;
+
+}  // namespace
+
+template <class T>
+WindowChoice<T>::WindowChoice(const Readings<T>& readings, Cells<T>& cells,
+                              WindowSmoother<T>& smoother)
+    : readings_(readings),
+      cells_(cells),
+      smoother_(smoother),
+      caution_(kCaution +
+               kSmallSampleCaution / std::sqrt(readings.count * cells.independent_share() + 1)) {}
+
+template <class T>
+const typename WindowChoice<T>::Risk& WindowChoice<T>::risk_of(const Window& window) {
+  const auto [entry, is_new] = risks_.try_emplace(window);
+  Risk& risk = entry->second;
+  if (!is_new) return risk;
+  smoother_.smooth(window);
+  const auto penalty = static_cast<T>(2 * caution_);
+  const auto share = static_cast<T>(cells_.independent_share());
+  const T* estimate = smoother_.estimate();
+  risk.by_cell = std::move(cells_.template sum<1>([&](Index place, Vec<T>* sums) {
+    const Vec<T> miss = load(&readings_.value[place]) - load(estimate + place);
+    sums[0] += share * load(&readings_.weight[place]) *
+               (miss * miss + penalty * smoother_.variance(place));
+  })[0]);
+  risk.total = total_of(risk.by_cell);
+  return risk;
+}
+
+template <class T>
+Window WindowChoice<T>::descend(Window best, const Scratch<double>& slants) {
+  const auto take = [&](const Window& other) {
+    const bool farther =
+        other.along.level + other.across.level > best.along.level + best.across.level;
+    // The factor keeps rounding from choosing between windows that are as good.
+    const double to_beat = risk_of(best).total * (1 - 1e-5) - (farther ? kGainToReachFarther : 0);
+    const bool better = risk_of(other).total < to_beat;
+    if (better) best = other;
+    return better;
+  };
+  for (bool gained = true; gained;) {
+    gained = false;
+    for (Reach Window::* direction : {&Window::across, &Window::along}) {
+      if (direction == &Window::across && readings_.shape.lines == 1) continue;
+      const auto with = [&](Reach reach) {
+        Window window = best;
+        window.*direction = reach;
+        return window;
+      };
+      for (const int way : {1, -1}) {
+        while (take(with((best.*direction).moved(way)))) gained = true;
+      }
+      gained = take(with({(best.*direction).level, 3 - (best.*direction).order})) || gained;
+    }
+    for (const double slant : slants) gained = take({best.along, best.across, slant}) || gained;
+  }
+  return best;
+}
+
+template <class T>
+Scratch<Member> WindowChoice<T>::choose(const Window& start) {
+  Window best = descend({start.along, start.across}, {});
+  if (may_slant(readings_.shape)) smoother_.smooth(best);
+  const Scratch<double> slants = find_slants(cells_, readings_, smoother_.estimate());
+  best = descend(best, slants);
+
+  Scratch<Member> members{{best}};
+  const auto add = [&](const Window& window) {
+    const auto is_same = [&](const Member& member) { return member.window.key() == window.key(); };
+    if (std::none_of(members.begin(), members.end(), is_same)) members.push_back({window});
+  };
+  for (const auto& [window, risk] : risks_) {
+    if (risk.total < risk_of(best).total + kNearlyAsGood) add(window);
+  }
+  for (const double slant : slants) add({best.along, best.across, slant});
+  add({best.along, {Reach::kNone}});
+  for (const int levels : {-1, -3})
+    add({best.along.moved(levels), best.across.moved(levels), best.slant});
+  add({{Reach::kNone}, {Reach::kNone}});
+  add({Reach{best.along.level, 2}.moved(3), best.across.moved(3), best.slant});
+  share_out(members);
+  // Those that share a pass along the gates then follow each other.
+  std::sort(members.begin() + 1, members.end(),
+            [](const Member& a, const Member& b) { return a.window < b.window; });
+  return members;
+}
+
+// Each cell's window is drawn from a mixture, whose proportions are fitted by EM. So a window that
+// wins only by chance gets next to nothing anywhere.
+template <class T>
+void WindowChoice<T>::share_out(Scratch<Member>& members) {
+  using V = Vec<float>;
+  constexpr double kCells = Cells<T>::cells_in_blur(kRiskPasses);
+  const Index count = cells_.count();
+  const auto for_each_vector = [&](const auto& visit) {
+    for (Index cell = 0; cell < count; cell += kLanes<float>) visit(cell);
+  };
+  const Risk& common = risk_of(members[0].window);
+  Scratch<float> least(padded(count));
+  Scratch<float> has_data(padded(count));
+  for (Index cell = 0; cell < count; ++cell) has_data[cell] = common.by_cell[cell] > 0 ? 1 : 0;
+  Scratch<float> priors;
+  for (Member& member : members) {
+    const Risk& risk = risk_of(member.window);
+    priors.push_back(static_cast<float>(
+        kLeastPrior + std::exp(std::min(kOverallSharpness * (common.total - risk.total), 10.0))));
+    member.share.resize(padded(count));
+    for (Index cell = 0; cell < count; ++cell)
+      member.share[cell] = risk.by_cell[cell] - common.by_cell[cell];
+    cells_.blur(member.share, kRiskPasses);
+    for (Index cell = 0; cell < count; ++cell)
+      least[cell] = std::min(least[cell], member.share[cell]);
+  }
+  for (Member& member : members) {
+    for_each_vector([&](Index cell) {
+      const V nats = static_cast<float>(kCells * kLocalSharpness) *
+                     (load(&least[cell]) - load(&member.share[cell]));
+      store(&member.share[cell], exp(max(nats, splat(-30.0F))));
+    });
+  }
+  Scratch<float> proportions = priors;
+  Scratch<float> inverse(padded(count));
+  const auto normalize = [&] {
+    for_each_vector([&](Index cell) {
+      V total = splat(1e-30F);
+      for (std::size_t i = 0; i < members.size(); ++i)
+        total += proportions[i] * load(&members[i].share[cell]);
+      store(&inverse[cell], 1 / total);
+    });
+  };
+  const auto posterior = [&](std::size_t i, Index cell) {
+    return proportions[i] * load(&members[i].share[cell]) * load(&inverse[cell]);
+  };
+  for (int round = 0; round < kShareRounds; ++round) {
+    normalize();
+    for (std::size_t i = 0; i < members.size(); ++i) {
+      V cells{};
+      for_each_vector([&](Index cell) { cells += posterior(i, cell) * load(&has_data[cell]); });
+      proportions[i] = across_lanes<Add>(cells)[0] / static_cast<float>(kCells) + priors[i];
+    }
+  }
+  normalize();
+  for (std::size_t i = members.size() - 1; i > 0; --i) {
+    V most{};
+    for_each_vector(
+        [&](Index cell) { most = max(posterior(i, cell) * load(&has_data[cell]), most); });
+    if (across_lanes<Max>(most)[0] >= kLeastShare) continue;
+    members.erase(members.begin() + static_cast<Index>(i));
+    proportions.erase(proportions.begin() + static_cast<Index>(i));
+  }
+  normalize();
+  for (std::size_t i = 0; i < members.size(); ++i) {
+    for_each_vector([&](Index cell) { store(&members[i].share[cell], posterior(i, cell)); });
+  }
+}
+
+template class WindowChoice<float>;
+template class WindowChoice<double>;
+
+}  // namespace freqtrack::detail::FREQTRACK_ISA
+FREQTRACK_TARGET_END

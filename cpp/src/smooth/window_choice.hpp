@@ -1,0 +1,52 @@
+// Which windows smooth a frame, and where.
+//
+// A window's risk is Stein's unbiased estimate of its weighted squared error,
+//   sum of weight * ((reading - estimate)^2 + 2 variance)
+// in which `variance` allows for errors that neighbours share. A descent finds the window of least
+// risk. Those that few samples cannot tell from it join it everywhere. A few rougher, smoother and
+// otherwise slanted ones join it where their own risk is lower, so that a front, a jet and laminar
+// flow in one frame are all served.
+#pragma once
+
+#include "smooth/cells.hpp"
+#include "smooth/window_smoother.hpp"
+
+FREQTRACK_TARGET_BEGIN
+namespace freqtrack::detail::FREQTRACK_ISA {
+
+inline constexpr int kRiskPasses = 4;  ///< Of the blur that makes a cell's neighbourhood.
+
+struct Member {
+  Window window;
+  Scratch<float> share = {};  ///< By cell.
+};
+
+/// It serves one set of readings.
+template <class T>
+class WindowChoice {
+ public:
+  WindowChoice(const Readings<T>& readings, Cells<T>& cells, WindowSmoother<T>& smoother);
+
+  /// The windows to blend. The first is the best overall, and the search for it begins at `start`.
+  Scratch<Member> choose(const Window& start);
+
+ private:
+  /// In units of one independent reading's variance.
+  struct Risk {
+    double total = 0;
+    Scratch<float> by_cell;
+  };
+
+  const Risk& risk_of(const Window& window);
+  Window descend(Window best, const Scratch<double>& slants);
+  void share_out(Scratch<Member>& members);
+
+  const Readings<T>& readings_;
+  Cells<T>& cells_;
+  WindowSmoother<T>& smoother_;
+  double caution_;
+  ScratchMap<Window, Risk> risks_;
+};
+
+}  // namespace freqtrack::detail::FREQTRACK_ISA
+FREQTRACK_TARGET_END
