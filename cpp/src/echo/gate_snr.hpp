@@ -12,6 +12,9 @@ namespace freqtrack::detail {
 inline constexpr double kLogOutlierShare = -6.214608098422191;
 inline constexpr double kLogEchoOdds = 6.212606095751519;
 
+/// Of a fit, over the pulses. Beyond it single precision no longer holds the least u^H R^-1 u.
+inline constexpr double kMostSummedSnr = 4e4;
+
 /// s / snr, where 1 / s = 1 / snr + 1 / excess. The excess is power / noise_power - 1, softened
 /// over the spread of that ratio in noise alone.
 inline double snr_share(double snr, double relative_power, Index dimension) {

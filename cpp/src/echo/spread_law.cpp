@@ -33,8 +33,6 @@ std::vector<Spread> starts(const LagMoments& moments) {
 }
 
 std::vector<FitRange> fit_ranges(const PowerScale& power) {
-  // Beyond this, single precision no longer holds the least value of u^H R^-1 u.
-  constexpr double kMostSummedSnr = 4e4;
   return {{0.02 / power.dimension, kMostSummedSnr / power.dimension, 0.02},
           {std::min(1e-4, 0.005 / power.dimension), 0.3, 0.3 * power.dimension},
           {1e-6 * power.lowest, 100 * power.mean, 0.08 * power.dimension}};

@@ -4,6 +4,7 @@
 
 #include "background/noise_floor.hpp"
 #include "background/survey.hpp"
+#include "echo/gate_snr.hpp"
 #include "fit/axis_fit.hpp"
 #include "fit/flow_gates.hpp"
 #include "fit/lag_moments.hpp"
@@ -69,21 +70,31 @@ Fit fit_axes(const Source& source, const FitRequest& request, const Options& opt
   return fit;
 }
 
+bool allows_tone(const Source& source, const FitRequest& request) {
+  const auto& background = background_of(source.echo);
+  return !request.echo && !request.start && request.echo_kind == EchoKind::spread &&
+         source.iq.present_pulses == 0 && !(background && !background->noise_gain.empty());
+}
+
 /// Whether a long ensemble's spread echo may be a pure tone. The paper's law is then exact, holds
 /// any SNR, and costs far less.
-bool may_be_tone(const Source& source, const FitRequest& request) {
+bool may_be_tone(const Source& source) {
   constexpr Index kLongEnsemble = 32;
   constexpr Index kGates = 256;
   constexpr double kMostSkirt = 1.15;
-  const auto& background = background_of(source.echo);
-  if (request.echo || request.start || request.echo_kind != EchoKind::spread ||
-      source.iq.pulses < kLongEnsemble || source.iq.present_pulses > 0 ||
-      (background && !background->noise_gain.empty())) {
-    return false;
-  }
+  if (source.iq.pulses < kLongEnsemble) return false;
   const Sample sample = draw_sample(source, Axis::gates, 1, kGates);
   return !sample.segments.empty() && find_tones(sample).skirt < kMostSkirt &&
          measure_oversampling(sample) == 1;
+}
+
+/// Whether the fit ended at the spread law's ceiling on the SNR, with a width that does not show
+/// even there.
+bool is_beyond_spread(const Model& model, Index pulses) {
+  const auto& echo = std::get<Spread>(model.echo);
+  const auto count = static_cast<double>(pulses);
+  return !model.regimes && echo.oversampling == 1 && echo.snr * count > 0.9 * kMostSummedSnr &&
+         square(2 * kPi * echo.width * count) / 12 * echo.snr < 1;
 }
 
 template <class T>
@@ -109,11 +120,16 @@ Fit fit_against(const IqView& iq, Echo known, const FitRequest& request, Options
   settle_clutter(known, options);
   if (!has_covariance(known)) {
     const Source source{iq, known, options.clutter};
-    if (may_be_tone(source, request)) {
+    if (!allows_tone(source, request)) return fit_axes<T>(source, request, options, across, team);
+    if (may_be_tone(source)) {
       Fit fit = fit_tone<T>(source, request, options, across, team);
       if (fit.signal_found) return fit;
     }
-    return fit_axes<T>(source, request, options, across, team);
+    Fit fit = fit_axes<T>(source, request, options, across, team);
+    if (!is_beyond_spread(fit.model, iq.pulses)) return fit;
+    // Any echo but a pure tone leaves the paper's law a low SNR.
+    Fit tone = fit_tone<T>(source, request, options, across, team);
+    return as_spread(tone.model.echo).snr > 3 * as_spread(fit.model.echo).snr ? tone : fit;
   }
   Spread echo = as_spread(known);
   const FlowGates gates = find_flow_gates<T>(iq, echo, !request.echo, team);

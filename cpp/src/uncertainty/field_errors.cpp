@@ -6,6 +6,8 @@
 
 #include "fold/slips.hpp"
 #include "model/penalty.hpp"
+#include "support/flush_denormals.hpp"
+#include "support/pool.hpp"
 #include "support/team.hpp"
 
 namespace freqtrack::detail {
@@ -64,6 +66,48 @@ class EvenFieldVariance {
   std::array<double, kNodes> log_variance_{};
 };
 
+/// Sums under a window that falls by a factor e in this many gates or lines.
+void sum_around(const FrameShape& shape, float reach, Scratch<float>& values) {
+  const float decay = std::exp(-1 / reach);
+  const Index gates = shape.gates;
+  for (Index first = 0; first < shape.size(); first += gates) {
+    for (Index i = first + 1; i < first + gates; ++i) values[i] += decay * values[i - 1];
+    for (Index i = first + gates - 1; i > first; --i) values[i - 1] += decay * values[i];
+  }
+  for (Index i = gates; i < shape.size(); ++i) values[i] += decay * values[i - gates];
+  for (Index i = shape.size() - 1; i >= gates; --i) values[i - gates] += decay * values[i];
+}
+
+/// A field without slips has no tears: no neighbours more than half a cycle apart. Each tear could
+/// as well have run another way, and the gates between the two ways would change their fold.
+void add_slips_near_tears(const Frame& frame, double* slips) {
+  // Fitted to simulated fields at the edge of what can be tracked.
+  constexpr float kReach = 8;
+  constexpr double kGatesInDoubt = 10;  // For each edge of a tear.
+  const FrameShape& shape = frame.shape;
+  Scratch<float> tears(shape.size());
+  Scratch<float> echoes(shape.size());
+  bool torn = false;
+  for (Index gate = 0; gate < shape.size(); ++gate) {
+    if (frame.role[gate] < Role::echo) continue;
+    echoes[gate] = 1;
+    shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
+      if (frame.role[other] < Role::echo ||
+          std::abs(frame.frequency[other] - frame.frequency[gate]) <= 0.5)
+        return;
+      tears[gate] += 0.5F;
+      torn = true;
+    });
+  }
+  if (!torn) return;
+  const FlushDenormals flush;
+  sum_around(shape, kReach, tears);
+  sum_around(shape, kReach, echoes);
+  for (Index gate = 0; gate < shape.size(); ++gate) {
+    slips[gate] += kGatesInDoubt * tears[gate] / (echoes[gate] + 1);
+  }
+}
+
 }  // namespace
 
 void variance_from_curvature(Frame& frame, const FieldModel& model,
@@ -120,6 +164,7 @@ void wrong_fold_probabilities(const Frame& frame, const FieldModel& model, const
       pending.emplace(through, other);
     });
   }
+  add_slips_near_tears(frame, slips);
   for (Index gate = 0; gate < frame.shape.size(); ++gate) {
     out[gate] = wrong_fold_of(slips[gate] + beyond_half_cycle(0, std::sqrt(frame.variance[gate])));
   }

@@ -12,7 +12,8 @@ namespace freqtrack::detail {
 void variance_from_curvature(Frame& frame, const FieldModel& model,
                              const std::vector<double>& curvature);
 
-/// The chance of a slip on the safest way from each gate to one whose fold is known.
+/// The chance of a slip on the safest way from each gate to one whose fold is known, and of a tear
+/// nearby that runs the wrong way.
 void wrong_fold_probabilities(const Frame& frame, const FieldModel& model, const Anchor& anchor,
                               const std::vector<Index>& anchored, double* out);
 
