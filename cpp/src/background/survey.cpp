@@ -24,7 +24,8 @@ constexpr Index kFewestPulses = 4;
 constexpr Index kSpectrumPulses = 48;
 constexpr double kSignificant = 25;  // Five standard errors, squared.
 constexpr double kLeastGain = 3;     // Decibels.
-constexpr double kFloorBias = 1.4;   // The least of a noisy spectrum is about this much too low.
+constexpr double kFarUnder = 100;
+constexpr double kFloorBias = 1.4;  // The least of a noisy spectrum is about this much too low.
 
 /// The constant on which the tiles agree, if it is the same at every pulse.
 Complex find_offset(const std::vector<Tile>& tiles) {
@@ -193,9 +194,12 @@ Survey survey_background(const IqView& iq) {
   survey.noise_power = floor.power;
   const bool cluttered = !filtered && find_clutter(tiles, background);
   if (!filtered && !cluttered && find_colour(tiles, iq.gates, survey)) return survey;
-  // A floor that falls with depth is more often the skirt of an echo that fades.
-  if (cluttered || (!floor.gain.empty() && floor.gain.back() > kLeastGain))
-    floor.copy_to(background);
+  // A floor that falls with depth is more often the skirt of an echo that fades. So is one that
+  // lies far under nearly all tiles, where it would decide nothing.
+  const bool rises = !floor.gain.empty() && floor.gain.back() > kLeastGain;
+  const double least_snr =
+      quantile_of(tiles, 0.1, [](const Tile& tile) { return tile.power / tile.floor; });
+  if (cluttered || (rises && least_snr < kFarUnder)) floor.copy_to(background);
   survey.misfit = find_misfit(tiles, background);
   return survey;
 }

@@ -18,6 +18,7 @@ constexpr double kSamplesToTrustStart = 250;
 // These make 95 % intervals hold where the truth has kinks and specks.
 constexpr double kVarianceMargin = 1.5;
 constexpr double kUnseenDetail = 0.02;  // Of one reading's variance.
+constexpr double kDisplacement = 0.12;  // Of a long pulse: how far off its place a gate reads.
 
 template <class T>
 class AdaptiveSmoother final : public FrameSmoother {
@@ -26,7 +27,8 @@ class AdaptiveSmoother final : public FrameSmoother {
  public:
   AdaptiveSmoother(const Model& model, const FrameShape& shape, Index pulses, int clutter,
                    Team& team)
-      : team_(team),
+      : displacement_(kDisplacement * (oversampling_of(model.echo) - 1)),
+        team_(team),
         cells_(shape, model.echo, team),
         reader_(model, shape, pulses, clutter, cells_, team),
         readings_(sheet_capacity(shape)),
@@ -35,31 +37,37 @@ class AdaptiveSmoother final : public FrameSmoother {
         variance_(sheet_capacity(shape)),
         moved_(sheet_capacity(shape)) {}
 
-  void smooth(Frame& frame, bool start_is_good) override {
+  void smooth(Frame& frame, const SmoothingStart& start) override {
     Scratch<Member> members{{{{3, 2}, {frame.shape.lines > 1 ? 2 : Reach::kNone, 1}}}};
     bool chosen = false;
     for (int round = 0; round < kMostRounds; ++round) {
-      reader_.read(frame, round == 0, readings_);
+      round == 0 ? reader_.read_first(frame, start.rounding, readings_)
+                 : reader_.read_again(frame, readings_);
       if (readings_.count == 0) return;
       if (round == 0) std::fill_n(moved_.data(), readings_.shape.size(), T{0});
       smoother_.start(readings_);
       if (!chosen)
         members = WindowChoice<T>(readings_, cells_, smoother_).choose(members[0].window);
+      // At its own peak every gate seems sure, which must not win it a window of its own.
+      const bool at_peaks = round == 0 && start.rounding > 0;
+      if (at_peaks) members = {{members[0].window, Scratch<float>(cells_.count(), 1)}};
       const double change = blend(members);
       for_each_gate(frame,
                     [&](Index gate, Index place) { frame.frequency[gate] += change_[place]; });
       // Readings that were taken far from the result misjudged the risks, too.
-      chosen = change < 1;
-      if (change < kSettled) break;
+      chosen = change < 1 && !at_peaks;
+      if (chosen && change < kSettled) break;
     }
     add_lost_detail();
     const double samples = readings_.count * cells_.independent_share();
     const double share =
-        start_is_good ? kStartShare / (1 + square(kSamplesToTrustStart / samples)) : 0;
+        start.is_good ? kStartShare / (1 + square(kSamplesToTrustStart / samples)) : 0;
     for_each_gate(frame, [&](Index gate, Index place) {
       if (std::isnan(variance_[place])) return;
       const double moved = moved_[place];
-      frame.variance[gate] = static_cast<float>(variance_[place]);
+      const double shifted = displacement_ > 0 ? displacement_ * slope_at(place) : 0;
+      frame.variance[gate] =
+          static_cast<float>(std::min(variance_[place] + square(shifted), kUniformVariance));
       frame.frequency[gate] -= share * moved / (1 + square(moved) / (9 * variance_[place] + 1e-30));
     });
   }
@@ -73,6 +81,15 @@ class AdaptiveSmoother final : public FrameSmoother {
       const Index first = line * frame.shape.gates + sheet.begin;
       for (Index t = 0; t < sheet.gates; ++t) visit(first + t, line * sheet.stride() + t);
     });
+  }
+
+  /// Along the gates; zero beside a cut.
+  [[nodiscard]] double slope_at(Index place) const {
+    const T* guide = &readings_.guide[place];
+    const Index range = place % readings_.shape.stride();
+    const T ahead = range + 1 < readings_.shape.gates ? std::abs(guide[1] - guide[0]) : 1;
+    const T behind = range > 0 ? std::abs(guide[0] - guide[-1]) : 1;
+    return ahead <= T(0.5) ? ahead : behind <= T(0.5) ? behind : 0;
   }
 
   /// Returns the mean squared change, in the estimate's own deviations.
@@ -127,6 +144,7 @@ class AdaptiveSmoother final : public FrameSmoother {
     });
   }
 
+  double displacement_;  ///< In gates.
   Team& team_;
   Cells<T> cells_;
   FrameReader<T> reader_;

@@ -10,13 +10,18 @@
 
 namespace freqtrack::detail {
 
+/// What is known of the frequencies that a frame comes with.
+struct SmoothingStart {
+  bool is_good = false;  ///< An estimate in its own right, which keeps a share in the result.
+  double rounding = 0;   ///< The spacing of its grid, if a gate's peak is narrower than that.
+};
+
 class FrameSmoother {
  public:
   virtual ~FrameSmoother() = default;
 
-  /// From frequencies in the right basins and folds. It sets their variances too. A start that is
-  /// itself a good estimate keeps a share in the result.
-  virtual void smooth(Frame& frame, bool start_is_good) = 0;
+  /// From frequencies in the right basins and folds. It sets their variances too.
+  virtual void smooth(Frame& frame, const SmoothingStart& start) = 0;
 };
 
 FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<FrameSmoother> make_adaptive_smoother(

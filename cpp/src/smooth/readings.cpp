@@ -57,8 +57,20 @@ FrameReader<T>::FrameReader(const Model& model, const FrameShape& shape, Index p
 }
 
 template <class T>
-void FrameReader<T>::read(const Frame& frame, bool first, Readings<T>& readings) {
-  if (first) cells_.cover(readings.shape = sheet_of(frame));
+void FrameReader<T>::read_first(Frame& frame, double rounding, Readings<T>& readings) {
+  rounding_ = rounding;
+  readings.shape = sheet_of(frame);
+  cells_.cover(readings.shape);
+  read(frame, true, readings);
+}
+
+template <class T>
+void FrameReader<T>::read_again(Frame& frame, Readings<T>& readings) {
+  read(frame, false, readings);
+}
+
+template <class T>
+void FrameReader<T>::read(Frame& frame, bool first, Readings<T>& readings) {
   readings.count = 0;
   if (readings.shape.gates == 0) return;
   team_.for_each(readings.shape.lines,
@@ -79,7 +91,7 @@ void FrameReader<T>::read(const Frame& frame, bool first, Readings<T>& readings)
 
 /// It leaves a weight of one on each gate that has data.
 template <class T>
-void FrameReader<T>::read_line(const Frame& frame, bool first, Index line, int worker,
+void FrameReader<T>::read_line(Frame& frame, bool first, Index line, int worker,
                                Readings<T>& readings) {
   const SheetShape& sheet = readings.shape;
   const Index row = line * sheet.stride();
@@ -87,6 +99,17 @@ void FrameReader<T>::read_line(const Frame& frame, bool first, Index line, int w
   double* frequency = frequency_[worker].data();
   std::fill(std::copy_n(frame.frequency + start, sheet.gates, frequency),
             frequency + sheet.stride(), 0);
+  const auto statistics_of = [&](Law& law) -> auto& {
+    return law.statistics[keeps_statistics_ ? line : worker];
+  };
+  for (Law& law : laws_) {
+    if (first || !keeps_statistics_)
+      law.law->measure(frame.line(line).slice(sheet.begin, sheet.gates), statistics_of(law));
+  }
+  if (first && rounding_ > 0) {
+    climb(laws_[0], statistics_of(laws_[0]), row, frequency);
+    std::copy_n(frequency, sheet.gates, frame.frequency + start);
+  }
   for (Index t = 0; t < sheet.stride(); ++t) {
     const bool part = t < sheet.gates && takes_part(frame, start + t);
     readings.value[row + t] = static_cast<T>(frequency[t]);
@@ -94,16 +117,29 @@ void FrameReader<T>::read_line(const Frame& frame, bool first, Index line, int w
     readings.weight[row + t] = part && frame.role[start + t] != Role::invalid ? 1 : 0;
   }
   for (Law& law : laws_) {
-    GateStatistics<T>& statistics = law.statistics[keeps_statistics_ ? line : worker];
-    if (first || !keeps_statistics_) {
-      law.law->measure(frame.line(line).slice(sheet.begin, sheet.gates), statistics);
-    }
-    law.law->evaluate(statistics, frequency, &law.cost[row], &law.slope[row], &law.curvature[row]);
+    law.law->evaluate(statistics_of(law), frequency, &law.cost[row], &law.slope[row],
+                      &law.curvature[row]);
     for (Index place = row; place < row + sheet.stride(); place += kLanes<T>) {
       const auto has_data = load(&readings.weight[place]) > 0;
       for (T* own : {&law.cost[place], &law.slope[place], &law.curvature[place]}) {
         store(own, has_data ? load(own) : Vec<T>{});
       }
+    }
+  }
+}
+
+/// Newton's steps, each shorter than the last at most.
+template <class T>
+void FrameReader<T>::climb(Law& law, GateStatistics<T>& statistics, Index row,
+                           double* frequency) const {
+  T* slope = &law.slope[row];
+  T* curvature = &law.curvature[row];
+  for (const double share : {0.5, 0.3, 0.15, 0.05}) {
+    law.law->evaluate(statistics, frequency, &law.cost[row], slope, curvature);
+    for (Index t = 0; t < statistics.gates; ++t) {
+      const double step = slope[t] / (convexified(curvature[t], slope[t], pulses_) + T(1e-3));
+      if (std::isfinite(step))
+        frequency[t] -= std::clamp(step, -share * rounding_, share * rounding_);
     }
   }
 }

@@ -19,8 +19,12 @@ class FrameReader {
   FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter,
               Cells<T>& cells, Team& team);
 
-  /// The first call for a frame measures its gates, and lays the cells over its sheet.
-  void read(const Frame& frame, bool first, Readings<T>& readings);
+  /// Measures the frame's gates, and lays the cells over its sheet. Each gate first climbs towards
+  /// its own peak, by `rounding` at most: on a narrow peak's flank, a parabola says little.
+  void read_first(Frame& frame, double rounding, Readings<T>& readings);
+
+  /// About the frame's frequencies as they now stand.
+  void read_again(Frame& frame, Readings<T>& readings);
 
  private:
   struct Law {
@@ -31,12 +35,15 @@ class FrameReader {
     Buffer<T> curvature;
   };
 
-  void read_line(const Frame& frame, bool first, Index line, int worker, Readings<T>& readings);
+  void read(Frame& frame, bool first, Readings<T>& readings);
+  void read_line(Frame& frame, bool first, Index line, int worker, Readings<T>& readings);
+  void climb(Law& law, GateStatistics<T>& statistics, Index row, double* frequency) const;
   void blend_regimes();
   void weigh(Readings<T>& readings);
   [[nodiscard]] T measure_scatter(const Readings<T>& readings);
 
   Index pulses_;
+  double rounding_ = 0;
   T most_scatter_;
   T scatter_ = 0;  ///< A variance that no number of pulses averages away.
   bool keeps_statistics_ = false;

@@ -121,7 +121,7 @@ class FieldTracker final : public FrameTracker {
     unwrap();
     bool converged = true;
     if (regions.count() > 0 && smoother_) {
-      smoother_->smooth(frame_, !has_regimes_ && !needs_refinement());
+      smoother_->smooth(frame_, smoothing_start());
     } else if (regions.count() > 0 && needs_refinement()) {
       converged = refiner().refine(frame_);
     }
@@ -190,6 +190,12 @@ class FieldTracker final : public FrameTracker {
       ++count;
     }
     return count > 0 && !grid_resolves(beliefs_.grid(), sum / count);
+  }
+
+  [[nodiscard]] SmoothingStart smoothing_start() const {
+    if (!needs_refinement()) return {!has_regimes_};
+    const double spacing = beliefs_.grid().spacing;
+    return {false, peak_width(model_.echo, frame_.iq.pulses) < spacing ? spacing : 0};
   }
 
   FieldRefiner<T>& refiner() {

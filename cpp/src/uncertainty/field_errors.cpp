@@ -83,14 +83,17 @@ void sum_around(const FrameShape& shape, float reach, Scratch<float>& values) {
 void add_slips_near_tears(const Frame& frame, double* slips) {
   // Fitted to simulated fields at the edge of what can be tracked.
   constexpr float kReach = 8;
-  constexpr double kGatesInDoubt = 10;  // For each edge of a tear.
+  constexpr double kGatesInDoubt = 10;  // For each edge of a tear, at the variance below.
+  constexpr double kVariance = 0.007;   // Among surer gates a tear is more often true shear.
   const FrameShape& shape = frame.shape;
   Scratch<float> tears(shape.size());
   Scratch<float> echoes(shape.size());
+  Scratch<float> variances(shape.size());
   bool torn = false;
   for (Index gate = 0; gate < shape.size(); ++gate) {
     if (frame.role[gate] < Role::echo) continue;
     echoes[gate] = 1;
+    variances[gate] = frame.variance[gate];
     shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
       if (frame.role[other] < Role::echo ||
           std::abs(frame.frequency[other] - frame.frequency[gate]) <= 0.5)
@@ -101,10 +104,10 @@ void add_slips_near_tears(const Frame& frame, double* slips) {
   }
   if (!torn) return;
   const FlushDenormals flush;
-  sum_around(shape, kReach, tears);
-  sum_around(shape, kReach, echoes);
+  for (auto* values : {&tears, &echoes, &variances}) sum_around(shape, kReach, *values);
   for (Index gate = 0; gate < shape.size(); ++gate) {
-    slips[gate] += kGatesInDoubt * tears[gate] / (echoes[gate] + 1);
+    const double doubt = std::min(square(variances[gate] / (echoes[gate] + 1) / kVariance), 2.0);
+    slips[gate] += kGatesInDoubt * doubt * tears[gate] / (echoes[gate] + 1);
   }
 }
 
