@@ -29,8 +29,7 @@ GateCleaner::GateCleaner(const Echo& echo, Index pulses, int degree)
   }
 }
 
-GateRun GateCleaner::with_clutter(GateRun run, LocalClutter* clutter,
-                                  ClutterScratch* scratch) const {
+GateRun GateCleaner::with_clutter(GateRun run, LocalClutter* clutter, float* scratch) const {
   if (!meter_ || run.clutter != nullptr) return run;
   meter_->measure(run, clutter, scratch);
   run.clutter = clutter;

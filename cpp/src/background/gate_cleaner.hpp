@@ -19,10 +19,9 @@ class GateCleaner {
   /// Whether the receiver's part is all that there is to remove.
   [[nodiscard]] bool is_idle() const { return autocorrelations_.empty(); }
 
-  /// The run with its clutter, which is measured into `clutter` if need be. Both arrays have an
-  /// element for each gate of a run along a line.
-  [[nodiscard]] GateRun with_clutter(GateRun run, LocalClutter* clutter,
-                                     ClutterScratch* scratch) const;
+  /// The run with its clutter, which is measured into `clutter` if need be. The run goes along a
+  /// line.
+  [[nodiscard]] GateRun with_clutter(GateRun run, LocalClutter* clutter, float* scratch) const;
 
   /// From such a run. Returns the energy that is left; an invalid gate gives zeros.
   double clean(const GateRun& run, Index gate, Complex* pulses) const;

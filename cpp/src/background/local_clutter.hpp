@@ -6,17 +6,19 @@
 
 #include "background/covariance.hpp"
 #include "background/receiver.hpp"
+#include "simd/instruction_set.hpp"
+#include "support/buffer.hpp"
 
 namespace freqtrack::detail {
 
-struct ClutterScratch {
-  Complex lag_one;
-  double power;
-  double weight;
-  double weighted;
-  double weight_sum;
-  double weighted_sum;
-};
+inline Index clutter_scratch_size(Index gates, Index pulses) {
+  return 7 * (padded(gates) + 2 * kPadding) + 4 * kPadding * pulses;
+}
+
+class ClutterMeter;
+
+FREQTRACK_DECLARE_KERNEL(void measure_clutter(const ClutterMeter& meter, const GateRun& run,
+                                              LocalClutter* out, float* scratch))
 
 /// Immutable.
 class ClutterMeter {
@@ -24,20 +26,20 @@ class ClutterMeter {
   /// The echo must have a background.
   ClutterMeter(const Spread& echo, Index pulses);
 
+  [[nodiscard]] const Background& background() const { return background_; }
+  [[nodiscard]] double noise_power() const { return noise_power_; }
   [[nodiscard]] const Covariance& covariance() const { return covariance_; }
   [[nodiscard]] const Receiver& receiver() const { return receiver_; }
 
-  /// Both arrays have an element for each gate. Clutter that the run brings along is copied.
-  void measure(const GateRun& run, LocalClutter* out, ClutterScratch* scratch) const;
+  /// `out` has an element for each gate. Clutter that the run brings along is copied.
+  void measure(const GateRun& run, LocalClutter* out, float* scratch) const;
 
  private:
-  void find_frequencies(const GateRun& run, LocalClutter* out, ClutterScratch* scratch) const;
-  void find_powers(const GateRun& run, LocalClutter* out, ClutterScratch* scratch) const;
-
   Background background_;
   double noise_power_;
   Covariance covariance_;
   Receiver receiver_;
+  decltype(&baseline::measure_clutter) kernel_;
 };
 
 /// exp(2j pi frequency), for the low frequencies of clutter.

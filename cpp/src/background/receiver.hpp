@@ -29,15 +29,20 @@ class Receiver {
   [[nodiscard]] bool is_ideal() const { return offset_ == 0.0 && knots_ == 0; }
   [[nodiscard]] std::complex<double> offset() const { return offset_; }
 
-  /// As a factor on amplitudes. Beyond the last knot the gain stays as it is there.
+  /// As a factor on amplitudes.
   [[nodiscard]] double inverse_gain(Index depth) const {
-    if (knots_ == 0) return 1;
+    return knots_ == 0 ? 1 : std::exp(-log_gain(depth));
+  }
+
+  /// Of amplitudes. Beyond the last knot the gain stays as it is there.
+  [[nodiscard]] double log_gain(Index depth) const {
+    if (knots_ == 0) return 0;
     const double place =
         std::min(static_cast<double>(depth) * knots_a_gate_, static_cast<double>(knots_ - 1));
     const auto knot = static_cast<Index>(place);
     const double rise = decibels_[knot + 1] - decibels_[knot];
     const double decibels = decibels_[knot] + (place - static_cast<double>(knot)) * rise;
-    return std::exp(-kNepersPerDecibel / 2 * decibels);
+    return kNepersPerDecibel / 2 * decibels;
   }
 
   /// As `read_gate`, but levelled.

@@ -41,6 +41,11 @@ class Chain {
   /// The outputs are padded.
   virtual void summarize(const T* weights, const T* cavity, Index gates, double* mean,
                          T* concentration) const = 0;
+
+  /// Each gate's log-likelihood ratio at the frequency that the other gates predict: the log of its
+  /// weights' mean under the cavity, plus its scale. `log_scale` and the output are padded.
+  virtual void predict(const T* weights, const T* log_scale, const T* cavity, Index gates,
+                       float* log_ratio) const = 0;
 };
 
 /// The Viterbi algorithm, for a walk.

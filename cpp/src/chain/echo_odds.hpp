@@ -2,7 +2,6 @@
 // that the other gates predict. chain/two_state.hpp then pools those odds.
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -29,17 +28,8 @@ inline Echo as_probe(const Echo& echo) {
   return probe;
 }
 
-/// The log-likelihood ratio that one gate gives for an echo at the frequency that the others
-/// predict.
-template <class T>
-T predicted_log_ratio(const T* weights, T log_scale, const T* cavity, const StateGrid& grid) {
-  using Row = Eigen::Map<const Eigen::Array<T, Eigen::Dynamic, 1>, Eigen::Aligned16>;
-  const Row predicted(cavity, grid.states);
-  return std::log((predicted * Row(weights, grid.states)).sum() / predicted.sum()) + log_scale;
-}
-
-/// Turns that ratio into a gate's own log odds for an echo. They are bounded, so that no single
-/// gate decides for its neighbours.
+/// Turns the ratio that a chain predicts into a gate's own log odds for an echo. They are bounded,
+/// so that no single gate decides for its neighbours.
 class EchoOdds {
  public:
   /// `support` is how much a gate's prediction rests on its own line.
@@ -51,13 +41,12 @@ class EchoOdds {
         support_(support * (1 - share_)) {}
 
   template <class T>
-  [[nodiscard]] float log_odds(T log_ratio, T relative_power) const {
+  [[nodiscard]] float log_odds(float log_ratio, T relative_power) const {
     // Oversampled neighbours repeat a gate's own noise, and so predict it even with no echo.
     // That is worth a few nats at the noise floor, and matters less the farther a gate is above it.
     const auto near_floor = static_cast<float>(8 / (3 + relative_power * relative_power));
     const float self_support = support_ * (0.2F + near_floor);
-    const auto ratio = static_cast<float>(std::clamp<T>(log_ratio, T(-1e30), T(1e30)));
-    return std::clamp((ratio - self_support - threshold_) * share_, -6.0F, 6.0F);
+    return std::clamp((log_ratio - self_support - threshold_) * share_, -6.0F, 6.0F);
   }
 
  private:

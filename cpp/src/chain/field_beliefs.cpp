@@ -13,6 +13,8 @@ constexpr Index kMostStates = 32;
 // An echo is one that reaches this signal-to-noise ratio, summed over the pulses. It is lower
 // than along a line, since more neighbours can confirm it.
 constexpr double kDetectableSnr = 1.5;
+// A larger frame weighs its gates twice, which costs less than a second table would in memory.
+constexpr Index kMostKeptWeights = Index{1} << 23U;
 constexpr float kOwnLineSupport = 0.6F;  // The other lines have their say in each prediction too.
 
 StateGrid field_grid(const FieldModel& model, Index pulses, const Grid& requested) {
@@ -39,8 +41,11 @@ FieldBeliefs<T>::FieldBeliefs(const FieldModel& model, const FrameShape& shape, 
       probe_(make_echo_law<T>(
           as_probe(model.echo),
           {pulses, options.clutter, grid_, 1, kDetectableSnr / static_cast<double>(pulses)})),
-      chain_(model.priors, shape, grid_, team) {
-  for (int i = 0; i < team.size(); ++i) statistics_.push_back({law_->make_statistics(shape.gates)});
+      chain_(model.priors, shape, grid_, team),
+      keeps_weights_(shape.size() * grid_.stride() <= kMostKeptWeights),
+      kept_weights_(keeps_weights_ ? shape.size() * grid_.stride() : 0) {
+  for (int i = 0; i < team.size(); ++i)
+    workers_.push_back({law_->make_statistics(shape.gates), Buffer<float>(shape.gates)});
 }
 
 template <class T>
@@ -52,9 +57,11 @@ void FieldBeliefs<T>::propagate(Frame& frame) {
 
 template <class T>
 void FieldBeliefs<T>::weigh_line(Frame& frame, Index line, int worker) {
-  GateStatistics<T>& statistics = statistics_[worker].own;
+  GateStatistics<T>& statistics = workers_[worker].statistics;
   law_->measure(frame.line(line), statistics);
   law_->weigh(statistics, chain_.weights(line), chain_.marginals(worker).log_scale.data());
+  const Index size = shape_.gates * grid_.stride();
+  if (keeps_weights_) std::copy_n(chain_.weights(line), size, &kept_weights_[line * size]);
   for (Index t = 0; t < shape_.gates; ++t) {
     frame.role[line * shape_.gates + t] = statistics.valid[t] != 0 ? Role::valid : Role::invalid;
   }
@@ -63,24 +70,27 @@ void FieldBeliefs<T>::weigh_line(Frame& frame, Index line, int worker) {
 template <class T>
 void FieldBeliefs<T>::pass_along(Frame& frame, Index line, int worker) {
   const FlushDenormals flush;
-  const Index stride = grid_.stride();
   const Index first = line * shape_.gates;
-  GateStatistics<T>& statistics = statistics_[worker].own;
+  GateStatistics<T>& statistics = workers_[worker].statistics;
   Marginals<T>& marginals = chain_.marginals(worker);
   T* weights = marginals.weights.data();
-  law_->measure(frame.line(line), statistics);
-  law_->weigh(statistics, weights, marginals.log_scale.data());
+  if (keeps_weights_) {
+    std::copy_n(&kept_weights_[first * grid_.stride()], shape_.gates * grid_.stride(), weights);
+  } else {
+    law_->measure(frame.line(line), statistics);
+    law_->weigh(statistics, weights, marginals.log_scale.data());
+  }
   chain_.pass_along(line, worker, frame.frequency + first, &frame.variance[first]);
 
-  const T* cavity = chain_.cavity(line, worker);
   probe_->measure(frame.line(line), statistics);
   probe_->weigh(statistics, weights, marginals.log_scale.data());
+  float* predicted = workers_[worker].predicted.data();
+  chain_.predict(line, worker, predicted);
   for (Index t = 0; t < shape_.gates; ++t) {
-    const T ratio = predicted_log_ratio(weights + t * stride, marginals.log_scale[t],
-                                        cavity + t * stride, grid_);
-    frame.odds[first + t] = statistics.valid[t] == 0
-                                ? 1
-                                : std::exp(odds_.log_odds(ratio, statistics.relative_power[t]));
+    frame.odds[first + t] =
+        statistics.valid[t] == 0
+            ? 1
+            : std::exp(odds_.log_odds(predicted[t], statistics.relative_power[t]));
   }
 }
 

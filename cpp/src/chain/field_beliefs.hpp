@@ -26,7 +26,8 @@ class FieldBeliefs {
 
  private:
   struct alignas(kCacheBlock) Worker {
-    GateStatistics<T> own;
+    GateStatistics<T> statistics;
+    Buffer<float> predicted;
   };
 
   void weigh_line(Frame& frame, Index line, int worker);
@@ -39,7 +40,9 @@ class FieldBeliefs {
   std::unique_ptr<EchoLaw<T>> law_;
   std::unique_ptr<EchoLaw<T>> probe_;  ///< Supposes an echo even where the power shows none.
   FieldChain<T> chain_;
-  std::vector<Worker> statistics_;
+  bool keeps_weights_;
+  Buffer<T> kept_weights_;
+  std::vector<Worker> workers_;
 };
 
 }  // namespace freqtrack::detail

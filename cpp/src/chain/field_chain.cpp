@@ -103,10 +103,11 @@ void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* vari
 }
 
 template <class T>
-const T* FieldChain<T>::cavity(Index line, int worker) {
-  T* along = marginals(worker).cavity.data();
-  multiply_rows(weights(line), grid_, shape_.gates, along);
-  return along;
+void FieldChain<T>::predict(Index line, int worker, float* log_ratio) {
+  Marginals<T>& own = marginals(worker);
+  multiply_rows(weights(line), grid_, shape_.gates, own.cavity.data());
+  chains_[0]->predict(own.weights.data(), own.log_scale.data(), own.cavity.data(), shape_.gates,
+                      log_ratio);
 }
 
 template class FieldChain<float>;

@@ -27,12 +27,13 @@ class FieldChain {
 
   void pass_across();
 
-  /// The worker's marginals must hold the line's weights again, which costs less than a second
-  /// table would in memory. Gives each gate's circular mean and its variance.
+  /// The worker's marginals must hold the line's weights again. Gives each gate's circular mean and
+  /// its variance.
   void pass_along(Index line, int worker, double* mean, float* variance);
 
-  /// After `pass_along`: what all the other gates say of each of the line's.
-  const T* cavity(Index line, int worker);
+  /// After `pass_along`: each gate's log ratio under the weights that the worker's marginals now
+  /// hold, at the frequency that all the other gates predict.
+  void predict(Index line, int worker, float* log_ratio);
 
  private:
   struct alignas(kCacheBlock) Worker {

@@ -66,6 +66,31 @@ class GridChain : public Chain<T> {
     }
   }
 
+  void predict(const T* weights, const T* log_scale, const T* cavity, Index gates,
+               float* log_ratio) const override {
+    const FlushDenormals flush;
+    const Index stride = grid_.stride();
+    for (Index first = 0; first < gates; first += kW) {
+      V total[kW] = {};
+      V weighed[kW] = {};
+      for (Index p = 0; p < stride; p += kW) {
+        const auto is_state = lane_numbers<T>() < static_cast<T>(grid_.states - p);
+        for (Index lane = 0; lane < kW; ++lane) {
+          const Index place = std::min(first + lane, gates - 1) * stride + p;
+          const V own = is_state ? load(cavity + place) : V{};
+          total[lane] += own;
+          weighed[lane] += own * load(weights + place);
+        }
+      }
+      const V mean = across_each<Add>(weighed) / across_each<Add>(total);
+      const V ratio =
+          log(max(mean, splat(std::numeric_limits<T>::min()))) + load(log_scale + first);
+      const V bounded = min(max(ratio, splat(T(-1e30))), splat(T(1e30)));
+      for (Index lane = 0; lane < kW; ++lane)
+        log_ratio[first + lane] = static_cast<float>(bounded[lane]);
+    }
+  }
+
  protected:
   [[nodiscard]] const StateGrid& grid() const { return grid_; }
 

@@ -126,7 +126,7 @@ class Separator {
     const GateCleaner cleaner(echo, iq_.pulses, options.clutter);
     team_.for_each(line_count(iq_), [&](Index line, int /*worker*/) {
       std::vector<LocalClutter> clutter(iq_.gates);
-      std::vector<ClutterScratch> scratch(has_clutter(echo) ? iq_.gates : 0);
+      Buffer<float> scratch(has_clutter(echo) ? clutter_scratch_size(iq_.gates, iq_.pulses) : 0);
       const GateRun run = cleaner.with_clutter(line_of(iq_, line), clutter.data(), scratch.data());
       for (Index t = 0; t < iq_.gates; ++t) {
         scale_[line * iq_.gates + t] =

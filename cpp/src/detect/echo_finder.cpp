@@ -31,13 +31,12 @@ void EchoFinder<T>::find(const GateRun& run, Workspace& work) const {
   T* log_scale = work.marginals.log_scale.data();
   probe_->measure(run, work.probe_statistics);
   probe_->weigh(work.probe_statistics, work.probe_weights.data(), log_scale);
+  chain_->predict(work.probe_weights.data(), log_scale, work.marginals.cavity.data(), run.gates,
+                  work.odds.data());
   for (Index t = 0; t < run.gates; ++t) {
-    const Index row = t * grid_.stride();
-    const T ratio = predicted_log_ratio(&work.probe_weights[row], log_scale[t],
-                                        &work.marginals.cavity[row], grid_);
     work.odds[t] = work.statistics.valid[t] == 0
                        ? 1
-                       : std::exp(odds_.log_odds(ratio, work.statistics.relative_power[t]));
+                       : std::exp(odds_.log_odds(work.odds[t], work.statistics.relative_power[t]));
   }
   smooth_odds(work.odds.data(), work.odds_scratch.data(), run.gates, 1, 1, 0, kPresenceChange);
 }

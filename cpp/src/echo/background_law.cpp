@@ -2,8 +2,10 @@
 // and whitened, z = G T y, and then judged by its direction as in spread_law.cpp:
 //   p(z | nu) / p(z | background) = eps + (1 - eps) (z^H P(nu) z / z^H z)^-pulses
 // P is tabulated in background_tables.hpp. A long ensemble sums both forms over its parts.
+#include "background/block_reader.hpp"
 #include "echo/background_tables.hpp"
-#include "echo/gate_snr.hpp"
+#include "echo/direction_weights.hpp"
+#include "echo/periodic_spline.hpp"
 #include "echo/weights.hpp"
 #include "simd/derivatives.hpp"
 #include "support/flush_denormals.hpp"
@@ -25,16 +27,17 @@ class BackgroundLaw final : public EchoLaw<T> {
   static constexpr Index kShift = 1;   // The frequency by which it was turned.
   static constexpr Index kBackgroundDensity = 2;
   static constexpr Index kSpline = 3;
-  static constexpr Index kTaps = 6;
 
  public:
   BackgroundLaw(const Spread& echo, const LawSettings& settings)
       : echo_(echo),
         settings_(settings),
         meter_(echo, settings.pulses),
+        reader_(meter_.receiver()),
         covariance_(meter_.covariance()),
         by_width_(tables_for(echo, settings.pulses, covariance_)),
         tables_(*by_width_[0]),
+        sampler_(tables_.knots(), settings.grid),
         terms_(kSpline + tables_.knots() + kTaps),
         log_noise_(std::log(echo.noise_power)),
         states_(settings.grid.stride()) {
@@ -49,6 +52,7 @@ class BackgroundLaw final : public EchoLaw<T> {
       }
     }
     for (Index node = 0; node < Tables::kClutterNodes; ++node) {
+      clutter_powers_[node] = static_cast<T>(Tables::clutter_at(node));
       log_determinants_[node] = covariance_.noise_log_determinant();
       for (Index i = 0; i < covariance_.size(); ++i) {
         log_determinants_[node] -= 2 * std::log(tables_.gains(node)[i]);
@@ -67,9 +71,9 @@ class BackgroundLaw final : public EchoLaw<T> {
             Buffer<std::uint8_t>(max_gates),
             Buffer<T>(max_gates),
             Buffer<T>(padded(max_gates) * terms_),
-            Buffer<T>(2 * kW * settings_.pulses),
+            Buffer<T>(BlockReader<T>::scratch_size(settings_.pulses)),
             Buffer<LocalClutter>(max_gates),
-            Buffer<ClutterScratch>(max_gates),
+            Buffer<float>(clutter_scratch_size(max_gates, settings_.pulses)),
             Buffer<std::uint8_t>(max_gates),
             Buffer<WidthMeter::Loss>(max_gates)};
   }
@@ -100,9 +104,22 @@ class BackgroundLaw final : public EchoLaw<T> {
 
   void weigh(GateStatistics<T>& statistics, T* weights, T* log_scale) const override {
     const FlushDenormals flush;
-    for (Index t = 0; t < statistics.gates; ++t, weights += settings_.grid.stride()) {
-      tabulate_gate(&statistics.terms[t * terms_], weights);
-      log_scale[t] = exponentiate_row(weights, settings_.grid);
+    const StateGrid& grid = settings_.grid;
+    for (Index first = 0; first < statistics.gates; first += kW) {
+      const T* block = &statistics.terms[first * terms_];
+      const Index lanes = std::min(kW, statistics.gates - first);
+      T* rows = weights + first * grid.stride();
+      if (sampler_.is_usable()) {
+        const V least =
+            sampler_.sample(block + kSpline, terms_, gather(block + kShift, terms_), lanes, rows);
+        const FormBlock<T> forms{rows,  lanes, grid.stride(),
+                                 least, V{},   gather(block + kWeight, terms_)};
+        if (weigh_forms(forms, settings_.pulses, log_scale + first)) continue;
+      }
+      for (Index lane = 0; lane < lanes; ++lane, rows += grid.stride()) {
+        tabulate_gate(block + lane * terms_, rows);
+        log_scale[first + lane] = exponentiate_row(rows, grid);
+      }
     }
   }
 
@@ -155,69 +172,71 @@ class BackgroundLaw final : public EchoLaw<T> {
                      : 0;
   }
 
+  /// The nearest node, in each lane.
+  static FREQTRACK_INLINE V nodes_of(V place, Index nodes) {
+    const V inside = min(place > 0 ? place : V{}, splat(static_cast<T>(nodes - 1)));
+    return (inside + Format<T>::kRounder) - Format<T>::kRounder;
+  }
+
   void measure_block(const GateRun& run, Index first, GateStatistics<T>& statistics) const {
     const Index size = covariance_.size();
+    const auto pulses = static_cast<T>(run.pulses);
     T* samples = statistics.scratch.data();
-    double power[kW];
-    Index nodes[kW];
-    V gains[kLongestPart];
-    V noise{};  // In the lanes' own units.
+    const auto [weight, peak] = reader_.read(run, first, samples);
+    V shift{};
+    V log_clutter{};
     for (Index lane = 0; lane < kW; ++lane) {
-      T* terms = &statistics.terms[(first + lane) * terms_];
-      const bool present = first + lane < run.gates;
-      const LocalClutter clutter = present ? statistics.clutter[first + lane] : LocalClutter{};
-      const GateReading reading =
-          read_lane(run, present ? first + lane : -1, clutter, samples + lane);
-      power[lane] = reading.energy / static_cast<double>(run.pulses);
-      terms[kWeight] = static_cast<T>(settings_.weight * reading.weight);
-      statistics.valid[first + lane] = power[lane] > 0;
-      noise[lane] =
-          static_cast<T>(power[lane] > 0 ? std::min(echo_.noise_power / power[lane], 1e20) : 0);
-      terms[kShift] = clutter.frequency;
-      // The two more nodes are for the 1 / 16 in a node's power.
-      nodes[lane] =
-          node_of((clutter.log_power - log_noise_) / std::log(4.0) + 2, Tables::kClutterNodes);
-      for (Index i = 0; i < size; ++i) {
-        gains[i][lane] = static_cast<T>(tables_.gains(nodes[lane])[i]);
-      }
+      const LocalClutter clutter = statistics.clutter[std::min(first + lane, run.gates - 1)];
+      shift[lane] = clutter.frequency;
+      log_clutter[lane] = clutter.log_power;
     }
+    BlockReader<T>::turn(samples, run.pulses, -shift);
+    V own_power{};  // Of the samples as they were read.
+    for (const T* y = samples; y < samples + 2 * run.pulses * kW; y += 2 * kW) {
+      own_power += load(y) * load(y) + load(y + kW) * load(y + kW);
+    }
+    own_power = max(own_power, splat(T(1))) / pulses;
+    const V amplitude = peak * inverse_root<T>(echo_.noise_power);
+    const V unit = min(max(amplitude * amplitude, splat(T(1e-20))), splat(T(1e30)));
+
+    // The two more nodes are for the 1 / 16 in a node's power.
+    const V nodes = nodes_of((log_clutter - static_cast<T>(log_noise_)) * T(0.7213475204444817) + 2,
+                             Tables::kClutterNodes);
+    V clutter{};
+    V log_determinant{};
+    for (Index lane = 0; lane < kW; ++lane) {
+      clutter[lane] = clutter_powers_[static_cast<int>(nodes[lane])];
+      log_determinant[lane] = static_cast<T>(log_determinants_[static_cast<int>(nodes[lane])]);
+    }
+    V gains[kLongestPart];
+    for (Index i = 0; i < size; ++i)
+      gains[i] = 1 / sqrt(1 + clutter * static_cast<T>(covariance_.eigenvalue(i)));
     T products[kMostEntries * kW];
     const V measured = max(correlate(samples, gains, products), splat(T(1e-30)));
-    const V log_whitened = log(measured);
-    const V whitened = measured + fill_clutter(gains, noise, products);
+    const V whitened = measured + fill_clutter(gains, 1 / unit, products);
+    const V relative = peak > 0 ? min(unit * whitened, splat(T(1e30))) : V{};
+    store(&statistics.relative_power[first], relative);
+    const V density =
+        -pulses * (log_determinant / static_cast<T>(size) + log(measured / own_power));
+    const V steps =
+        nodes_of(T(5.770780163555854) * log(max(relative, splat(T(1e-6)))) + T(7.5), kPowerSteps);
+    const V scale = 1 / (whitened * static_cast<T>(size * covariance_.parts()));
     for (Index lane = 0; lane < kW; ++lane) {
       T* terms = &statistics.terms[(first + lane) * terms_];
-      const double relative = std::min(power[lane] * whitened[lane] / echo_.noise_power, 1e30);
-      statistics.relative_power[first + lane] = static_cast<T>(relative);
-      if (power[lane] == 0) {
-        terms[kBackgroundDensity] = 0;
+      const bool valid = peak[lane] > 0;
+      statistics.valid[first + lane] = valid;
+      terms[kWeight] = valid ? static_cast<T>(settings_.weight) * weight[lane] : 0;
+      terms[kShift] = shift[lane];
+      terms[kBackgroundDensity] = valid ? density[lane] : 0;
+      if (!valid) {
         std::fill_n(terms + kSpline, tables_.knots() + kTaps, T(1));
         continue;
       }
-      terms[kBackgroundDensity] = static_cast<T>(
-          -static_cast<double>(settings_.pulses) *
-          (log_determinants_[nodes[lane]] / static_cast<double>(size) + log_whitened[lane]));
-      const Index step = node_of(4 * std::log2(static_cast<float>(relative)) + 7.5, kPowerSteps);
-      const T scale = 1 / (whitened[lane] * static_cast<T>(size * covariance_.parts()));
       const Tables& tables = *by_width_[widths_ ? statistics.width[first + lane] : 0];
-      combine(tables.table(nodes[lane], snr_nodes_[step]), products + lane, scale, terms + kSpline);
+      combine(
+          tables.table(static_cast<int>(nodes[lane]), snr_nodes_[static_cast<int>(steps[lane])]),
+          products + lane, scale[lane], terms + kSpline);
     }
-  }
-
-  /// Writes a gate into one lane, turned and at unit power.
-  GateReading read_lane(const GateRun& run, Index gate, LocalClutter clutter, T* lane) const {
-    GatePulses pulses;
-    Complex* y = pulses.data();
-    const GateReading reading = gate >= 0 ? meter_.receiver().read(run, gate, y) : GateReading{};
-    const double power = reading.energy / static_cast<double>(run.pulses);
-    const Complex step = slow_phasor(-clutter.frequency);
-    Complex phasor = power > 0 ? 1 / std::sqrt(power) : 0;
-    for (Index n = 0; n < run.pulses; ++n, phasor = times(phasor, step)) {
-      const Complex value = power > 0 ? times(y[n], phasor) : 0;
-      lane[2 * n * kW] = static_cast<T>(value.real());
-      lane[(2 * n + 1) * kW] = static_cast<T>(value.imag());
-    }
-    return reading;
   }
 
   /// Sums the real part of z z^H over the parts, and returns the mean power of z.
@@ -268,11 +287,21 @@ class BackgroundLaw final : public EchoLaw<T> {
 
   template <Index Knots>
   FREQTRACK_INLINE void combine_for(const T* table, const T* products, T scale, T* spline) const {
-    V sums[Knots / kW] = {};
-    for (Index entry = 0; entry < tables_.entries(); ++entry, table += Knots) {
-      for (Index i = 0; i < Knots / kW; ++i) sums[i] += products[entry * kW] * load(table + i * kW);
+    // Two sets of sums hide the latency of an addition.
+    constexpr Index kVectors = Knots / kW;
+    V sums[2][kVectors] = {};
+    const auto add = [&](Index entry, V* own) {
+      for (Index i = 0; i < kVectors; ++i)
+        own[i] += products[entry * kW] * load(table + entry * Knots + i * kW);
+    };
+    const Index entries = tables_.entries();
+    for (Index entry = 0; entry + 1 < entries; entry += 2) {
+      add(entry, sums[0]);
+      add(entry + 1, sums[kVectors <= 6 ? 1 : 0]);
     }
-    for (Index i = 0; i < Knots / kW; ++i) store(spline + 2 + i * kW, sums[i] * scale);
+    if (entries % 2 == 1) add(entries - 1, sums[0]);
+    for (Index i = 0; i < kVectors; ++i)
+      store(spline + 2 + i * kW, (sums[0][i] + sums[1][i]) * scale);
     for (Index i = 0; i < 2; ++i) spline[i] = spline[Knots + i];
     for (Index i = 2; i < kTaps; ++i) spline[Knots + i] = spline[i];
   }
@@ -283,41 +312,15 @@ class BackgroundLaw final : public EchoLaw<T> {
     combine_for<48>(table, products, scale, spline);
   }
 
-  /// The spline of the gate at `terms + lane * stride`, at frequencies within (-1, 1).
+  /// Of the gate at `terms + lane * stride`.
   template <class X>
   FREQTRACK_INLINE X form_at(const T* terms, Index stride, V frequency) const {
-    const auto knots = static_cast<T>(tables_.knots());
-    V place = (frequency < 0 ? frequency + 1 : frequency) * knots;
-    place = (place >= 0) & (place <= knots) ? place : V{};
-    const V whole = ((place - T(0.5)) + Format<T>::kRounder) - Format<T>::kRounder;
-    const V x = place - whole;
-    T taps[kTaps][kW];
-    for (Index lane = 0; lane < kW; ++lane) {
-      const T* own = terms + lane * stride + kSpline + static_cast<int>(whole[lane]);
-      for (Index i = 0; i < kTaps; ++i) taps[i][lane] = own[i];
-    }
-    V c[kTaps];
-    for (Index i = 0; i < kTaps; ++i) c[i] = load(taps[i]);
-    const V a0 = (c[0] + c[4] + 26 * (c[1] + c[3]) + 66 * c[2]) * T(1.0 / 120);
-    const V a1 = (c[4] - c[0] + 10 * (c[3] - c[1])) * T(1.0 / 24);
-    const V a2 = (c[0] + c[4] + 2 * (c[1] + c[3]) - 6 * c[2]) * T(1.0 / 12);
-    const V a3 = (c[4] - c[0] - 2 * (c[3] - c[1])) * T(1.0 / 12);
-    const V a4 = (c[0] + c[4] - 4 * (c[1] + c[3]) + 6 * c[2]) * T(1.0 / 24);
-    const V a5 = (c[5] - c[0] + 5 * (c[1] - c[4]) + 10 * (c[3] - c[2])) * T(1.0 / 120);
-    X form;
-    form.part[0] = a0 + x * (a1 + x * (a2 + x * (a3 + x * (a4 + x * a5))));
-    if constexpr (std::is_same_v<X, Jet<V>>) {
-      form.part[1] = knots * (a1 + x * (2 * a2 + x * (3 * a3 + x * (4 * a4 + x * 5 * a5))));
-      form.part[2] = knots * knots * (2 * a2 + x * (6 * a3 + x * (12 * a4 + x * 20 * a5)));
-    }
-    return form;
+    return spline_at<X>(terms + kSpline, stride, tables_.knots(), frequency);
   }
 
   template <class X>
   [[nodiscard]] FREQTRACK_INLINE X log_ratio(X form) const {
-    // Between its knots the spline is not good to less than this, and may even dip below zero.
-    constexpr T kLeastForm = T(1e-4);
-    form.part[0] = max(form.part[0], splat(kLeastForm));
+    form.part[0] = max(form.part[0], splat(T(kLeastForm)));
     const X odds = affine(logarithm(form), -static_cast<T>(settings_.pulses), T(kLogEchoOdds));
     return affine(softplus(odds), T(1), T(kLogOutlierShare));
   }
@@ -339,14 +342,17 @@ class BackgroundLaw final : public EchoLaw<T> {
   Spread echo_;
   LawSettings settings_;
   ClutterMeter meter_;
+  BlockReader<T> reader_;
   const Covariance& covariance_;
   std::vector<std::unique_ptr<Tables>> by_width_;
   const Tables& tables_;  ///< The first, for what all have alike.
+  SplineSampler<T> sampler_;
   std::optional<WidthMeter> widths_;
   Index terms_;
   double log_noise_;
   Buffer<T> states_;
   std::vector<T> transform_;  ///< T, row by row, with real and imaginary parts in turn.
+  std::array<T, Tables::kClutterNodes> clutter_powers_{};
   std::array<double, Tables::kClutterNodes> log_determinants_{};
   std::array<Index, kPowerSteps> snr_nodes_{};
 };

@@ -9,6 +9,7 @@
 #include <mutex>
 
 #include "background/covariance.hpp"
+#include "echo/periodic_spline.hpp"
 #include "simd/elementary.hpp"
 #include "support/buffer.hpp"
 
@@ -19,7 +20,7 @@ namespace freqtrack::detail::FREQTRACK_ISA {
 template <class T>
 class BackgroundTables {
   using Wide = Vec<double>;
-  static constexpr Index kMostKnots = 3 * kLongestPart;
+  static_assert(3 * kLongestPart <= kMostKnots);
 
  public:
   /// Node 0 has no clutter, and node r has 4^r / 16 times the noise power.
@@ -44,19 +45,8 @@ class BackgroundTables {
         gains_.push_back(1 / std::sqrt(1 + clutter_at(node) * covariance.eigenvalue(i)));
       }
     }
-    // The inverse of sampling a quintic B-spline, as a circular filter written out twice.
-    std::vector<double> cosine(knots_);
-    for (Index k = 0; k < knots_; ++k) {
-      cosine[k] = std::cos(2 * kPi * static_cast<double>(k) / static_cast<double>(knots_));
-    }
-    for (Index d = 0; d < knots_; ++d) {
-      double sum = 0;
-      for (Index k = 0; k < knots_; ++k) {
-        sum += cosine[k * d % knots_] * 60 / (33 + 26 * cosine[k] + cosine[2 * k % knots_]);
-      }
-      spline_filter_[d] = spline_filter_[d + knots_] =
-          static_cast<T>(sum / static_cast<double>(knots_));
-    }
+    const std::vector<double> filter = spline_prefilter(knots_);
+    for (Index d = 0; d < 2 * knots_; ++d) spline_filter_[d] = static_cast<T>(filter[d % knots_]);
   }
 
   [[nodiscard]] Index entries() const { return entries_; }

@@ -38,7 +38,7 @@ struct GateStatistics {
   Buffer<T> terms;
   Buffer<T> scratch;
   Buffer<LocalClutter> clutter = {};  ///< Only from a law that has clutter.
-  Buffer<ClutterScratch> clutter_scratch = {};
+  Buffer<float> clutter_scratch = {};
   Buffer<std::uint8_t> width = {};  ///< Only from a law of several widths: which a gate has.
   Buffer<WidthMeter::Loss> width_scratch = {};
 };

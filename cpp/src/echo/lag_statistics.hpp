@@ -5,6 +5,7 @@
 // A gate keeps these for all pairs among the clutter polynomials and its own direction u.
 #pragma once
 
+#include "background/block_reader.hpp"
 #include "background/polynomials.hpp"
 #include "echo/block_layout.hpp"
 #include "echo/echo_law.hpp"
@@ -19,18 +20,16 @@ template <class T>
 class LagStatistics {
   using V = Vec<T>;
   static constexpr Index kW = kLanes<T>;
-  static constexpr std::make_index_sequence<kW> kAllLanes{};
   static constexpr T kMostEnergy = T(1e22);  // Its curvature must still be finite.
 
  public:
   LagStatistics(PrecisionTable<T> table, const Echo& echo, double noise_power,
                 const LawSettings& settings)
       : table_(std::move(table)),
-        receiver_(echo),
+        reader_(Receiver(echo)),
         layout_{settings.pulses, settings.clutter + 2, table_.sets(), table_.lags()},
         weight_(static_cast<T>(settings.weight)),
-        inverse_noise_(static_cast<T>(
-            std::min<double>(1 / std::sqrt(noise_power), std::numeric_limits<T>::max()))) {
+        inverse_noise_(inverse_root<T>(noise_power)) {
     for (const double value : polynomial_basis(settings.pulses, settings.clutter)) {
       basis_.push_back(static_cast<T>(value));
     }
@@ -43,15 +42,14 @@ class LagStatistics {
   /// Enough for any number of lags.
   [[nodiscard]] Index scratch_size() const {
     const Index pulses = layout_.pulses;
-    return 2 * kW * (layout_.vectors * pulses + padded(1 + square(pulses + 1) / 4));
+    return kW * (2 * layout_.vectors * pulses + layout_.sets * padded(1 + square(pulses + 1) / 4));
   }
 
   void measure(const GateRun& run, GateStatistics<T>& statistics) const {
     const Index pulses = layout_.pulses;
     T* vectors = statistics.scratch.data();
     T* samples = vectors + 2 * kW * pulses * (layout_.vectors - 1);
-    T* rows = samples + 2 * kW * pulses;
-    T* precision = rows + kW * table_.stride();
+    T* precision = samples + 2 * kW * pulses;
     for (Index i = 0; i < static_cast<Index>(basis_.size()); ++i) {
       store(vectors + 2 * i * kW, splat(basis_[i]));
       store(vectors + (2 * i + 1) * kW, V{});
@@ -61,12 +59,9 @@ class LagStatistics {
     for (Index first = 0; first < run.gates; first += kW) {
       if (pulses > 64) checkpoint();
       T* block = statistics.terms.data() + first * layout_.terms();
-      if (run.type == SampleType::complex64) read<float>(run, first, samples, kAllLanes);
-      if (run.type == SampleType::complex128) read<double>(run, first, samples, kAllLanes);
-      if (run.type == SampleType::int16_pair) read<std::int16_t>(run, first, samples, kAllLanes);
-      const V weight = weight_ * repair_missing(run, first, samples);
-      if (!receiver_.is_ideal()) level(run, first, samples);
-      const V energy = normalize(samples, weight, block, statistics.valid.data() + first);
+      const auto [weight, peak] = reader_.read(run, first, samples);
+      for (Index lane = 0; lane < kW; ++lane) statistics.valid[first + lane] = peak[lane] > 0;
+      const V energy = normalize(samples, weight_ * weight, peak, block);
       const V power = table_.nodes() > 1 ? energy / static_cast<T>(layout_.dimension())
                                          : splat(std::numeric_limits<T>::infinity());
       store(statistics.relative_power.data() + first, power);
@@ -76,116 +71,27 @@ class LagStatistics {
             static_cast<T>(PrecisionTable<T>::kNodes * statistics.width[first + lane]);
       }
       for (Index set = 0; set < layout_.sets; ++set) {
-        if (table_.nodes() > 1 || layout_.sets > 1 || first == 0) {
-          table_.look_up(position, set, rows, precision);
-        }
-        store(block + layout_.log_determinant(set) * kW, load(precision));
-        correlate_all(vectors, precision, block + layout_.polynomial(set, 0) * kW);
+        T* own = precision + set * kW * table_.stride();
+        if (table_.nodes() > 1 || first == 0) table_.look_up(position, set, own);
+        store(block + layout_.log_determinant(set) * kW, load(own));
       }
+      T* polynomials = block + layout_.polynomial(0, 0) * kW;
+      if (layout_.sets == 1) correlate_all<1>(vectors, precision, polynomials);
+      if (layout_.sets == 3) correlate_all<3>(vectors, precision, polynomials);
+      if (layout_.sets == 4) correlate_all<4>(vectors, precision, polynomials);
     }
   }
 
  private:
-  /// Fills (pulse, I or Q) vectors, with zeros for the gates that are masked or past the end.
-  template <class Component, std::size_t... Lane>
-  static FREQTRACK_INLINE void read(const GateRun& run, Index first, T* samples,
-                                    std::index_sequence<Lane...> /*all*/) {
-    const auto gate_of = [&](Index lane) {
-      const bool wanted = first + lane < run.gates && run.wanted(first + lane);
-      return wanted ? run.first + (first + lane) * run.gate_stride : nullptr;
-    };
-    const std::byte* gates[kW] = {gate_of(Lane)...};
-    const bool all = ((gates[Lane] != nullptr) && ...);
-    const auto component = [&](Index lane, Index offset) {
-      return static_cast<T>(read_component<Component>(gates[lane] + offset));
-    };
-    for (Index n = 0; n < run.pulses; ++n, samples += 2 * kW) {
-      const Index offset = n * run.pulse_stride;
-      const Index next = offset + static_cast<Index>(sizeof(Component));
-      if (!all) {
-        store(samples, V{(gates[Lane] != nullptr ? component(Lane, offset) : 0)...});
-        store(samples + kW, V{(gates[Lane] != nullptr ? component(Lane, next) : 0)...});
-      } else if constexpr (std::is_same_v<Component, float> && std::is_same_v<T, float>) {
-        // I and Q move as one 64-bit word, and are parted afterwards.
-        Vec<double> words[2];
-        for (Index lane = 0; lane < kW; ++lane) {
-          words[lane / (kW / 2)][lane % (kW / 2)] = read_component<double>(gates[lane] + offset);
-        }
-        const V halves[2] = {same_bits<V>(words[0]), same_bits<V>(words[1])};
-        store(samples, V{halves[2 * Lane / kW][2 * Lane % kW]...});
-        store(samples + kW, V{halves[2 * Lane / kW][2 * Lane % kW + 1]...});
-      } else {
-        store(samples, V{component(Lane, offset)...});
-        store(samples + kW, V{component(Lane, next)...});
-      }
-    }
-  }
-
-  /// Reads again those gates that lack pulses or may hold a fill value. Returns their weights.
-  FREQTRACK_INLINE V repair_missing(const GateRun& run, Index first, T* samples) const {
-    const Index end = 2 * layout_.pulses * kW;
-    V not_finite{};
-    for (Index i = 0; i < end; i += kW) not_finite += load(samples + i) * 0;
-    const V real = load(samples);
-    const V imaginary = load(samples + kW);
-    const auto repeats = (real == load(samples + 2 * kW)) & (imaginary == load(samples + 3 * kW)) &
-                         ((real != 0) | (imaginary != 0));
-    const V suspect = (repeats | (not_finite != 0)) ? splat(T(1)) : V{};
-    T weights[kW];
-    std::fill_n(weights, kW, T(1));
-    for (Index lane = across_lanes<Add>(suspect)[0] > 0 ? 0 : kW; lane < kW; ++lane) {
-      if (suspect[lane] != 0) weights[lane] = reread(run, first + lane, samples + lane);
-    }
-    return load(weights);
-  }
-
-  static T reread(const GateRun& run, Index gate, T* lane) {
-    GatePulses pulses;
-    const double weight = read_gate(run, gate, pulses.data()).weight;
-    for (Index n = 0; n < run.pulses; ++n) {
-      lane[2 * n * kW] = static_cast<T>(pulses.data()[n].real());
-      lane[(2 * n + 1) * kW] = static_cast<T>(pulses.data()[n].imag());
-    }
-    return static_cast<T>(weight);
-  }
-
-  /// Removes the receiver's offset and gain. A gate of zeros stays one, and so invalid.
-  FREQTRACK_INLINE void level(const GateRun& run, Index first, T* samples) const {
-    const Index end = 2 * layout_.pulses * kW;
-    V scale{};
-    V size{};
-    for (Index lane = 0; lane < kW; ++lane) {
-      scale[lane] = static_cast<T>(receiver_.inverse_gain(run.depth_of(first + lane)));
-    }
-    for (Index i = 0; i < end; i += kW) size += abs(load(samples + i));
-    scale = size == 0 ? V{} : scale;
-    const auto real = static_cast<T>(receiver_.offset().real());
-    const auto imaginary = static_cast<T>(receiver_.offset().imag());
-    for (Index i = 0; i < end; i += 2 * kW) {
-      store(samples + i, (load(samples + i) - real) * scale);
-      store(samples + i + kW, (load(samples + i + kW) - imaginary) * scale);
-    }
-  }
-
   /// Turns the samples into their direction off the clutter, and returns their energy.
-  FREQTRACK_INLINE V normalize(T* samples, V weight, T* block, std::uint8_t* valid) const {
+  FREQTRACK_INLINE V normalize(T* samples, V weight, V peak, T* block) const {
     const Index end = 2 * layout_.pulses * kW;
-    V peak{};
-    V not_finite{};
-    for (Index i = 0; i < end; i += kW) {
-      peak = max(abs(load(samples + i)), peak);
-      not_finite += load(samples + i) * 0;
-    }
-    // Dividing by the peak first keeps squares in range at any scale.
-    const auto usable = (not_finite == 0) & (peak >= std::numeric_limits<T>::min());
-    peak = usable ? peak : splat(T(1));
-    const V shrink = 1 / peak;
-    for (Index i = 0; i < end; i += kW) {
-      store(samples + i, usable ? load(samples + i) * shrink : V{});
-    }
     remove_clutter(samples);
     V norm{};
-    for (Index i = 0; i < end; i += kW) norm += load(samples + i) * load(samples + i);
+    for (Index i = 0; i < end; i += 2 * kW) {
+      norm +=
+          load(samples + i) * load(samples + i) + load(samples + i + kW) * load(samples + i + kW);
+    }
     const auto informative = norm > T(16 * square(std::numeric_limits<T>::epsilon()));
     const V scale = informative ? 1 / sqrt(norm) : V{};
     for (Index i = 0; i < end; i += kW) store(samples + i, load(samples + i) * scale);
@@ -195,7 +101,6 @@ class LagStatistics {
     store(block + BlockLayout::kWeight * kW, informative ? weight : V{});
     store(block + BlockLayout::kEnergy * kW, energy);
     store(block + BlockLayout::kDimension * kW, splat(static_cast<T>(layout_.dimension())));
-    for (Index lane = 0; lane < kW; ++lane) valid[lane] = usable[lane] != 0;
     return energy;
   }
 
@@ -213,62 +118,121 @@ class LagStatistics {
     }
   }
 
-  /// The sum over n of P[n + lag, n] conj(a[n + lag]) b[n].
-  FREQTRACK_INLINE Phasor<V> lag_product(const T* a, const T* b, const T* precision,
-                                         Index lag) const {
-    Phasor<V> sum{};
+  /// The sum over n of P[n + lag, n] conj(a[n + lag]) b[n], for each set of P. The two ends of a
+  /// diagonal are alike, and its middle is constant.
+  template <int Sets>
+  FREQTRACK_INLINE void lag_product(const T* a, const T* b, const T* precision, Index lag,
+                                    Phasor<V> (&sums)[Sets]) const {
     const Index count = layout_.pulses - lag;
+    const Index ends = table_.distinct(lag) - 1;
+    const Index set_size = kW * table_.stride();
     const T* diagonal = precision + table_.entry(lag, 0) * kW;
-    const Index last = table_.distinct(lag) - 1;
     a += 2 * lag * kW;
-    for (Index n = 0; n < count; ++n, a += 2 * kW, b += 2 * kW) {
-      const V weight = load(diagonal + std::min(std::min(n, count - 1 - n), last) * kW);
-      sum.cosine += weight * (load(a) * load(b) + load(a + kW) * load(b + kW));
-      sum.sine += weight * (load(a) * load(b + kW) - load(a + kW) * load(b));
+    const auto product = [&](Index n) -> Phasor<V> {
+      const T* x = a + 2 * n * kW;
+      const T* y = b + 2 * n * kW;
+      return {load(x) * load(y) + load(x + kW) * load(y + kW),
+              load(x) * load(y + kW) - load(x + kW) * load(y)};
+    };
+    Phasor<V> middle = product(ends);
+    Index n = ends + 1;
+    if (n + 8 <= count - ends) n = add_products(a, b, n, count - ends, middle);
+    for (; n < count - ends; ++n) {
+      const Phasor<V> own = product(n);
+      middle = {middle.cosine + own.cosine, middle.sine + own.sine};
     }
-    return sum;
-  }
-
-  FREQTRACK_INLINE void correlate_all(const T* vectors, const T* precision, T* polynomials) const {
-    const Index count = layout_.vectors;
-    const Index length = 2 * layout_.pulses * kW;
-    for (Index a = 0; a < count; ++a) {
-      autocorrelate(vectors + a * length, precision,
-                    polynomials + a * (count + 1) * layout_.coefficients() * kW);
-      for (Index b = a + 1; b < count; ++b) {
-        correlate(vectors + a * length, vectors + b * length, precision,
-                  polynomials + (a * count + b) * layout_.coefficients() * kW,
-                  polynomials + (b * count + a) * layout_.coefficients() * kW);
+    for (int set = 0; set < Sets; ++set) {
+      const V weight = load(diagonal + set * set_size + ends * kW);
+      sums[set] = {weight * middle.cosine, weight * middle.sine};
+    }
+    for (n = 0; n < ends; ++n) {
+      const Phasor<V> early = product(n);
+      const Phasor<V> late = product(count - 1 - n);
+      for (int set = 0; set < Sets; ++set) {
+        const V weight = load(diagonal + set * set_size + n * kW);
+        sums[set].cosine += weight * (early.cosine + late.cosine);
+        sums[set].sine += weight * (early.sine + late.sine);
       }
     }
   }
 
-  FREQTRACK_INLINE void autocorrelate(const T* u, const T* precision, T* polynomial) const {
-    store(polynomial, lag_product(u, u, precision, 0).cosine);
-    for (Index lag = 1; lag < layout_.lags; ++lag) {
-      const Phasor<V> product = lag_product(u, u, precision, lag);
-      store(polynomial + (2 * lag - 1) * kW, 2 * product.cosine);
-      store(polynomial + 2 * lag * kW, -2 * product.sine);
+  /// Adds conj(a[n]) b[n] in pairs, with enough sums to hide their latency. Returns the next n.
+  static FREQTRACK_INLINE Index add_products(const T* a, const T* b, Index n, Index end,
+                                             Phasor<V>& total) {
+    V sums[2][4] = {};
+    for (; n + 2 <= end; n += 2) {
+      for (Index i = 0; i < 2; ++i) {
+        const T* x = a + 2 * (n + i) * kW;
+        const T* y = b + 2 * (n + i) * kW;
+        sums[i][0] += load(x) * load(y);
+        sums[i][1] += load(x + kW) * load(y + kW);
+        sums[i][2] += load(x) * load(y + kW);
+        sums[i][3] += load(x + kW) * load(y);
+      }
+    }
+    total.cosine += (sums[0][0] + sums[0][1]) + (sums[1][0] + sums[1][1]);
+    total.sine += (sums[0][2] - sums[0][3]) + (sums[1][2] - sums[1][3]);
+    return n;
+  }
+
+  template <int Sets>
+  void correlate_all(const T* vectors, const T* precision, T* polynomials) const {
+    const Index count = layout_.vectors;
+    const Index length = 2 * layout_.pulses * kW;
+    const Index size = layout_.coefficients() * kW;
+    for (Index a = 0; a < count; ++a) {
+      autocorrelate<Sets>(vectors + a * length, precision, polynomials + a * (count + 1) * size);
+      for (Index b = a + 1; b < count; ++b) {
+        correlate<Sets>(vectors + a * length, vectors + b * length, precision,
+                        polynomials + (a * count + b) * size, polynomials + (b * count + a) * size);
+      }
     }
   }
 
-  FREQTRACK_INLINE void correlate(const T* a, const T* b, const T* precision, T* real,
-                                  T* imaginary) const {
-    const Phasor<V> constant = lag_product(a, b, precision, 0);
-    store(imaginary, constant.sine);
-    store(real, constant.cosine);
-    for (Index lag = 1; lag < layout_.lags; ++lag) {
-      const Phasor<V> ahead = lag_product(a, b, precision, lag);
-      const Phasor<V> behind = lag_product(b, a, precision, lag);
-      store(imaginary + (2 * lag - 1) * kW, ahead.sine - behind.sine);
-      store(imaginary + 2 * lag * kW, ahead.cosine - behind.cosine);
-      store(real + (2 * lag - 1) * kW, ahead.cosine + behind.cosine);
-      store(real + 2 * lag * kW, -ahead.sine - behind.sine);
+  /// From one set's polynomial to the next one's.
+  [[nodiscard]] Index set_step() const {
+    return (layout_.polynomial(1, 0) - layout_.polynomial(0, 0)) * kW;
+  }
+
+  template <int Sets>
+  FREQTRACK_INLINE void autocorrelate(const T* u, const T* precision, T* polynomial) const {
+    const Index step = set_step();
+    for (Index lag = 0; lag < layout_.lags; ++lag) {
+      Phasor<V> products[Sets];
+      lag_product(u, u, precision, lag, products);
+      for (int set = 0; set < Sets; ++set) {
+        T* own = polynomial + set * step + 2 * lag * kW;
+        store(own, lag == 0 ? products[set].cosine : -2 * products[set].sine);
+        if (lag > 0) store(own - kW, 2 * products[set].cosine);
+      }
+    }
+  }
+
+  template <int Sets>
+  void correlate(const T* a, const T* b, const T* precision, T* real, T* imaginary) const {
+    const Index step = set_step();
+    for (Index lag = 0; lag < layout_.lags; ++lag) {
+      Phasor<V> ahead[Sets];
+      Phasor<V> behind[Sets];
+      lag_product(a, b, precision, lag, ahead);
+      if (lag > 0) lag_product(b, a, precision, lag, behind);
+      for (int set = 0; set < Sets; ++set) {
+        const Index place = set * step + 2 * lag * kW;
+        if (lag == 0) {
+          store(imaginary + place, ahead[set].sine);
+          store(real + place, ahead[set].cosine);
+          continue;
+        }
+        store(imaginary + place - kW, ahead[set].sine - behind[set].sine);
+        store(imaginary + place, ahead[set].cosine - behind[set].cosine);
+        store(real + place - kW, ahead[set].cosine + behind[set].cosine);
+        store(real + place, -ahead[set].sine - behind[set].sine);
+      }
     }
   }
 
   PrecisionTable<T> table_;
-  Receiver receiver_;
+  BlockReader<T> reader_;
   std::optional<WidthMeter> widths_;
   BlockLayout layout_;
   T weight_;

@@ -14,7 +14,6 @@
 namespace freqtrack::detail {
 
 inline constexpr std::array<double, 5> kWidthFactors{0.7, 1, 1.45, 2.1, 3};
-inline constexpr Index kMostPulsesForLocalWidth = 64;  // The laws' tables would grow too large.
 
 /// The widths that a law needs tables for.
 std::vector<double> widths_of(const Spread& echo, Index pulses);

@@ -42,9 +42,12 @@ MomentMeter<T>::MomentMeter(const Echo& echo, Index pulses, int clutter)
 
 template <class T>
 typename MomentMeter<T>::Workspace MomentMeter<T>::make_workspace() const {
-  return {laws_[0]->make_statistics(kWindow), Buffer<LocalClutter>(kWindow),
-          Buffer<ClutterScratch>(kWindow),    Buffer<double>(kWindow),
-          Buffer<T>(kWidths * kWindow),       Buffer<T>(kWindow)};
+  return {laws_[0]->make_statistics(kWindow),
+          Buffer<LocalClutter>(kWindow),
+          Buffer<float>(clutter_scratch_size(kWindow, kMaxPulses)),
+          Buffer<double>(kWindow),
+          Buffer<T>(kWidths * kWindow),
+          Buffer<T>(kWindow)};
 }
 
 template <class T>

@@ -20,7 +20,7 @@ class MomentMeter {
   struct Workspace {
     GateStatistics<T> statistics;
     Buffer<LocalClutter> clutter;
-    Buffer<ClutterScratch> clutter_scratch;
+    Buffer<float> clutter_scratch;
     Buffer<double> frequency;
     Buffer<T> costs;  ///< (width, gate)
     Buffer<T> unused;

@@ -44,7 +44,7 @@ class PrecisionTable {
   /// If it has few lags, each diagonal is constant but for its ends.
   [[nodiscard]] Index distinct(Index lag) const {
     if (lag >= lags_) return 0;
-    return even_ ? std::min((pulses_ - lag + 1) / 2, lags_) : pulses_ - lag;
+    return even_ ? std::min((pulses_ - lag + 1) / 2, lags_ - lag) : pulses_ - lag;
   }
 
   /// Where P[n + lag, n] is.
@@ -73,19 +73,25 @@ class PrecisionTable {
       store(row + e, load(lower + e) + fraction * load(lower + width + e));
   }
 
-  /// One vector for each entry, with a lane for each gate. `rows` is scratch of the same size.
-  void look_up(Vec<T> position, Index set, T* rows, T* vectors) const {
+  /// One vector for each entry, with a lane for each gate.
+  FREQTRACK_INLINE void look_up(Vec<T> position, Index set, T* vectors) const {
+    constexpr Index kW = kLanes<T>;
     const Index width = stride();
-    if (nodes_ == 1) {
-      for (Index e = 0; e < entries(); ++e) {
-        store(vectors + e * kLanes<T>, splat(values_[2 * set * width + e]));
-      }
-      return;
+    const T* lower[kW];
+    T fraction[kW];
+    for (Index lane = 0; lane < kW; ++lane) {
+      const auto node = static_cast<int>(position[lane]);
+      fraction[lane] = position[lane] - static_cast<T>(node);
+      lower[lane] = &values_[2 * (node * sets_ + set) * width];
     }
-    for (Index lane = 0; lane < kLanes<T>; ++lane)
-      look_up(position[lane], set, rows + lane * width);
-    const Index count = entries();
-    for (Index e = 0; e < count; ++e) store(vectors + e * kLanes<T>, gather(rows + e, width));
+    for (Index e = 0; e < width; e += kW) {
+      Vec<T> tile[kW];
+      for (Index lane = 0; lane < kW; ++lane) {
+        tile[lane] = load(lower[lane] + e) + fraction[lane] * load(lower[lane] + width + e);
+      }
+      transpose(tile);
+      for (Index i = 0; i < kW; ++i) store(vectors + (e + i) * kW, tile[i]);
+    }
   }
 
  private:

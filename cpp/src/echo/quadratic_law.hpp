@@ -138,34 +138,43 @@ class QuadraticLaw : public EchoLaw<T> {
   void add_gradient(GateStatistics<T>& statistics, const T* marginals,
                     EchoGradient& gradient) const override {
     const FlushDenormals flush;
-    constexpr int kCount = Density::kParameters;
-    const Index stride = grid_.stride();
     for (Index first = 0; first < statistics.gates; first += kW) {
-      const T* block = block_at(statistics, first);
-      const Index lanes = std::min(kW, statistics.gates - first);
-      V moments[kW][kCount + 1] = {};
-      for (Index p = 0; p < stride; p += kW) {
-        sum_polynomials(block, p, layout_.sets, statistics.scratch.data());
-        for (Index lane = 0; lane < lanes; ++lane) {
-          const auto ratio = ratio_at<kCount + 1>(block, statistics.scratch.data(), lane);
-          const V marginal = load(marginals + (first + lane) * stride + p);
-          moments[lane][0] += marginal;
-          for (int i = 1; i <= kCount; ++i) moments[lane][i] += marginal * ratio.part[i];
-        }
-      }
-      for (Index lane = 0; lane < lanes; ++lane) {
-        const double weight = block[BlockLayout::kWeight * kW + lane];
-        if (weight == 0) continue;
-        const double inverse_total = weight / across_lanes<Add>(moments[lane][0])[0];
-        for (int i = 0; i < kCount; ++i) {
-          gradient[i] += across_lanes<Add>(moments[lane][i + 1])[0] * inverse_total;
-        }
-      }
+      add_block_gradient(statistics, first, marginals + first * grid_.stride(), gradient);
     }
     gradient[Density::kNoiseParameter] += sum_noise(statistics).part[1];
   }
 
  protected:
+  void add_block_gradient(GateStatistics<T>& statistics, Index first, const T* marginals,
+                          EchoGradient& gradient) const {
+    constexpr int kCount = Density::kParameters;
+    const Index stride = grid_.stride();
+    const T* block = block_at(statistics, first);
+    const Index lanes = std::min(kW, statistics.gates - first);
+    V moments[kW][kCount + 1] = {};
+    for (Index p = 0; p < stride; p += kW) {
+      sum_polynomials(block, p, layout_.sets, statistics.scratch.data());
+      for (Index lane = 0; lane < lanes; ++lane) {
+        const auto ratio = ratio_at<kCount + 1>(block, statistics.scratch.data(), lane);
+        const V marginal = load(marginals + lane * stride + p);
+        moments[lane][0] += marginal;
+        for (int i = 1; i <= kCount; ++i) moments[lane][i] += marginal * ratio.part[i];
+      }
+    }
+    for (Index lane = 0; lane < lanes; ++lane) {
+      const double weight = block[BlockLayout::kWeight * kW + lane];
+      if (weight == 0) continue;
+      const double inverse_total = weight / across_lanes<Add>(moments[lane][0])[0];
+      for (int i = 0; i < kCount; ++i) {
+        gradient[i] += across_lanes<Add>(moments[lane][i + 1])[0] * inverse_total;
+      }
+    }
+  }
+
+  /// Of one vector of states: a vector for each coefficient.
+  [[nodiscard]] const T* harmonics_at(Index state) const {
+    return harmonics_.data() + state * layout_.coefficients();
+  }
   [[nodiscard]] const BlockLayout& layout() const { return layout_; }
   [[nodiscard]] const StateGrid& grid() const { return grid_; }
   [[nodiscard]] Index polynomials() const { return Clutter ? layout_.polynomials() : 1; }
@@ -189,7 +198,7 @@ class QuadraticLaw : public EchoLaw<T> {
   /// A block's polynomials at one vector of states: (set, polynomial, gate) vectors.
   FREQTRACK_INLINE void sum_polynomials(const T* block, Index state, Index sets, T* sums) const {
     const Index count = layout_.coefficients();
-    const T* harmonics = harmonics_.data() + state * count;
+    const T* harmonics = harmonics_at(state);
     for (Index set = 0; set < sets; ++set) {
       for (Index i = 0; i < polynomials(); ++i, sums += kW * kW) {
         const T* coefficients = block + layout_.polynomial(set, i) * kW;

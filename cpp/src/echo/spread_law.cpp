@@ -2,8 +2,8 @@
 //   R[m, n] = s exp(-2 (pi width (m - n))^2) exp(2j pi nu (m - n)) + delta(m, n)
 //   p(u | nu) / p(u | noise) = eps + (1 - eps) (u^H R^-1 u)^-M / det R
 // M is the dimension, and s grows from zero at the noise floor to `snr`.
+#include "echo/direction_law.hpp"
 #include "echo/gate_snr.hpp"
-#include "echo/quadratic_law.hpp"
 #include "model/law.hpp"
 #include "support/require.hpp"
 
@@ -251,101 +251,18 @@ struct SpreadDensity {
   static Dual<double, 1> noise_log_density(double /*energy*/, double /*dimension*/) { return {}; }
 };
 
-/// Adds a shortcut for the usual case, where whole powers of q replace logarithms and exponentials.
-template <class T>
-class SpreadLaw final : public QuadraticLaw<T, SpreadDensity, false> {
-  using Base = QuadraticLaw<T, SpreadDensity, false>;
-  using V = Vec<T>;
-  static constexpr Index kW = kLanes<T>;
-
- public:
-  SpreadLaw(const SpreadDensity& density, const LawSettings& settings)
-      : Base(density, settings),
-        has_shortcut_(settings.weight == 1 && settings.grid.states == settings.grid.stride() &&
-                      settings.grid.states <= 256) {}
-
-  void weigh(GateStatistics<T>& statistics, T* weights, T* log_scale) const override {
-    if (!has_shortcut_) return Base::weigh(statistics, weights, log_scale);
-    const FlushDenormals flush;
-    const Index stride = this->grid().stride();
-    for (Index first = 0; first < statistics.gates; first += kW) {
-      weigh_block(statistics, first, weights + first * stride, log_scale + first);
-    }
-  }
-
- private:
-  FREQTRACK_INLINE void weigh_block(GateStatistics<T>& statistics, Index first, T* rows,
-                                    T* log_scale) const {
-    const BlockLayout& layout = this->layout();
-    const Index stride = this->grid().stride();
-    const Index lanes = std::min(kW, statistics.gates - first);
-    const T* block = this->block_at(statistics, first);
-    const V weight = load(block + BlockLayout::kWeight * kW);
-    // A gate that lacks pulses has another power of q.
-    const V absent = static_cast<T>(layout.pulses) - load(block + BlockLayout::kDimension * kW);
-    if (across_lanes<Max>(weight * (1 - weight + absent))[0] > 0) {
-      return this->weigh_block_in_logs(statistics, first, rows, log_scale);
-    }
-    T forms[kW * kW];
-    V least[kW];
-    for (V& lowest : least) lowest = splat(std::numeric_limits<T>::max());
-    for (Index p = 0; p < stride; p += kW) {
-      this->sum_polynomials(block, p, 1, forms);
-      for (Index lane = 0; lane < kW; ++lane) {
-        const V form = above_rounding(Plain<V>{{load(forms + lane * kW)}}).part[0];
-        least[lane] = min(least[lane], form);
-        if (lane < lanes) store(rows + lane * stride + p, form);
-      }
-    }
-    const V least_form = across_each<Min>(least);
-
-    // At the peak, the echo has this share of the likelihood and the outliers the rest.
-    const V odds = T(kLogEchoOdds) - static_cast<T>(layout.pulses) * log(least_form) -
-                   load(block + layout.log_determinant(0) * kW);
-    const V log_total = softplus(Plain<V>{{odds}}).part[0];
-    const auto informative = weight > 0;
-    const V outliers = informative ? max(exp(-log_total), splat(kWeightFloor<T>)) : splat(T(1));
-    store(log_scale, informative ? log_total + T(kLogOutlierShare) : V{});
-    for (Index p = 0; p < stride; p += kW) {
-      V shapes[kW];
-      for (Index lane = 0; lane < kW; ++lane) {
-        shapes[lane] = least_form[lane] / load(rows + std::min(lane, lanes - 1) * stride + p);
-      }
-      raise(shapes, layout.pulses);
-      for (Index lane = 0; lane < kW; ++lane) {
-        const V mixed = shapes[lane] * (1 - outliers[lane]) + outliers[lane];
-        if (lane < lanes) store(rows + lane * stride + p, mixed);
-      }
-    }
-  }
-
-  /// By repeated squaring.
-  static FREQTRACK_INLINE void raise(V (&values)[kW], Index exponent) {
-    for (; exponent % 2 == 0; exponent /= 2) {
-      for (V& value : values) value *= value;
-    }
-    for (Index lane = 0; lane < kW && exponent > 1; ++lane) {
-      V base = values[lane];
-      for (Index rest = exponent / 2; rest > 0; rest /= 2) {
-        base *= base;
-        if (rest % 2 == 1) values[lane] *= base;
-      }
-    }
-  }
-
-  bool has_shortcut_;
-};
-
 }  // namespace
 
 template <>
 std::unique_ptr<EchoLaw<float>> make_law(const Spread& echo, const LawSettings& settings) {
-  return make_quadratic_law<float, SpreadDensity, SpreadLaw<float>>({echo}, settings);
+  return make_quadratic_law<float, SpreadDensity, DirectionLaw<float, SpreadDensity>>({echo},
+                                                                                      settings);
 }
 
 template <>
 std::unique_ptr<EchoLaw<double>> make_law(const Spread& echo, const LawSettings& settings) {
-  return make_quadratic_law<double, SpreadDensity, SpreadLaw<double>>({echo}, settings);
+  return make_quadratic_law<double, SpreadDensity, DirectionLaw<double, SpreadDensity>>({echo},
+                                                                                        settings);
 }
 
 }  // namespace freqtrack::detail::FREQTRACK_ISA

@@ -36,8 +36,9 @@ void for_each_window(const IqView& iq, Team& team, const Visit& visit) {
 
 void measure_clutter(const IqView& iq, const Spread& echo, Team& team, FlowGates& gates) {
   const ClutterMeter meter(echo, iq.pulses);
-  std::vector<std::vector<ClutterScratch>> scratch(
-      team.size(), std::vector<ClutterScratch>(std::min(kWindow, iq.gates)));
+  std::vector<Buffer<float>> scratch(team.size());
+  for (auto& own : scratch)
+    own = Buffer<float>(clutter_scratch_size(std::min(kWindow, iq.gates), iq.pulses));
   for_each_window(iq, team, [&](const GateRun& run, Index first, int worker) {
     meter.measure(run, &gates.clutter[first], scratch[worker].data());
   });

@@ -38,10 +38,10 @@ std::vector<float> predictions(const Sample& sample, const Model& model, const O
     const Sample::Segment& segment = sample.segments[index];
     law->measure(sample.run(segment), statistics);
     marginals.compute(*law, statistics, *chain);
-    for (Index t = 0, row = 0; t < segment.gates; ++t, row += grid.stride()) {
-      predicted[segment.first + t] = static_cast<float>(predicted_log_ratio(
-          &marginals.weights[row], marginals.log_scale[t], &marginals.cavity[row], grid));
-    }
+    Buffer<float> own(segment.gates);
+    chain->predict(marginals.weights.data(), marginals.log_scale.data(), marginals.cavity.data(),
+                   segment.gates, own.data());
+    std::copy_n(own.data(), segment.gates, &predicted[segment.first]);
   });
   return predicted;
 }

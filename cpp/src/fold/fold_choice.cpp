@@ -20,14 +20,21 @@ constexpr double kUnknownDensity = 0.3;  // Of a frequency that could be anywher
 constexpr double kForgettingGap = 200;
 constexpr double kWallsGap = 8;  // The room that two walls take.
 
+constexpr double kNegligible = 40;  // Nats. Most folds are this unlikely, and then cost nothing.
+
 double gaussian(double x, double variance) {
+  if (square(x) > 2 * kNegligible * variance) return 0;
   return std::exp(-square(x) / (2 * variance)) / std::sqrt(2 * kPi * variance);
+}
+
+double logistic(double x) {
+  return std::abs(x) > kNegligible ? static_cast<double>(x > 0) : 1 / (1 + std::exp(-x));
 }
 
 /// A PRF is chosen so that slow flow does not alias. So it is at rest, or anywhere within Nyquist,
 /// or seldom beyond.
 double slow_density(double frequency) {
-  const double within = 1 / (1 + std::exp(std::min((std::abs(frequency) - 0.5) / 0.025, 50.0)));
+  const double within = logistic((0.5 - std::abs(frequency)) / 0.025);
   return 0.4 * gaussian(frequency, square(kAtRest)) + 0.5 * within +
          0.1 * 0.5 / square(1 + std::abs(frequency));
 }
@@ -51,7 +58,7 @@ double wall_density(const FoldRegion& region, double shift) {
   const double bulge = region.inside.mean - region.edge.mean;
   const double edge = (region.edge.mean + shift) * std::copysign(1.0, bulge);
   const double hidden = 2 * kAtRest + (region.border == Border::tissue ? 1 : 0.4) * std::abs(bulge);
-  const double onward = 1 / (1 + std::exp(std::min(-edge / (kAtRest / 3), 50.0)));
+  const double onward = logistic(edge / (kAtRest / 3));
   return 0.3 * gaussian(edge, square(kAtRest)) +
          0.69 * onward * std::exp(-std::abs(edge) / hidden) / hidden + 0.01 * slow_density(edge);
 }

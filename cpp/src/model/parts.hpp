@@ -67,6 +67,8 @@ inline bool has_covariance(const Echo& echo) {
 /// multiply.
 inline constexpr Index kLongestPart = 16;
 
+inline constexpr Index kMostPulsesForLocalWidth = 64;  // The laws' tables would grow too large.
+
 /// The pulses that a law sums in phase.
 inline Index coherent_pulses(const Echo& echo, Index pulses) {
   return has_covariance(echo) && pulses > kLongestPart ? kLongestPart : pulses;

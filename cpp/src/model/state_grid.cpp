@@ -16,8 +16,6 @@ constexpr double kMostStatesForPeaks = 4096;
 // Multiply-adds a gate in one step of the walk. A peak too narrow for this raises the fitted
 // noise power, which costs the refined track little.
 constexpr double kMostWork = 0x1p17;
-// Beyond the paper's model a refinement recovers what a coarse grid loses, at less cost.
-constexpr double kMostStatesBeforeRefinement = 64;
 
 /// The lattice's slopes are one state apart. A weak, stiff track is known by its slope more than
 /// by its place, so it needs them closer.
@@ -47,11 +45,13 @@ bool is_weak(const Echo& echo, Index pulses) {
 // The lags decay at 2 pi Im(f), where f is the nearest complex zero of the echo's spectrum plus the
 // noise. The spectrum's repeats cancel each other at f = 1/2 + j pi width^2, too.
 Index significant_lags(const Echo& echo, Index pulses) {
-  constexpr Index kFewest = 32;
-  constexpr double kLogTolerance = 7;
+  constexpr Index kLongEnsemble = 32;
+  constexpr Index kFewest = 16;
+  constexpr double kLogTolerance = 4.5;
   const auto* spread = std::get_if<Spread>(&echo);
-  if (spread == nullptr || spread->tone || pulses <= kFewest) return pulses;
-  const double width = (spread->local_width ? 0.7 : 1) * spread->width;
+  if (spread == nullptr || spread->tone || pulses <= kLongEnsemble) return pulses;
+  const double width =
+      (spread->local_width && pulses <= kMostPulsesForLocalWidth ? 0.7 : 1) * spread->width;
   const double peak = std::max(spread->snr, 1.0) / (width * std::sqrt(2 * kPi));
   const auto zero = width * std::sqrt(2.0 * std::complex<double>(std::log(peak), kPi));
   const double depth =
@@ -82,16 +82,20 @@ StateGrid choose_grid(const Grid& requested, const Echo& echo, const Prior& prio
         std::min(std::sqrt(kMostWork / step_reach(prior)), kMostStatesForPeaks);
     states = std::fmax(states, std::fmin(0.5 / peak_width(echo, pulses), affordable));
   }
-  const Index resolving = std::lround(std::fmin(0.2 / peak_width(echo, pulses), kMaxPulses));
+  // Few lags make a broad echo's peak as wide as its spectrum, whatever its top is like.
   pulses = coherent_pulses(echo, pulses);
-  pulses = std::min(pulses, std::max(significant_lags(echo, pulses), resolving));
+  if (const Index lags = significant_lags(echo, pulses); lags < pulses) {
+    const double resolving = use == GridUse::integral ? 0.2 / peak_width(echo, pulses) : 0;
+    pulses = std::lround(std::fmin(std::fmax(static_cast<double>(2 * lags) / 3, resolving),
+                                   static_cast<double>(pulses)));
+  }
   if (walk == nullptr) {
     // The lattice has fast paths for these two sizes.
     states = std::max(states, static_cast<double>(2 * pulses)) > 40 ? 64 : 32;
     return circle_grid(std::max<Index>(std::lround(states), padded(2 * pulses)));
   }
   const bool paper = is_papers_model(echo, prior);
-  if (!paper) states = std::min(states, kMostStatesBeforeRefinement);
+  if (!paper) states = std::min<double>(states, kMostStatesBeforeRefinement);
   // A periodogram's main lobe is 2 / pulses wide.
   states = std::max(states, static_cast<double>((paper ? 4 : 3) * pulses));
   return circle_grid(padded(std::lround(states)));

@@ -45,6 +45,9 @@ inline bool grid_resolves(const StateGrid& grid, double variance) {
   return variance > 0.25 * grid.spacing * grid.spacing;
 }
 
+/// Beyond the paper's model a refinement recovers what a coarse grid loses, at less cost.
+inline constexpr Index kMostStatesBeforeRefinement = 64;
+
 /// What the grid has to resolve.
 enum class GridUse : std::uint8_t {
   basin,     ///< Only which peak each gate is on: a refinement follows.

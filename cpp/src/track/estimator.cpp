@@ -28,7 +28,9 @@ Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options
       weight_(tracking_weight(oversampling_of(model.echo), prior_)),
       odds_(model.echo, oversampling_of(model.echo)) {
   const bool paper = is_papers_model(model.echo, prior_);
-  const bool always_refined = refine_ != Refine::none && (paper || order_of(prior_) == 2);
+  const bool narrow = !grid_resolves(circle_grid(kMostStatesBeforeRefinement),
+                                     square(peak_width(model.echo, pulses)));
+  const bool always_refined = refine_ != Refine::none && (paper || order_of(prior_) == 2 || narrow);
   const GridUse use = always_refined ? GridUse::basin : GridUse::integral;
   grid_ = choose_grid(options.grid, model.echo, prior_, pulses, use);
   law_ = make_echo_law<T>(model.echo, {pulses, options.clutter, grid_, weight_});
@@ -78,14 +80,14 @@ template <class T>
 void Estimator<T>::weigh_echo(Workspace& work) const {
   Marginals<T>& marginals = work.marginals;
   if (path_finder_) marginals.compute(*law_, work.statistics, *chain_);
-  const auto untempered = static_cast<T>(1 / weight_);
-  for (Index t = 0, row = 0; t < work.statistics.gates; ++t, row += grid_.stride()) {
-    const T ratio = predicted_log_ratio(&marginals.weights[row], marginals.log_scale[t],
-                                        &marginals.cavity[row], grid_);
-    work.predicted[t] = static_cast<float>(std::clamp<T>(ratio, T(-1e30), T(1e30)));
-    work.log_odds[t] = work.statistics.valid[t] == 0
-                           ? kInvalidLogOdds
-                           : odds_.log_odds(ratio * untempered, work.statistics.relative_power[t]);
+  chain_->predict(marginals.weights.data(), marginals.log_scale.data(), marginals.cavity.data(),
+                  work.statistics.gates, work.predicted.data());
+  const auto untempered = static_cast<float>(1 / weight_);
+  for (Index t = 0; t < work.statistics.gates; ++t) {
+    work.log_odds[t] =
+        work.statistics.valid[t] == 0
+            ? kInvalidLogOdds
+            : odds_.log_odds(work.predicted[t] * untempered, work.statistics.relative_power[t]);
   }
 }
 

@@ -12,6 +12,7 @@
 #include "model/penalty.hpp"
 #include "refine/field_refiner.hpp"
 #include "smooth/adaptive_smoother.hpp"
+#include "support/pool.hpp"
 #include "support/require.hpp"
 #include "track/outputs.hpp"
 #include "uncertainty/field_errors.hpp"
@@ -158,10 +159,11 @@ class FieldTracker final : public FrameTracker {
     const ClutterMeter& meter = *clutter_meter_;
     const FrameShape& shape = frame_.shape;
     frame_.clutter.resize(shape.size());
-    std::vector<ClutterScratch> scratch(team_.size() * shape.gates);
+    const Index room = clutter_scratch_size(shape.gates, frame_.iq.pulses);
+    Scratch<float> scratch(team_.size() * room);
     team_.for_each(shape.lines, [&](Index line, int worker) {
       meter.measure(line_of(frame_.iq, frame_.index * shape.lines + line),
-                    &frame_.clutter[line * shape.gates], &scratch[worker * shape.gates]);
+                    &frame_.clutter[line * shape.gates], &scratch[worker * room]);
     });
   }
 

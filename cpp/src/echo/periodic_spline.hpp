@@ -1,0 +1,172 @@
+// Quintic splines round the circle of frequencies. Coefficient i + 2 belongs to knot i, and the
+// coefficients are repeated beyond both ends to make `knots + kTaps` of them.
+#pragma once
+
+#include <vector>
+
+#include "model/state_grid.hpp"
+#include "simd/derivatives.hpp"
+
+FREQTRACK_TARGET_BEGIN
+namespace freqtrack::detail::FREQTRACK_ISA {
+
+inline constexpr Index kMostKnots = 48;
+inline constexpr Index kTaps = 6;
+/// Between its knots a form's spline is not good to less than this, and may even dip below zero.
+inline constexpr double kLeastForm = 1e-4;
+
+/// The circular filter that turns values at the knots into coefficients.
+inline std::vector<double> spline_prefilter(Index knots) {
+  std::vector<double> cosine(knots);
+  for (Index k = 0; k < knots; ++k)
+    cosine[k] = std::cos(2 * kPi * static_cast<double>(k) / static_cast<double>(knots));
+  std::vector<double> filter(knots);
+  for (Index k = 0; k < knots; ++k) {
+    const double gain =
+        60 / (33 + 26 * cosine[k] + cosine[2 * k % knots]) / static_cast<double>(knots);
+    for (Index d = 0, turn = 0; d < knots; ++d, turn += turn + k < knots ? k : k - knots)
+      filter[d] += cosine[turn] * gain;
+  }
+  return filter;
+}
+
+/// The weights of six coefficients, `x` of the way from the third to the fourth.
+template <class V>
+FREQTRACK_INLINE void spline_weights(V x, V (&weights)[kTaps]) {
+  for (int side = 0; side < 2; ++side, x = 1 - x) {
+    const V square = x * x;
+    V* outer = &weights[side == 0 ? 5 : 0];
+    const int inward = side == 0 ? -1 : 1;
+    outer[0] = square * square * x / 120;
+    outer[inward] = (1 + 5 * x * (1 + x * (2 + x * (2 + x - square)))) / 120;
+    outer[2 * inward] = (26 + 10 * x * (5 + x * (2 + x * (square - 2 * x - 2)))) / 120;
+  }
+}
+
+template <class V>
+struct KnotPlace {
+  V whole;
+  V fraction;
+};
+
+/// For frequencies within (-1, 1).
+template <class V>
+FREQTRACK_INLINE KnotPlace<V> knot_place(V frequency, Index knots) {
+  using T = ScalarOf<V>;
+  const auto count = static_cast<T>(knots);
+  V place = (frequency < 0 ? frequency + 1 : frequency) * count;
+  place = (place >= 0) & (place <= count) ? place : V{};
+  const V whole = ((place - T(0.5)) + Format<T>::kRounder) - Format<T>::kRounder;
+  return {whole, place - whole};
+}
+
+/// Each lane's spline, which is `stride` after the last one's, at a frequency of its own.
+template <class X, class T>
+FREQTRACK_INLINE X spline_at(const T* coefficients, Index stride, Index knots, Vec<T> frequency) {
+  using V = Vec<T>;
+  constexpr Index kW = kLanes<T>;
+  const auto [whole, x] = knot_place(frequency, knots);
+  T taps[kTaps][kW];
+  for (Index lane = 0; lane < kW; ++lane) {
+    const T* own = coefficients + lane * stride + static_cast<int>(whole[lane]);
+    for (Index i = 0; i < kTaps; ++i) taps[i][lane] = own[i];
+  }
+  V c[kTaps];
+  for (Index i = 0; i < kTaps; ++i) c[i] = load(taps[i]);
+  const V a0 = (c[0] + c[4] + 26 * (c[1] + c[3]) + 66 * c[2]) * T(1.0 / 120);
+  const V a1 = (c[4] - c[0] + 10 * (c[3] - c[1])) * T(1.0 / 24);
+  const V a2 = (c[0] + c[4] + 2 * (c[1] + c[3]) - 6 * c[2]) * T(1.0 / 12);
+  const V a3 = (c[4] - c[0] - 2 * (c[3] - c[1])) * T(1.0 / 12);
+  const V a4 = (c[0] + c[4] - 4 * (c[1] + c[3]) + 6 * c[2]) * T(1.0 / 24);
+  const V a5 = (c[5] - c[0] + 5 * (c[1] - c[4]) + 10 * (c[3] - c[2])) * T(1.0 / 120);
+  X value;
+  value.part[0] = a0 + x * (a1 + x * (a2 + x * (a3 + x * (a4 + x * a5))));
+  if constexpr (std::is_same_v<X, Jet<V>>) {
+    const auto rate = static_cast<T>(knots);
+    value.part[1] = rate * (a1 + x * (2 * a2 + x * (3 * a3 + x * (4 * a4 + x * 5 * a5))));
+    value.part[2] = rate * rate * (2 * a2 + x * (6 * a3 + x * (12 * a4 + x * 20 * a5)));
+  }
+  return value;
+}
+
+/// Shifted splines at all the states of a grid. Points a knot apart share their weights, so each
+/// spline is sampled at those first. A grid of another spacing is then interpolated from them.
+template <class T>
+class SplineSampler {
+  using V = Vec<T>;
+  static constexpr Index kW = kLanes<T>;
+
+ public:
+  SplineSampler(Index knots, const StateGrid& grid) : knots_(knots), grid_(grid) {
+    if (!is_usable() || grid.states == knots) return;
+    const std::vector<double> filter = spline_prefilter(knots);
+    matrix_.resize(knots * grid.states);
+    for (Index p = 0; p < grid.states; ++p) {
+      const Index whole = p * knots / grid.states;
+      double weights[kTaps];
+      spline_weights(
+          static_cast<double>(p * knots % grid.states) / static_cast<double>(grid.states), weights);
+      for (Index knot = 0; knot < knots; ++knot) {
+        double sum = 0;
+        for (Index i = 0; i < kTaps; ++i)
+          sum += weights[i] * filter[(whole + i - 2 - knot + 2 * knots) % knots];
+        matrix_[knot * grid.states + p] = static_cast<T>(sum);
+      }
+    }
+  }
+
+  [[nodiscard]] bool is_usable() const {
+    return grid_.cycles == 1 && grid_.states == grid_.stride() && grid_.states <= 256;
+  }
+
+  /// Row i gets the spline at `coefficients + i * stride`, moved up by shift[i]. Returns each
+  /// row's least value.
+  FREQTRACK_INLINE V sample(const T* coefficients, Index stride, V shift, Index lanes,
+                            T* rows) const {
+    const auto [whole, fraction] = knot_place(static_cast<T>(grid_.origin) - shift, knots_);
+    V weights[kTaps];
+    spline_weights(fraction, weights);
+    T twice[kW][2 * kMostKnots];
+    for (Index lane = 0; lane < lanes; ++lane) {
+      V own[kTaps];
+      for (Index i = 0; i < kTaps; ++i) own[i] = splat(weights[i][lane]);
+      for (Index p = 0; p < knots_; p += kW) {
+        V sum{};
+        for (Index i = 0; i < kTaps; ++i)
+          sum += own[i] * load(coefficients + lane * stride + p + i);
+        store(twice[lane] + p, sum);
+        store(twice[lane] + knots_ + p, sum);
+      }
+    }
+    const T* values[kW];
+    V least[kW];
+    for (Index lane = 0; lane < kW; ++lane) {
+      const Index own = std::min(lane, lanes - 1);
+      values[lane] = twice[own] + static_cast<int>(whole[own]);
+      least[lane] = splat(std::numeric_limits<T>::max());
+    }
+    for (Index p = 0; p < grid_.states; p += kW) {
+      V sums[kW] = {};
+      for (Index lane = 0; lane < kW && matrix_.empty(); ++lane)
+        sums[lane] = load(values[lane] + p);
+      for (Index knot = 0; knot < knots_ && !matrix_.empty(); ++knot) {
+        const V shares = load(&matrix_[knot * grid_.states + p]);
+        for (Index lane = 0; lane < kW; ++lane) sums[lane] += values[lane][knot] * shares;
+      }
+      for (Index lane = 0; lane < kW; ++lane) {
+        const V form = max(sums[lane], splat(T(kLeastForm)));
+        least[lane] = min(least[lane], form);
+        if (lane < lanes) store(rows + lane * grid_.states + p, form);
+      }
+    }
+    return across_each<Min>(least);
+  }
+
+ private:
+  Index knots_;
+  StateGrid grid_;
+  std::vector<T> matrix_;  ///< (knot, state); empty if the two are spaced alike.
+};
+
+}  // namespace freqtrack::detail::FREQTRACK_ISA
+FREQTRACK_TARGET_END
