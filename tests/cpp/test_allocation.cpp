@@ -1,9 +1,12 @@
 // Once made, a plan and a tracker allocate nothing. The library allocates through operator new
 // alone on these paths: its only use of Eigen there is to map memory that it already has.
+#include <algorithm>
 #include <atomic>
 #include <cstdlib>
 #include <new>
+#include <random>
 
+#include "freqtrack/field_plan.hpp"
 #include "freqtrack/stream.hpp"
 #include "freqtrack/track.hpp"
 #include "testing.hpp"
@@ -69,6 +72,38 @@ void a_plan_allocates_nothing() {
   }
 }
 
+/// Noise has the most regions and residues, and so takes the most scratch.
+void a_field_plan_allocates_nothing() {
+  const Scene scene(24, 70);
+  std::vector<std::complex<float>> noise = scene.singles;
+  std::shuffle(noise.begin(), noise.end(), std::minstd_rand(static_cast<unsigned>(noise.size())));
+  const std::size_t size = scene.truth.size();
+  std::vector<double> frequency(size);
+  std::vector<double> spare(6 * size);
+  TrackBuffers out{frequency.data(), spare.data(), &spare[size], &spare[2 * size]};
+  out.power = &spare[3 * size];
+  out.snr = &spare[4 * size];
+  out.width = &spare[5 * size];
+  for (Model model : kModels) {
+    for (const int variant : {0, 1, 2}) {
+      model.adaptive = variant > 0 && std::holds_alternative<Spread>(model.echo);
+      Options options;
+      options.threads = variant == 1 ? 2 : 1;
+      options.uncertainty = options.moments = variant != 2;
+      options.anchor.kind = variant == 2 ? Anchor::Kind::reference : Anchor::Kind::previous;
+      options.anchor.reference = variant == 2 ? scene.truth.data() : nullptr;
+      FieldPlan plan(model, SampleType::complex64, scene.lines, scene.gates, Scene::kPulses,
+                     options);
+      const long planned = allocations;
+      plan.track(scene.view(noise), out, options.anchor.reference);
+      plan.reset();
+      plan.track(scene.view(scene.singles), out, options.anchor.reference);
+      CHECK(allocations == planned);
+      CHECK(variant != 2 || testing::close(frequency, scene.truth, 0.2));
+    }
+  }
+}
+
 void a_tracker_allocates_nothing() {
   const Scene scene(1, 2000);
   std::vector<double> frequency(2000);
@@ -94,4 +129,7 @@ void operator delete(void* memory, std::size_t /*bytes*/, std::align_val_t /*ali
   release(memory);
 }
 
-int main() { return testing::run({a_plan_allocates_nothing, a_tracker_allocates_nothing}); }
+int main() {
+  return testing::run(
+      {a_plan_allocates_nothing, a_field_plan_allocates_nothing, a_tracker_allocates_nothing});
+}

@@ -5,6 +5,7 @@
 #include "api/size_limits.hpp"
 #include "fit/model_fit.hpp"
 #include "model/law.hpp"
+#include "support/pool.hpp"
 #include "track/field_tracker.hpp"
 
 namespace freqtrack {
@@ -16,7 +17,9 @@ class FieldPlan::State {
         model(model),
         options(options),
         settled(model, options),
-        tracker(detail::make_frame_tracker(iq, settled.model, settled.options)) {}
+        tracker(detail::make_frame_tracker(iq, settled.model, settled.options)),
+        pool(std::min(kLeastPoolBytes + kPoolBytesAGate * shape.lines * shape.gates,
+                      kMostPoolBytes)) {}
 
   void check(const IqView& given) const {
     detail::check_view(given);
@@ -34,6 +37,13 @@ class FieldPlan::State {
   Options options;
   detail::Settled settled;
   std::unique_ptr<detail::FrameTracker> tracker;
+  detail::Pool pool;
+
+ private:
+  // Several times what a frame of noise takes. Pages that no frame touches cost nothing.
+  static constexpr Index kPoolBytesAGate = 768;
+  static constexpr Index kLeastPoolBytes = Index{1} << 20U;
+  static constexpr Index kMostPoolBytes = Index{1} << 30U;
 };
 
 FieldPlan::FieldPlan(const Model& model, SampleType type, Index lines, Index gates, Index pulses,
@@ -65,6 +75,7 @@ bool FieldPlan::track(const IqView& iq, const TrackBuffers& out, const double* r
   anchor.reference = reference;
   detail::check_outputs(out, own.options, anchor);
   own.iq = iq;
+  const detail::Pool::Scope scope(&own.pool);
   return own.tracker->track(out);
 }
 
@@ -83,12 +94,16 @@ bool FieldPlan::refresh(const IqView& iq) {
   Options options = own.options;
   options.anchor.reference = nullptr;
   auto next = std::make_unique<State>(model, own.iq, options);
-  next->tracker->memory() = std::move(own.tracker->memory());
+  next->tracker->memory() = own.tracker->memory();
   state_ = std::move(next);
   return true;
 }
 
-void FieldPlan::reset() { state().tracker->memory() = {}; }
+void FieldPlan::reset() {
+  detail::FoldMemory& memory = state().tracker->memory();
+  memory.frequency.clear();
+  memory.trust.clear();
+}
 
 const Model& FieldPlan::model() const { return state().model; }
 

@@ -61,8 +61,11 @@ class Convolution {
   FREQTRACK_INLINE void apply(const T* in, Index band, const Emit& emit) const {
     if constexpr (Circle > 0) return apply_circulant<Circle>(in, emit);
     Index p = 0;
-    for (; p + 4 * kW <= stride_; p += 4 * kW) apply_block<4>(in, p, band, emit);
+    for (; p + 6 * kW < stride_; p += 4 * kW) apply_block<4>(in, p, band, emit);
     const Index left = (stride_ - p) / kW;
+    if (left == 6) apply_block<6>(in, p, band, emit);
+    if (left == 5) apply_block<5>(in, p, band, emit);
+    if (left == 4) apply_block<4>(in, p, band, emit);
     if (left == 3) apply_block<3>(in, p, band, emit);
     if (left == 2) apply_block<2>(in, p, band, emit);
     if (left == 1) apply_block<1>(in, p, band, emit);

@@ -8,7 +8,7 @@
 
 #include "chain/echo_odds.hpp"
 #include "model/parts.hpp"
-#include "support/buffer.hpp"
+#include "support/pool.hpp"
 #include "support/sampling.hpp"
 
 namespace freqtrack::detail {
@@ -27,11 +27,11 @@ float shared(float change, double oversampling) {
 
 }  // namespace
 
-std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds,
-                             Team& team) {
-  const std::vector<float> own = odds;
-  std::vector<float> message(shape.size(), 1);  // From the other direction's last sweep.
-  Buffer<float> scratch(shape.size());
+Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds,
+                         Team& team) {
+  const Scratch<float> own(odds.begin(), odds.end());
+  Scratch<float> message(shape.size(), 1);  // From the other direction's last sweep.
+  Scratch<float> scratch(shape.size());
   const auto sweep = [&](Index runs, Index gap, Index length, Index step, float change) {
     for (Index gate = 0; gate < shape.size(); ++gate) odds[gate] = message[gate] *= own[gate];
     team.for_each(ceil_divide(runs, kRunsAtOnce), [&](Index block, int /*worker*/) {
@@ -41,7 +41,7 @@ std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vec
     });
     for (Index gate = 0; gate < shape.size(); ++gate) message[gate] = odds[gate] / message[gate];
   };
-  std::vector<float> tight;
+  Scratch<float> tight;
   for (std::size_t round = 0; round < kChanges.size(); ++round) {
     // The last round settles each gate within the outline that the ones before have drawn.
     const bool draws = round > 0 && round + 1 < kChanges.size();
@@ -49,7 +49,7 @@ std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vec
           shared(kChanges[round], draws ? oversampling_of(echo) : 1));
     sweep(shape.lines, shape.gates, shape.gates, 1,
           shared(kChanges[round], draws ? line_oversampling_of(echo) : 1));
-    if (tight.empty()) tight = odds;
+    if (tight.empty()) tight.assign(odds.begin(), odds.end());
     // A single line or range has no loops, and the tight coupling is all that it has.
     if (shape.lines == 1 || shape.gates == 1) break;
   }

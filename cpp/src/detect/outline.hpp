@@ -5,13 +5,14 @@
 #include <vector>
 
 #include "samples/frame.hpp"
+#include "support/pool.hpp"
 #include "support/team.hpp"
 
 namespace freqtrack::detail {
 
 /// Replaces each gate's own odds for an echo by those that all the gates give it. Returns the
 /// odds under a tighter coupling, by which one gate's luck counts for less.
-std::vector<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds,
-                             Team& team);
+Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds,
+                         Team& team);
 
 }  // namespace freqtrack::detail

@@ -4,6 +4,7 @@
 
 #include "detect/outline.hpp"
 #include "model/state_grid.hpp"
+#include "support/pool.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -35,7 +36,7 @@ void mark_edges(Frame& frame) {
 
 void find_echoes(Frame& frame, const Echo& echo, Team& team) {
   const FrameShape& shape = frame.shape;
-  const std::vector<float> tight = pool_odds(shape, echo, frame.odds, team);
+  const Scratch<float> tight = pool_odds(shape, echo, frame.odds, team);
   for (Index gate = 0; gate < shape.size(); ++gate) {
     if (frame.role[gate] == Role::valid && frame.odds[gate] > 1) frame.role[gate] = Role::echo;
     frame.distance[gate] = frame.role[gate] == Role::valid && tight[gate] > kEmptyOdds ? 0 : kFar;
@@ -65,7 +66,7 @@ Regions::Regions(Frame& frame) : nearest_(frame.shape.size(), -1) {
         return distance[gate] < kBridge;
       });
 
-  std::vector<Index> pending;
+  Scratch<Index> pending;
   for (Index seed = 0; seed < shape.size(); ++seed) {
     if (frame.role[seed] < Role::echo || nearest_[seed] >= 0) continue;
     nearest_[seed] = count_;

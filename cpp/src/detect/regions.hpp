@@ -2,9 +2,9 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
 #include "samples/frame.hpp"
+#include "support/pool.hpp"
 #include "support/team.hpp"
 
 namespace freqtrack::detail {
@@ -36,7 +36,7 @@ class Regions {
   void write_labels(const Frame& frame, std::int32_t* out) const;
 
  private:
-  std::vector<std::int32_t> nearest_;
+  Scratch<std::int32_t> nearest_;
   std::int32_t count_ = 0;
 };
 

@@ -35,7 +35,7 @@ class BackgroundLaw final : public EchoLaw<T> {
         meter_(echo, settings.pulses),
         reader_(meter_.receiver()),
         covariance_(meter_.covariance()),
-        by_width_(tables_for(echo, settings.pulses, covariance_)),
+        by_width_(make_tables()),
         tables_(*by_width_[0]),
         sampler_(tables_.knots(), settings.grid),
         terms_(kSpline + tables_.knots() + kTaps),
@@ -159,11 +159,22 @@ class BackgroundLaw final : public EchoLaw<T> {
  private:
   static constexpr Index kPowerSteps = 4 * (Tables::kSnrNodes + 2);  // Quarter octaves from 1/4.
 
-  static std::vector<std::unique_ptr<Tables>> tables_for(const Spread& echo, Index pulses,
-                                                         const Covariance& covariance) {
-    std::vector<std::unique_ptr<Tables>> tables;
-    for (const double width : widths_of(echo, pulses))
-      tables.push_back(std::make_unique<Tables>(covariance, width));
+  [[nodiscard]] std::vector<std::shared_ptr<const Tables>> make_tables() const {
+    constexpr std::size_t kMostCached = 8;
+    TableCache unshared;
+    auto& entries = (settings_.tables != nullptr ? *settings_.tables : unshared).entries;
+    std::vector<std::shared_ptr<const Tables>> tables;
+    for (const double width : widths_of(echo_, settings_.pulses)) {
+      const TableCache::Key key{width, meter_.background().clutter_width,
+                                meter_.background().clutter_skirt};
+      auto entry = std::find_if(entries.begin(), entries.end(),
+                                [&](const auto& own) { return own.first == key; });
+      if (entry == entries.end()) {
+        if (entries.size() == kMostCached) entries.erase(entries.begin());
+        entry = entries.emplace(entries.end(), key, std::make_shared<Tables>(covariance_, width));
+      }
+      tables.push_back(std::static_pointer_cast<const Tables>(entry->second));
+    }
     return tables;
   }
 
@@ -344,7 +355,7 @@ class BackgroundLaw final : public EchoLaw<T> {
   ClutterMeter meter_;
   BlockReader<T> reader_;
   const Covariance& covariance_;
-  std::vector<std::unique_ptr<Tables>> by_width_;
+  std::vector<std::shared_ptr<const Tables>> by_width_;
   const Tables& tables_;  ///< The first, for what all have alike.
   SplineSampler<T> sampler_;
   std::optional<WidthMeter> widths_;

@@ -20,6 +20,7 @@ namespace freqtrack::detail::FREQTRACK_ISA {
 template <class T>
 class BackgroundTables {
   using Wide = Vec<double>;
+  static constexpr Index kLocks = 23;  // So that threads seldom wait for each other's tables.
   static_assert(3 * kLongestPart <= kMostKnots);
 
  public:
@@ -61,7 +62,7 @@ class BackgroundTables {
     const Index cell = clutter_node * kSnrNodes + snr_node;
     T* values = tables_.data() + cell * entries_ * knots_;
     if (!made_[cell].load(std::memory_order_acquire)) {
-      const std::lock_guard<std::mutex> lock(mutex_);
+      const std::lock_guard<std::mutex> lock(mutexes_[cell % kLocks]);
       if (!made_[cell].load(std::memory_order_relaxed)) {
         invert(gains(clutter_node), snr_at(snr_node), values);
         for (Index entry = 0; entry < entries_; ++entry) fit_spline(values + entry * knots_);
@@ -133,7 +134,7 @@ class BackgroundTables {
   std::vector<T> spline_filter_;
   mutable Buffer<T> tables_;
   mutable std::array<std::atomic<bool>, kClutterNodes * kSnrNodes> made_{};
-  mutable std::mutex mutex_;
+  mutable std::array<std::mutex, kLocks> mutexes_;
 };
 
 }  // namespace freqtrack::detail::FREQTRACK_ISA

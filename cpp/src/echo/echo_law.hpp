@@ -19,6 +19,13 @@ namespace freqtrack::detail {
 /// By the logarithm of each fitted parameter.
 using EchoGradient = std::array<double, 4>;
 
+/// The latest tables of laws with a covariance, which cost more than a fit's sample does. Its laws
+/// must have one precision, one number of pulses and one noise colour.
+struct TableCache {
+  using Key = std::array<double, 3>;  ///< The echo's width, and the clutter's width and skirt.
+  std::vector<std::pair<Key, std::shared_ptr<const void>>> entries;
+};
+
 struct LawSettings {
   Index pulses = 0;
   int clutter = kNoClutter;
@@ -27,6 +34,7 @@ struct LawSettings {
   double least_snr = 0;  ///< No gate is taken to be weaker.
   bool differentiable = false;
   std::vector<Index> times = {};  ///< Of the pulses, only for a table of uneven ones.
+  TableCache* tables = nullptr;
 };
 
 /// What a law keeps of a run of gates. `terms` and the scratch mean nothing to other code.

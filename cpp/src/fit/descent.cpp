@@ -15,6 +15,9 @@ namespace {
 constexpr double kPaperTolerance = 0.002;
 constexpr double kWalkTolerance = 0.3;
 constexpr double kLatticeTolerance = 1;
+// Nor does a loss that is this small both for each gate, and beside the evidence for the echo.
+constexpr double kIdleLossAGate = 5e-4;
+constexpr double kIdleShare = 2e-3;
 constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the sample.
 constexpr Index kShortestSample = 256;
 constexpr Index kSegmentsForPilot = 16;
@@ -65,14 +68,18 @@ std::vector<Variable> prior_parameters(Prior& prior, const Evidence& evidence,
 
 template <class T>
 LawSettings Descent<T>::settings_for(const Model& model) const {
-  return {sample_.pulses, options_.clutter,
-          choose_grid(options_.grid, model.echo, model.prior, sample_.pulses, GridUse::integral)};
+  LawSettings settings{
+      sample_.pulses, options_.clutter,
+      choose_grid(options_.grid, model.echo, model.prior, sample_.pulses, GridUse::integral)};
+  settings.tables = &tables_;
+  return settings;
 }
 
 template <class T>
 EvidenceMeter<T> Descent<T>::make_meter(const LawSettings& settings, bool by_prior) {
   const auto run = [this](Index index) { return sample_.run(sample_.segments[index]); };
-  return {{static_cast<Index>(sample_.segments.size()), sample_.longest(), run, settings, by_prior},
+  return {{static_cast<Index>(sample_.segments.size()), sample_.longest(), run, settings, by_prior,
+           false, by_prior && !settings.differentiable},
           team_};
 }
 
@@ -132,7 +139,10 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
     ++function_calls_;
     ++gradient_calls_;
     evidence = meter.measure(model.echo, model.prior);
-    return {evidence.neg_log(), std::numeric_limits<T>::epsilon() * std::abs(evidence.log_ratio),
+    const double rounding = std::numeric_limits<T>::epsilon() * std::abs(evidence.log_ratio);
+    const double idle =
+        paper ? 0 : std::min(kIdleLossAGate * gates, kIdleShare * evidence.log_ratio);
+    return {evidence.neg_log(), std::max(rounding, idle),
             each([](const Variable& p) { return -*p.log_likelihood_slope; })};
   };
   Eigen::VectorXd x = each([](const Variable& p) { return std::log(std::max(*p.value, p.low)); });

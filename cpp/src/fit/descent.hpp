@@ -48,6 +48,7 @@ class Descent {
   Sample sample_;
   const Options& options_;
   Team& team_;
+  mutable TableCache tables_;
   int function_calls_ = 0;
   int gradient_calls_ = 0;
 };

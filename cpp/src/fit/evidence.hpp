@@ -33,12 +33,17 @@ class EvidenceMeter {
     bool by_prior = false;
     /// Whether to redo in logarithms any run whose result rests on the chain's floors.
     bool exact = false;
+    /// Whether only the prior's gradient is wanted, under one echo, whose weights are then kept.
+    bool same_echo = false;
   };
 
   /// Sees each run's marginals, (gates, stride), known up to a factor a gate.
   using Observer = std::function<void(Index run, const T* marginals)>;
 
-  EvidenceMeter(Job job, Team& team) : job_(std::move(job)), team_(team), workers_(team.size()) {}
+  EvidenceMeter(Job job, Team& team) : job_(std::move(job)), team_(team), workers_(team.size()) {
+    if (job_.same_echo && job_.runs * job_.max_gates * job_.settings.grid.stride() <= kMostKept)
+      kept_.resize(job_.runs);
+  }
 
   /// Later measurements take only this many leading runs.
   void set_runs(Index runs) { job_.runs = runs; }
@@ -52,7 +57,19 @@ class EvidenceMeter {
     Marginals<T> marginals;
   };
 
+  struct Kept {
+    Buffer<T> weights;
+    Index gates;
+    double log_scale;
+    double noise_log_density;
+  };
+
+  static constexpr Index kMostKept = Index{1} << 22U;
+
+  Evidence measure_kept(const Echo& echo, const Prior& prior);
+
   Job job_;
+  std::vector<std::optional<Kept>> kept_;  ///< By run.
   Team& team_;
   std::vector<std::optional<Worker>> workers_;
 };

@@ -86,20 +86,25 @@ FlowGates find_flow_gates(const IqView& iq, Spread& echo, bool learn_noise, Team
   const Sample sample = draw_sample({iq, loose, kNoClutter, gates.clutter.data()}, Axis::gates, 1,
                                     kOversamplingGates);
   if (sample.segments.empty()) return gates;
-  loose.oversampling = measure_oversampling(sample);
+  // Two gates to each independent sample tell all that there is.
+  const double oversampling = measure_oversampling(sample);
+  const Index step = std::max<Index>(static_cast<Index>(oversampling / 2), 1);
+  loose.oversampling = oversampling / static_cast<double>(step);
 
-  const EchoFinder<T> finder({loose, kWalk}, iq.pulses, kNoClutter, {}, kDetectableSnr);
+  const EchoFinder<T> finder({loose, stretched(kWalk, static_cast<double>(step))}, iq.pulses,
+                             kNoClutter, {}, kDetectableSnr);
   std::vector<std::optional<typename EchoFinder<T>::Workspace>> workspaces(team.size());
   std::vector<float> power(gate_count(iq));
   for_each_window(iq, team, [&](GateRun run, Index first, int worker) {
     auto& slot = workspaces[worker];
     auto& work = slot ? *slot : slot.emplace(finder.make_workspace(std::min(kWindow, iq.gates)));
     run.clutter = &gates.clutter[first];
-    finder.find(run, work);
+    finder.find(run.slice(0, ceil_divide(run.gates, step), step), work);
     for (Index t = 0; t < run.gates; ++t) {
-      if (work.statistics.valid[t] == 0) continue;
-      gates.flow[first + t] = work.odds[t] > 1;
-      power[first + t] = static_cast<float>(work.statistics.relative_power[t]);
+      const Index own = std::min(t + step / 2, run.gates - 1) / step;
+      if (work.statistics.valid[own] == 0 || !run.wanted(t)) continue;
+      gates.flow[first + t] = work.odds[own] > 1;
+      power[first + t] = static_cast<float>(work.statistics.relative_power[own]);
     }
   });
   gates.count = std::count(gates.flow.begin(), gates.flow.end(), 1);

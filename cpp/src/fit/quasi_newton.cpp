@@ -59,7 +59,7 @@ bool minimize(const BoxProblem& problem, VectorXd& x, MatrixXd& hessian) {
   for (int iteration = 0; iteration < kMostIterations; ++iteration) {
     const VectorXd step = step_from(problem, x, here.gradient, hessian);
     const double slope = here.gradient.dot(step);
-    const double negligible = problem.tolerance + here.rounding;
+    const double negligible = problem.tolerance + here.slack;
     // The forecast alone is not enough: the Hessian may still overrate a flat direction.
     if (-slope / 2 < negligible * (iteration == 0 ? 0.01 : 1) && last_gain < 10 * negligible) {
       return true;

@@ -8,7 +8,7 @@ namespace freqtrack::detail {
 
 struct Evaluation {
   double value = 0;
-  double rounding = 0;  ///< How far the value can be trusted.
+  double slack = 0;  ///< A gain this small is rounding, or of no use.
   Eigen::VectorXd gradient;
 };
 

@@ -14,7 +14,6 @@
 namespace freqtrack::detail {
 namespace {
 
-constexpr int kRounds = 1;
 constexpr Index kFewestInRegime = 48;
 constexpr double kLeastGain = 0.1;  // Nats a gate, for which tracking twice is worth its cost.
 constexpr double kLeastContrast = 8;
@@ -150,20 +149,24 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
     partition = std::move(other);
     regimes[1] = guesses[2];
   }
-  for (int round = 0;; ++round) {
-    const double least =
-        (round == 0 ? kLeastGain / 4 : kLeastGain) + 8 / static_cast<double>(sample.valid_gates());
-    // Where they differ in width alone, a local width serves better, and at half the cost.
-    const bool unlike =
-        round == 0 || roughness(regimes[1].prior) > kLeastContrast * roughness(regimes[0].prior);
-    if (!(partition.gain > least && unlike)) return {};
-    std::array parts{sample.where(partition.is_lively, 0), sample.where(partition.is_lively, 1)};
-    if (std::min(parts[0].valid_gates(), parts[1].valid_gates()) < kFewestInRegime) return {};
-    if (round == kRounds)
-      return {regimes[0], broad_or_swept<T>(parts[1], regimes[1], options, team)};
-    for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
-    partition = part(sample, baseline, predict(regimes[0]), predict(regimes[1]));
-  }
+  const double chance = 8 / static_cast<double>(sample.valid_gates());
+  const auto parts_of = [&](double least_gain) {
+    std::vector<Sample> parts;
+    for (std::uint8_t label = 0; label < 2 && partition.gain > least_gain + chance; ++label) {
+      parts.push_back(sample.where(partition.is_lively, label));
+      if (parts.back().valid_gates() < kFewestInRegime) return std::vector<Sample>{};
+    }
+    return parts;
+  };
+  std::vector<Sample> parts = parts_of(kLeastGain / 4);
+  if (parts.empty()) return {};
+  for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
+  // Where they differ in width alone, a local width serves better, and at half the cost.
+  if (!(roughness(regimes[1].prior) > kLeastContrast * roughness(regimes[0].prior))) return {};
+  partition = part(sample, baseline, predict(regimes[0]), predict(regimes[1]));
+  parts = parts_of(kLeastGain);
+  if (parts.empty()) return {};
+  return {regimes[0], broad_or_swept<T>(parts[1], regimes[1], options, team)};
 }
 
 template std::vector<Model> fit_regimes<float>(const Sample&, const Model&, const Options&,

@@ -1,8 +1,9 @@
 #include "fold/field_folds.hpp"
 
 #include <algorithm>
-#include <map>
 #include <numeric>
+
+#include "support/pool.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -13,12 +14,12 @@ struct Crossing {
   Tally step;  ///< From the region of the lower number.
 };
 
-using Crossings = std::map<std::pair<Index, Index>, Crossing>;
+using Crossings = ScratchMap<std::pair<Index, Index>, Crossing>;
 
 /// Each gate belongs to its nearest echo. Where two regions' gates meet, their echoes face.
 Crossings find_crossings(const Regions& regions, const Frame& frame) {
   const FrameShape& shape = frame.shape;
-  std::vector<std::int32_t> source(shape.size(), -1);
+  Scratch<std::int32_t> source(shape.size(), -1);
   for (Index gate = 0; gate < shape.size(); ++gate) {
     if (frame.role[gate] >= Role::echo) source[gate] = static_cast<std::int32_t>(gate);
   }
@@ -65,7 +66,12 @@ bool faces_outward(const Frame& frame, Index gate) {
 FieldFolds::FieldFolds(const Echo& echo, Index pulses, const Options& options, Team& team)
     : echo_(echo), anchor_(options.anchor), team_(team), meter_(echo, pulses, options) {}
 
-void FieldFolds::remember_reference(Index gates) {
+void FieldFolds::prepare(Index gates) {
+  if (meter_.is_useful()) envelope_ = Buffer<EnvelopeTerms>(gates);
+  if (anchor_.kind == Anchor::Kind::previous) {
+    memory.frequency.reserve(gates);
+    memory.trust.reserve(gates);
+  }
   if (anchor_.kind == Anchor::Kind::previous && anchor_.reference != nullptr) {
     memory.frequency.assign(anchor_.reference, anchor_.reference + gates);
   }
@@ -73,7 +79,6 @@ void FieldFolds::remember_reference(Index gates) {
 
 void FieldFolds::measure_envelope(const Frame& frame) {
   const Index gates = frame.shape.gates;
-  envelope_.resize(frame.shape.size());
   team_.for_each(frame.shape.lines, [&](Index line, int /*worker*/) {
     const Index first = line * gates;
     for (Index t = 0; t < gates; ++t) {
@@ -84,7 +89,7 @@ void FieldFolds::measure_envelope(const Frame& frame) {
   });
 }
 
-FoldRegion FieldFolds::describe(const Frame& frame, const std::vector<Index>& echoes) {
+FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<Index>& echoes) {
   FoldRegion region;
   for (const Index gate : echoes) {
     region.inside.add(frame.frequency[gate]);
@@ -99,7 +104,7 @@ FoldRegion FieldFolds::describe(const Frame& frame, const std::vector<Index>& ec
   }
   region.slowest = region.inside.mean;
   if (!memory.frequency.empty()) {
-    std::vector<double> offsets(echoes.size());
+    Scratch<double> offsets(echoes.size());
     PreviousFrame{memory.frequency.data(), memory.trust.empty() ? nullptr : memory.trust.data()}
         .compare(
             frame.frequency, static_cast<Index>(echoes.size()), [&](Index i) { return echoes[i]; },
@@ -112,21 +117,22 @@ FoldRegion FieldFolds::describe(const Frame& frame, const std::vector<Index>& ec
   return region;
 }
 
-std::vector<double> FieldFolds::anchor(const Regions& regions, Frame& frame) {
+Scratch<double> FieldFolds::anchor(const Regions& regions, Frame& frame) {
   const Index count = regions.count();
   const Index size = frame.shape.size();
   if (count == 0) return {};
   if (meter_.is_useful()) measure_envelope(frame);
-  std::vector<std::vector<Index>> echoes(count);
+  Scratch<Scratch<Index>> echoes(count);
   for (Index gate = 0; gate < size; ++gate) {
     if (frame.role[gate] >= Role::echo) echoes[regions.of(gate)].push_back(gate);
   }
-  std::vector<Index> by_size(count);
+  Scratch<Index> by_size(count);
   std::iota(by_size.begin(), by_size.end(), 0);
-  std::stable_sort(by_size.begin(), by_size.end(),
-                   [&](Index a, Index b) { return echoes[a].size() > echoes[b].size(); });
-  std::vector<Index> place(count);
-  std::vector<FoldRegion> nodes;
+  std::sort(by_size.begin(), by_size.end(), [&](Index a, Index b) {
+    return std::pair(echoes[b].size(), a) < std::pair(echoes[a].size(), b);
+  });
+  Scratch<Index> place(count);
+  Scratch<FoldRegion> nodes;
   for (const Index region : by_size) {
     place[region] = static_cast<Index>(nodes.size());
     nodes.push_back(describe(frame, echoes[region]));
@@ -143,7 +149,7 @@ std::vector<double> FieldFolds::anchor(const Regions& regions, Frame& frame) {
   }
   choose_folds(nodes.data(), count, reversal_);
 
-  std::vector<double> doubts(count);
+  Scratch<double> doubts(count);
   for (Index region = 0; region < count; ++region) doubts[region] = nodes[place[region]].doubt;
   for (Index gate = 0; gate < size; ++gate) {
     frame.frequency[gate] += nodes[place[regions.of(gate)]].shift;

@@ -5,6 +5,7 @@
 
 #include "detect/regions.hpp"
 #include "fold/fold_choice.hpp"
+#include "support/pool.hpp"
 
 namespace freqtrack::detail {
 
@@ -19,11 +20,12 @@ class FieldFolds {
  public:
   FieldFolds(const Echo& echo, Index pulses, const Options& options, Team& team);
 
-  /// Copies the frame before the first, since the caller may pass the array that is to be written.
-  void remember_reference(Index gates);
+  /// Makes room for frames of this size, and copies the one before the first, since the caller may
+  /// pass the array that is to be written.
+  void prepare(Index gates);
 
   /// Shifts each region, and returns the doubt that is left of each.
-  std::vector<double> anchor(const Regions& regions, Frame& frame);
+  Scratch<double> anchor(const Regions& regions, Frame& frame);
 
   [[nodiscard]] bool reversed() const { return reversal_.found(); }
 
@@ -31,14 +33,14 @@ class FieldFolds {
 
  private:
   void measure_envelope(const Frame& frame);
-  FoldRegion describe(const Frame& frame, const std::vector<Index>& echoes);
+  FoldRegion describe(const Frame& frame, const Scratch<Index>& echoes);
 
   const Echo& echo_;
   const Anchor& anchor_;
   Team& team_;
   EnvelopeMeter meter_;
   Reversal reversal_;
-  std::vector<EnvelopeTerms> envelope_;
+  Buffer<EnvelopeTerms> envelope_;
 };
 
 /// Gives tissue its own frequency where no flow is near, or none is hidden in it.

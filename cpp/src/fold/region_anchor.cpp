@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "support/buffer.hpp"
+#include "support/pool.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -30,19 +30,18 @@ Index central_gate(const Frame& frame, const std::int32_t* members, Index count)
 
 }  // namespace
 
-std::vector<Index> anchor_regions(const Regions& regions, const Anchor& anchor,
-                                  const Frame& frame) {
-  std::vector<Index> anchored;
+Scratch<Index> anchor_regions(const Regions& regions, const Anchor& anchor, const Frame& frame) {
+  Scratch<Index> anchored;
   if (regions.count() == 0) return anchored;
-  std::vector<Index> begin(regions.count() + 1);
+  Scratch<Index> begin(regions.count() + 1);
   for (Index gate = 0; gate < frame.shape.size(); ++gate) ++begin[regions.of(gate) + 1];
   std::partial_sum(begin.begin(), begin.end(), begin.begin());
-  std::vector<std::int32_t> members(frame.shape.size());
-  std::vector<Index> next = begin;
+  Scratch<std::int32_t> members(frame.shape.size());
+  Scratch<Index> next = begin;
   for (Index gate = 0; gate < frame.shape.size(); ++gate) {
     members[next[regions.of(gate)]++] = static_cast<std::int32_t>(gate);
   }
-  Buffer<double> offsets(frame.shape.size());
+  Scratch<double> offsets(frame.shape.size());
   for (Index region = 0; region < regions.count(); ++region) {
     const std::int32_t* own = &members[begin[region]];
     const Index count = begin[region + 1] - begin[region];

@@ -9,6 +9,7 @@
 #include "detect/regions.hpp"
 #include "model/penalty.hpp"
 #include "refine/newton_step.hpp"
+#include "support/pool.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -46,6 +47,8 @@ FieldRefiner<T>::FieldRefiner(const FieldModel& model, const FrameShape& shape, 
       law_(make_echo_law<T>(model.echo, {pulses, clutter, circle_grid(2), model.weight})),
       system_(shape, model, team),
       cost_(shape.size()),
+      start_cost_(shape.size()),
+      start_(shape.size()),
       downhill_(shape.size()),
       step_(shape.size()),
       trial_(shape.size()) {
@@ -102,7 +105,7 @@ void FieldRefiner<T>::set_stiffness(const Frame& frame) {
 template <class T>
 bool FieldRefiner<T>::relax_where_misfit(const Frame& frame) {
   if (order_of(model_.priors[0]) == 1 && order_of(model_.priors[1]) == 1) return false;
-  std::vector<std::uint8_t> misfit(shape_.size());
+  Scratch<std::uint8_t> misfit(shape_.size());
   for (int d = 0; d < 2; ++d) {
     const Index step = d == 0 ? 1 : shape_.gates;
     const Index reach = (kMisfitSpan - 1) * step;
@@ -136,7 +139,7 @@ bool FieldRefiner<T>::relax_where_misfit(const Frame& frame) {
 /// each time: keeping a frame's worth saves no time, and with clutter would outweigh all else.
 template <class T>
 double FieldRefiner<T>::criterion(const Frame& frame, const double* frequency) {
-  std::vector<std::array<double, 2>> shares(shape_.lines);
+  Scratch<std::array<double, 2>> shares(shape_.lines);
   team_.for_each(shape_.lines, [&](Index line, int index) {
     Worker& worker = workers_[index];
     const Index first = line * shape_.gates;

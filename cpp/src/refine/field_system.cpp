@@ -6,6 +6,7 @@
 
 #include "model/penalty.hpp"
 #include "support/array_map.hpp"
+#include "support/pool.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -96,8 +97,8 @@ void FieldSystem::prepare_preconditioner() {
   const double shift = std::sqrt(typical * (typical + 0.25 * coupled));
   for (int d = 0; d < 2; ++d) {
     const Index size = d == 0 ? shape_.gates : shape_.lines;
-    const std::vector<double> ones(size, 1);
-    const std::vector<double> relative(size, typical_stiffness_[d] / shift);
+    const Scratch<double> ones(size, 1);
+    const Scratch<double> relative(size, typical_stiffness_[d] / shift);
     filters_[d].solve(orders_[d], ones.data(), relative.data(), size, work_.data());
   }
   // Gates whose data outweigh even the penalty's diagonal are scaled as Jacobi would.

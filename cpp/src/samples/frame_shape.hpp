@@ -5,9 +5,9 @@
 #include <cmath>
 #include <cstdint>
 #include <utility>
-#include <vector>
 
 #include "freqtrack/iq_view.hpp"
+#include "support/pool.hpp"
 
 namespace freqtrack::detail {
 
@@ -51,7 +51,7 @@ struct FrameShape {
 /// close the gate, and says whether to go on from it.
 template <class Open, class Enter>
 void grow(const FrameShape& shape, const Open& open, const Enter& enter) {
-  std::vector<std::pair<Index, Index>> queue;
+  Scratch<std::pair<Index, Index>> queue;
   for (Index gate = 0; gate < shape.size(); ++gate) {
     if (!open(gate)) continue;
     shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {

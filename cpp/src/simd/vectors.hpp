@@ -112,9 +112,19 @@ struct Min {
   }
 };
 
+/// Lanes of `a`, and of `b` numbered after those.
+template <std::size_t... Source, class V>
+FREQTRACK_INLINE V shuffle(V a, V b) {
+#ifdef __clang__
+  return __builtin_shufflevector(a, b, Source...);
+#else
+  return __builtin_shuffle(a, b, decltype(a < b){Source...});
+#endif
+}
+
 template <std::size_t Distance, class V, std::size_t... Lane>
 FREQTRACK_INLINE V swap_lanes(V x, std::index_sequence<Lane...> /*all*/) {
-  return V{x[Lane ^ Distance]...};
+  return shuffle<(Lane ^ Distance)...>(x, x);
 }
 
 /// Combines all the lanes, and leaves the result in each.
@@ -131,9 +141,10 @@ FREQTRACK_INLINE V across_lanes(V x) {
 
 template <class Operation, std::size_t Distance, class V, std::size_t... Lane>
 FREQTRACK_INLINE V merge_pair(V a, V b, std::index_sequence<Lane...> all) {
-  return Operation::combine(
-      V{((Lane & Distance) != 0 ? b[Lane] : a[Lane])...},
-      swap_lanes<Distance>(V{((Lane & Distance) != 0 ? a[Lane] : b[Lane])...}, all));
+  constexpr std::size_t kCount = sizeof...(Lane);
+  const V crossed = shuffle<((Lane & Distance) != 0 ? Lane : kCount + Lane)...>(a, b);
+  return Operation::combine(shuffle<((Lane & Distance) != 0 ? kCount + Lane : Lane)...>(a, b),
+                            swap_lanes<Distance>(crossed, all));
 }
 
 /// Lane i of the result combines all the lanes of vector i. It overwrites the vectors.
@@ -152,8 +163,9 @@ FREQTRACK_INLINE V across_each(V (&vectors)[Count]) {
 
 template <std::size_t Distance, class V, std::size_t... Lane>
 FREQTRACK_INLINE void exchange_pair(V& a, V& b, std::index_sequence<Lane...> /*all*/) {
-  const V low{((Lane & Distance) != 0 ? b[Lane ^ Distance] : a[Lane])...};
-  b = V{((Lane & Distance) != 0 ? b[Lane] : a[Lane ^ Distance])...};
+  constexpr std::size_t kCount = sizeof...(Lane);
+  const V low = shuffle<((Lane & Distance) != 0 ? kCount + (Lane ^ Distance) : Lane)...>(a, b);
+  b = shuffle<((Lane & Distance) != 0 ? kCount + Lane : Lane ^ Distance)...>(a, b);
   a = low;
 }
 

@@ -84,13 +84,22 @@ class FieldTracker final : public FrameTracker {
         team_(options, threads_worth(frame_.shape.size() * 4, iq.pulses)),
         beliefs_(model_, frame_.shape, iq.pulses, options, team_),
         folds_(model_.echo, iq.pulses, options, team_) {
-    folds_.remember_reference(frame_.shape.size());
-    if (has_clutter(model.echo)) clutter_meter_.emplace(as_spread(model.echo), iq.pulses);
+    folds_.prepare(frame_.shape.size());
+    if (has_clutter(model.echo)) {
+      clutter_meter_.emplace(as_spread(model.echo), iq.pulses);
+      frame_.clutter.resize(frame_.shape.size());
+    }
     if (model.adaptive && options.refine != Refine::none) {
       smoother_ = FREQTRACK_KERNEL(
           make_adaptive_smoother<T>(model, frame_.shape, iq.pulses, options.clutter, team_));
     }
-    if (options.moments) moments_.emplace(model.echo, iq.pulses, options.clutter);
+    if (!smoother_ && (options.refine != Refine::none || options.uncertainty))
+      refiner_ = std::make_unique<FieldRefiner<T>>(model_, frame_.shape, iq.pulses, options.clutter,
+                                                   team_);
+    if (options.moments) {
+      const auto& meter = moments_.emplace(model.echo, iq.pulses, options.clutter);
+      for (int i = 0; i < team_.size(); ++i) moment_workspaces_.push_back(meter.make_workspace());
+    }
   }
 
   bool track(const TrackBuffers& out) override {
@@ -110,7 +119,7 @@ class FieldTracker final : public FrameTracker {
     frame_.index = index;
     frame_.frequency = out.frequency;
     Anchor anchor = settled(options_.anchor, model_.echo, Anchor::Kind::center, index * size);
-    std::vector<double> reference;  // A copy, since the caller's may be the output array.
+    Scratch<double> reference;  // A copy, since the caller's may be the output array.
     if (anchor.kind == Anchor::Kind::reference) {
       reference.assign(anchor.reference, anchor.reference + size);
       anchor.reference = reference.data();
@@ -124,7 +133,7 @@ class FieldTracker final : public FrameTracker {
     if (regions.count() > 0 && smoother_) {
       smoother_->smooth(frame_, smoothing_start());
     } else if (regions.count() > 0 && needs_refinement()) {
-      converged = refiner().refine(frame_);
+      converged = refiner_->refine(frame_);
     }
     finish(regions, anchor, out);
     measure_moments(out);
@@ -136,7 +145,7 @@ class FieldTracker final : public FrameTracker {
   void unwrap() {
     const Index size = frame_.shape.size();
     double* frequency = frame_.frequency;
-    folded_.assign(frequency, frequency + size);
+    const Scratch<double> folded(frequency, frequency + size);
     for (Index gate = 0; gate < size; ++gate) {
       const bool far = frame_.role[gate] == Role::valid && frame_.distance[gate] > kBridge;
       if (far && frame_.odds[gate] < kNoiseOdds) frequency[gate] = kNaN;
@@ -150,7 +159,7 @@ class FieldTracker final : public FrameTracker {
     unwrap_field({frame_.shape, frequency, frame_.variance.data(), frame_.role.data(),
                   model_.step_variance});
     for (Index gate = 0; gate < size; ++gate) {
-      frequency[gate] = folded_[gate] + fold_of(frequency[gate] - folded_[gate]);
+      frequency[gate] = folded[gate] + fold_of(frequency[gate] - folded[gate]);
     }
   }
 
@@ -158,7 +167,6 @@ class FieldTracker final : public FrameTracker {
     if (!clutter_meter_) return;
     const ClutterMeter& meter = *clutter_meter_;
     const FrameShape& shape = frame_.shape;
-    frame_.clutter.resize(shape.size());
     const Index room = clutter_scratch_size(shape.gates, frame_.iq.pulses);
     Scratch<float> scratch(team_.size() * room);
     team_.for_each(shape.lines, [&](Index line, int worker) {
@@ -170,11 +178,9 @@ class FieldTracker final : public FrameTracker {
   void measure_moments(const TrackBuffers& out) {
     if (!moments_) return;
     const MomentMeter<T>& meter = *moments_;
-    std::vector<typename MomentMeter<T>::Workspace> workspaces(team_.size());
-    for (auto& workspace : workspaces) workspace = meter.make_workspace();
     team_.for_each(frame_.shape.lines, [&](Index line, int worker) {
       meter.measure(frame_.line(line), advanced(out, line * frame_.shape.gates),
-                    workspaces[worker]);
+                    moment_workspaces_[worker]);
     });
   }
 
@@ -200,20 +206,16 @@ class FieldTracker final : public FrameTracker {
     return {false, peak_width(model_.echo, frame_.iq.pulses) < spacing ? spacing : 0};
   }
 
-  FieldRefiner<T>& refiner() {
-    if (!refiner_)
-      refiner_.emplace(model_, frame_.shape, frame_.iq.pulses, options_.clutter, team_);
-    return *refiner_;
-  }
-
   void finish(const Regions& regions, const Anchor& anchor, const TrackBuffers& out) {
     const Index size = frame_.shape.size();
-    const std::vector<double> doubts =
-        weighs_evidence(anchor) ? folds_.anchor(regions, frame_) : std::vector<double>{};
-    const std::vector<Index> anchored = anchor_regions(regions, anchor, frame_);
+    const Scratch<double> doubts =
+        weighs_evidence(anchor) ? folds_.anchor(regions, frame_) : Scratch<double>{};
+    const Scratch<Index> anchored = weighs_evidence(anchor) && !options_.uncertainty
+                                        ? Scratch<Index>{}
+                                        : anchor_regions(regions, anchor, frame_);
     if (out.region != nullptr) regions.write_labels(frame_, out.region);
     if (options_.uncertainty) {
-      if (!smoother_) variance_from_curvature(frame_, model_, refiner().curvature(frame_));
+      if (!smoother_) variance_from_curvature(frame_, model_, refiner_->curvature(frame_));
       for (Index gate = 0; gate < size; ++gate) {
         if (frame_.role[gate] < Role::echo)
           frame_.variance[gate] = static_cast<float>(kUniformVariance);
@@ -241,11 +243,11 @@ class FieldTracker final : public FrameTracker {
   Team team_;
   FieldBeliefs<T> beliefs_;
   FieldFolds folds_;
-  std::vector<double> folded_;
   std::optional<ClutterMeter> clutter_meter_;
   std::optional<MomentMeter<T>> moments_;
+  std::vector<typename MomentMeter<T>::Workspace> moment_workspaces_;
   std::unique_ptr<FrameSmoother> smoother_;
-  std::optional<FieldRefiner<T>> refiner_;
+  std::unique_ptr<FieldRefiner<T>> refiner_;  ///< Only without a smoother.
 };
 
 }  // namespace

@@ -32,12 +32,14 @@ class Stream {
       : pulses_(pulses),
         lag_(lag),
         history_(history_for(model, pulses)),
+        // Gates farther ahead say next to nothing, and would only lengthen the worst push.
+        reach_(std::min(lag, std::max(2 * history_, kLeastReach))),
         capacity_(2 * (history_ + lag + 1)),
         anchor_(options.anchor.frequency),
         last_final_(anchor_),
         awaits_echo_(weighs_evidence(settled(options.anchor, model.echo, Anchor::Kind::first, 0))),
         runs_(model, pulses, options, {awaits_echo_, options.uncertainty, options.uncertainty}),
-        work_(runs_.make_workspace(history_ + lag + 1)),
+        work_(runs_.make_workspace(history_ + reach_ + 1)),
         samples_(capacity_ * pulses),
         frequency_(capacity_),
         errors_(options.uncertainty ? capacity_ : 0),
@@ -53,8 +55,7 @@ class Stream {
         if (held_ == capacity_) drop_old_gates();
         copy_gate(run, t, &samples_[pulses_ * held_++]);
         if (held_ - final_ <= lag_) continue;
-        // One window serves a quarter of the lag, which makes a gate's cost independent of it.
-        if (final_ == estimated_) estimate_until(final_ + lag_ / 4 + 1);
+        if (final_ == estimated_) estimate_until(next_stop());
         release(out, count++);
       }
     });
@@ -65,8 +66,11 @@ class Stream {
     check(out);
     const Index waiting = held_ - final_;
     converged_ = true;
-    if (waiting > 0) estimate_until(held_);
-    for (Index i = 0; i < waiting; ++i) release(out, i);
+    estimated_ = final_;
+    for (Index i = 0; i < waiting; ++i) {
+      if (final_ == estimated_) estimate_until(window_end() == held_ ? held_ : next_stop());
+      release(out, i);
+    }
     return waiting;
   }
 
@@ -84,6 +88,12 @@ class Stream {
     double std;
     double signal_probability;
   };
+
+  static constexpr Index kLeastReach = 128;
+
+  [[nodiscard]] Index window_end() const { return std::min(held_, final_ + reach_ + 1); }
+  /// One window serves a quarter of its reach, which makes a gate's cost independent of that.
+  [[nodiscard]] Index next_stop() const { return final_ + reach_ / 4 + 1; }
 
   void check(const TrackBuffers& out) const {
     require(out.frequency != nullptr,
@@ -126,7 +136,7 @@ class Stream {
 
   void estimate_until(Index end) {
     const Index begin = std::max<Index>(final_ - history_, 0);
-    const IqView window = view(&samples_[begin * pulses_], 1, held_ - begin, pulses_);
+    const IqView window = view(&samples_[begin * pulses_], 1, window_end() - begin, pulses_);
     GateRun run = line_of(window, 0);
     run.depth = dropped_ + begin;
     if (!runs_.estimate(run, work_)) converged_ = false;
@@ -143,7 +153,7 @@ class Stream {
   /// Noise says nothing of the fold, so the track stays within Nyquist until an echo begins.
   double fold_before_echo(Index begin, Index end) {
     Index slowest = final_ - begin;
-    for_each_stretch(work_.log_odds.data(), held_ - begin, [&](Index first, Index /*end*/) {
+    for_each_stretch(work_.log_odds.data(), window_end() - begin, [&](Index first, Index /*end*/) {
       if (echo_seen_ || begin + first >= end) return;
       echo_seen_ = true;
       slowest = first;
@@ -158,7 +168,7 @@ class Stream {
     for (Index t = final_ - 1; t >= begin && used < static_cast<Index>(offsets.size()); --t) {
       if (!std::isnan(frequency_[t])) offsets[used++] = work_.frequency[t - begin] - frequency_[t];
     }
-    for (Index t = final_; t < held_ && used == 0; ++t) {
+    for (Index t = final_; t < window_end() && used == 0; ++t) {
       if (work_.statistics().valid[t - begin] == 0) continue;
       offsets[used++] = work_.frequency[t - begin] - last_final_;
     }
@@ -169,6 +179,7 @@ class Stream {
   Index pulses_;
   Index lag_;
   Index history_;
+  Index reach_;  ///< How far ahead a window looks.
   Index capacity_;
   double anchor_;
   double last_final_;

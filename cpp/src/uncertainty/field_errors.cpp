@@ -48,8 +48,8 @@ class EvenFieldVariance {
   };
 
   /// The cosine modes of a run, the high ones lumped into bands.
-  static std::vector<Mode> spectrum(const Prior& prior, Index size) {
-    std::vector<Mode> modes;
+  static Scratch<Mode> spectrum(const Prior& prior, Index size) {
+    Scratch<Mode> modes;
     for (Index k = 0; k < size;) {
       const Index width = std::min(1 + k / 4, size - k);
       const double middle = static_cast<double>(2 * k + width - 1) / static_cast<double>(2 * size);
@@ -135,12 +135,12 @@ void variance_from_curvature(Frame& frame, const FieldModel& model,
 }
 
 void wrong_fold_probabilities(const Frame& frame, const FieldModel& model, const Anchor& anchor,
-                              const std::vector<Index>& anchored, double* out) {
+                              const Scratch<Index>& anchored, double* out) {
   const double* x = frame.frequency;
   double* slips = out;
   std::fill_n(slips, frame.shape.size(), kInfinity);
   using Entry = std::pair<double, Index>;
-  std::priority_queue<Entry, std::vector<Entry>, std::greater<>> pending;
+  std::priority_queue<Entry, Scratch<Entry>, std::greater<>> pending;
   for (const Index gate : anchored) {
     const double doubt =
         anchor.kind != Anchor::Kind::first

@@ -5,6 +5,7 @@
 
 #include "freqtrack/options.hpp"
 #include "samples/frame.hpp"
+#include "support/pool.hpp"
 
 namespace freqtrack::detail {
 
@@ -15,6 +16,6 @@ void variance_from_curvature(Frame& frame, const FieldModel& model,
 /// The chance of a slip on the safest way from each gate to one whose fold is known, and of a tear
 /// nearby that runs the wrong way.
 void wrong_fold_probabilities(const Frame& frame, const FieldModel& model, const Anchor& anchor,
-                              const std::vector<Index>& anchored, double* out);
+                              const Scratch<Index>& anchored, double* out);
 
 }  // namespace freqtrack::detail

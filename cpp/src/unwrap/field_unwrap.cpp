@@ -10,6 +10,7 @@
 #include <limits>
 
 #include "support/cycles.hpp"
+#include "support/pool.hpp"
 #include "support/team.hpp"
 
 namespace freqtrack::detail {
@@ -206,13 +207,13 @@ class ResidueFlow {
   FrameShape shape_;
   Id outside_;
   Id search_ = 0;
-  std::vector<std::int16_t> cycles_;
-  std::vector<Id> residue_;
-  std::array<std::vector<Id>, 2> border_;
-  std::vector<Visit> visits_;
-  std::vector<std::pair<Cost, Id>> heap_;
-  std::vector<Id> settled_;
-  std::vector<Id> sources_;
+  Scratch<std::int16_t> cycles_;
+  Scratch<Id> residue_;
+  std::array<Scratch<Id>, 2> border_;
+  Scratch<Visit> visits_;
+  Scratch<std::pair<Cost, Id>> heap_;
+  Scratch<Id> settled_;
+  Scratch<Id> sources_;
 };
 
 }  // namespace
