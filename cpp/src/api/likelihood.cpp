@@ -45,7 +45,7 @@ EchoGradient secants(const Model& model, const Measure& neg_log) {
     const double middle = *value;
     for (const double sign : {1.0, -1.0}) {
       *value = middle * std::pow(factor, sign);
-      gradient[i] -= sign * neg_log(moved) / (2 * std::log(factor));
+      gradient.sum[i] -= sign * neg_log(moved) / (2 * std::log(factor));
     }
     *value = middle;
   }
@@ -91,7 +91,7 @@ Likelihood likelihood(const IqView& iq, const Model& given, const Options& asked
       result.gradient.push_back(value > 0 ? -by_logarithm[i] / value : 0);
     }
   };
-  append(model.echo, evidence.by_echo);
+  append(model.echo, evidence.by_echo.sum);
   append(model.prior, evidence.by_prior);
   return result;
 }

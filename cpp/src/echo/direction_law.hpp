@@ -124,7 +124,12 @@ class DirectionLaw final : public QuadraticLaw<T, Density, false> {
     const V weight = load(block + BlockLayout::kWeight * kW);
     for (int i = 0; i < kCount; ++i) {
       const V own = pulses * by_form[i] + echoes * load(block + layout.log_determinant(i + 1) * kW);
-      gradient[i] -= across_lanes<Add>(weight > 0 ? weight * own / total : V{})[0];
+      by_form[i] = weight > 0 ? -weight * own / total : V{};
+      gradient.sum[i] += across_lanes<Add>(by_form[i])[0];
+      for (int j = 0; j <= i; ++j) {
+        gradient.products[j][i] = gradient.products[i][j] +=
+            across_lanes<Add>(by_form[i] * by_form[j])[0];
+      }
     }
   }
 

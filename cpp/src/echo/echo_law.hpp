@@ -17,7 +17,14 @@
 namespace freqtrack::detail {
 
 /// By the logarithm of each fitted parameter.
-using EchoGradient = std::array<double, 4>;
+struct EchoGradient {
+  static constexpr int kSize = 4;
+
+  std::array<double, kSize> sum{};
+  /// Of each gate's own gradient with itself, which estimates Fisher's information. A law may leave
+  /// it zero.
+  std::array<std::array<double, kSize>, kSize> products{};
+};
 
 /// The latest tables of laws with a covariance, which cost more than a fit's sample does. Its laws
 /// must have one precision, one number of pulses and one noise colour.

@@ -141,7 +141,7 @@ class QuadraticLaw : public EchoLaw<T> {
     for (Index first = 0; first < statistics.gates; first += kW) {
       add_block_gradient(statistics, first, marginals + first * grid_.stride(), gradient);
     }
-    gradient[Density::kNoiseParameter] += sum_noise(statistics).part[1];
+    gradient.sum[Density::kNoiseParameter] += sum_noise(statistics).part[1];
   }
 
  protected:
@@ -166,7 +166,7 @@ class QuadraticLaw : public EchoLaw<T> {
       if (weight == 0) continue;
       const double inverse_total = weight / across_lanes<Add>(moments[lane][0])[0];
       for (int i = 0; i < kCount; ++i) {
-        gradient[i] += across_lanes<Add>(moments[lane][i + 1])[0] * inverse_total;
+        gradient.sum[i] += across_lanes<Add>(moments[lane][i + 1])[0] * inverse_total;
       }
     }
   }

@@ -20,6 +20,8 @@ constexpr double kIdleLossAGate = 5e-4;
 constexpr double kIdleShare = 2e-3;
 constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the sample.
 constexpr Index kShortestSample = 256;
+// Nats. With less, bold steps would follow chance to a narrow echo, which tracks far worse.
+constexpr double kScoringEvidence = 100;
 constexpr Index kSegmentsForPilot = 16;
 constexpr double kTrustedEvidence = 500;  // Nats; with less, a part may lead to "all is noise".
 
@@ -40,8 +42,8 @@ std::vector<Variable> echo_parameters(Echo& echo, const Evidence& evidence, cons
   std::vector<Variable> variables;
   for (const FittedValue& fitted : fitted_values(echo)) {
     const std::size_t i = variables.size();
-    variables.push_back(
-        {fitted.value, &evidence.by_echo[i], ranges[i].low, ranges[i].high, ranges[i].information});
+    variables.push_back({fitted.value, &evidence.by_echo.sum[i], ranges[i].low, ranges[i].high,
+                         ranges[i].information});
   }
   return variables;
 }
@@ -62,6 +64,16 @@ std::vector<Variable> prior_parameters(Prior& prior, const Evidence& evidence,
   std::vector<Variable> parameters{{&walk->variance, slope, least, 0.1, 0.15}};
   if (walk->tail > 0) parameters.push_back({&walk->tail, slope + 1, 0.02, 1, 0.02});
   return parameters;
+}
+
+/// The scatter of the gates' gradients about their mean; empty if the law does not give it.
+Eigen::MatrixXd information_of(const EchoGradient& gradient, Index count, double gates) {
+  constexpr double kLeast = 0.25;  // No step in a flat direction need be longer than it is anyway.
+  if (count == 0 || !(gradient.products[0][0] + gradient.products[1][1] > 0)) return {};
+  return Eigen::MatrixXd::NullaryExpr(count, count, [&](Index i, Index j) {
+    return gradient.products[i][j] - gradient.sum[i] * gradient.sum[j] / gates +
+           (i == j ? kLeast : 0);
+  });
 }
 
 }  // namespace
@@ -116,6 +128,7 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
   std::vector<Variable> parameters;
   if (free.echo) parameters = echo_parameters<T>(model.echo, evidence, sample_);
   if (free.echo && !free.noise) parameters.pop_back();
+  const auto echo_count = static_cast<Index>(parameters.size());
   if (free.prior) {
     const auto more = prior_parameters(model.prior, evidence, settings.grid);
     parameters.insert(parameters.end(), more.begin(), more.end());
@@ -143,7 +156,10 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
     const double idle =
         paper ? 0 : std::min(kIdleLossAGate * gates, kIdleShare * evidence.log_ratio);
     return {evidence.neg_log(), std::max(rounding, idle),
-            each([](const Variable& p) { return -*p.log_likelihood_slope; })};
+            each([](const Variable& p) { return -*p.log_likelihood_slope; }),
+            evidence.log_ratio > kScoringEvidence
+                ? information_of(evidence.by_echo, echo_count, gates)
+                : Eigen::MatrixXd()};
   };
   Eigen::VectorXd x = each([](const Variable& p) { return std::log(std::max(*p.value, p.low)); });
   Eigen::MatrixXd hessian = problem.curvature.asDiagonal();

@@ -10,7 +10,11 @@ namespace freqtrack::detail {
 Evidence& Evidence::operator+=(const Evidence& other) {
   log_ratio += other.log_ratio;
   noise_log_density += other.noise_log_density;
-  for (std::size_t i = 0; i < by_echo.size(); ++i) by_echo[i] += other.by_echo[i];
+  for (int i = 0; i < EchoGradient::kSize; ++i) {
+    by_echo.sum[i] += other.by_echo.sum[i];
+    for (int j = 0; j < EchoGradient::kSize; ++j)
+      by_echo.products[i][j] += other.by_echo.products[i][j];
+  }
   for (std::size_t i = 0; i < by_prior.size(); ++i) by_prior[i] += other.by_prior[i];
   return *this;
 }

@@ -10,6 +10,7 @@ using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
 constexpr int kMostIterations = 200;
+constexpr int kScoringIterations = 4;
 constexpr int kMostBacktracks = 8;
 constexpr double kLongestStep = 2;
 
@@ -57,6 +58,12 @@ bool minimize(const BoxProblem& problem, VectorXd& x, MatrixXd& hessian) {
   double last_gain = 0;
   bool fresh = hessian.isDiagonal();
   for (int iteration = 0; iteration < kMostIterations; ++iteration) {
+    // Fisher's scoring finds the neighbourhood sooner than BFGS could learn the way.
+    if (const auto count = here.information.rows(); count > 0 && iteration < kScoringIterations) {
+      hessian.topRows(count).setZero();
+      hessian.leftCols(count).setZero();
+      hessian.topLeftCorner(count, count) = here.information;
+    }
     const VectorXd step = step_from(problem, x, here.gradient, hessian);
     const double slope = here.gradient.dot(step);
     const double negligible = problem.tolerance + here.slack;

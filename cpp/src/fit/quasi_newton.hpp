@@ -10,6 +10,8 @@ struct Evaluation {
   double value = 0;
   double slack = 0;  ///< A gain this small is rounding, or of no use.
   Eigen::VectorXd gradient;
+  Eigen::MatrixXd information =
+      {};  ///< Optional: stands in for the Hessian of the first variables.
 };
 
 struct BoxProblem {

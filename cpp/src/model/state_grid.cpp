@@ -74,8 +74,12 @@ StateGrid choose_grid(const Grid& requested, const Echo& echo, const Prior& prio
   if (requested.states > 0) return circle_grid(requested.states);
 
   const auto* walk = std::get_if<Walk>(&prior);
-  double states = walk != nullptr ? std::clamp(1 / std::sqrt(walk->variance), kFewestStates,
-                                               kMostStatesForSteps)
+  const bool paper = is_papers_model(echo, prior);
+  // A sampled Gaussian keeps its variance down to a deviation of about 0.6 of the spacing. The
+  // paper's path stays on the grid, and needs more.
+  const double states_a_deviation = paper ? 1 : 0.65;
+  double states = walk != nullptr ? std::clamp(states_a_deviation / std::sqrt(walk->variance),
+                                               kFewestStates, kMostStatesForSteps)
                                   : lattice_states(echo, prior, pulses);
   if (use == GridUse::integral) {
     const double affordable =
@@ -85,7 +89,7 @@ StateGrid choose_grid(const Grid& requested, const Echo& echo, const Prior& prio
   // Few lags make a broad echo's peak as wide as its spectrum, whatever its top is like.
   pulses = coherent_pulses(echo, pulses);
   if (const Index lags = significant_lags(echo, pulses); lags < pulses) {
-    const double resolving = use == GridUse::integral ? 0.2 / peak_width(echo, pulses) : 0;
+    const double resolving = use == GridUse::integral ? 0.16 / peak_width(echo, pulses) : 0;
     pulses = std::lround(std::fmin(std::fmax(static_cast<double>(2 * lags) / 3, resolving),
                                    static_cast<double>(pulses)));
   }
@@ -94,7 +98,6 @@ StateGrid choose_grid(const Grid& requested, const Echo& echo, const Prior& prio
     states = std::max(states, static_cast<double>(2 * pulses)) > 40 ? 64 : 32;
     return circle_grid(std::max<Index>(std::lround(states), padded(2 * pulses)));
   }
-  const bool paper = is_papers_model(echo, prior);
   if (!paper) states = std::min<double>(states, kMostStatesBeforeRefinement);
   // A periodogram's main lobe is 2 / pulses wide.
   states = std::max(states, static_cast<double>((paper ? 4 : 3) * pulses));
