@@ -14,6 +14,7 @@
 #include "smooth/adaptive_smoother.hpp"
 #include "support/pool.hpp"
 #include "support/require.hpp"
+#include "track/field_model.hpp"
 #include "track/outputs.hpp"
 #include "uncertainty/field_errors.hpp"
 #include "unwrap/field_unwrap.hpp"
@@ -21,57 +22,7 @@
 namespace freqtrack::detail {
 namespace {
 
-constexpr double kSmoothLoosening = 2;
-constexpr double kMostAveraged = 8;
-// Smoothing over more gates than this gains little in two dimensions, and slows the solver.
-constexpr double kLongestSmoothing = 12;
 constexpr float kNoiseOdds = 0.5F;
-
-/// Over how many gates a prior averages data of this variance.
-double gates_averaged(const Prior& prior, double noise) {
-  const double ratio = noise / penalty_variance(prior);
-  const double gates =
-      order_of(prior) == 1 ? std::sqrt(1 + 4 * ratio) : std::pow(1 + 64 * ratio, 0.25);
-  return std::fmin(gates, kMostAveraged);
-}
-
-/// What finds an adaptive field's folds. The lively regime can follow a calm part too, but not the
-/// other way round.
-Model guide_of(const Model& model) {
-  if (!model.adaptive || !model.regimes) return model;
-  const std::vector<Model> regimes = regimes_of(model);
-  const Model& lively = regimes.back();
-  const double across = penalty_variance(model.across.value_or(model.prior));
-  return {lively.echo, lively.prior,
-          Walk{std::max(across, penalty_variance(lively.prior) / 8), 0.3}};
-}
-
-/// Each prior was fitted as if its direction alone smoothed the field. Together they would smooth
-/// it twice over, so each is loosened by what the other does.
-FieldModel field_model(const Model& model, const FrameShape& shape, Index pulses) {
-  const std::array fitted{model.prior, model.across.value_or(model.prior)};
-  const std::array oversampling{oversampling_of(model.echo), line_oversampling_of(model.echo)};
-  FieldModel field{model.echo, fitted, 1 / (oversampling[0] * oversampling[1])};
-  const double noise = std::fmin(square(peak_width(model.echo, pulses)), 1);
-  for (int d = 0; d < 2; ++d) {
-    const int order = order_of(fitted[d]);
-    double loosening = 1;
-    if ((d == 0 ? shape.lines : shape.gates) > 1) {
-      const double averaged = gates_averaged(fitted[1 - d], noise * oversampling[1 - d]);
-      const double repeats =
-          model.adaptive && d == 1 ? std::sqrt(oversampling[0]) : oversampling[1 - d];
-      loosening = repeats * (order == 1 ? averaged : kSmoothLoosening);
-    }
-    const double least = noise / field.weight / std::pow(kLongestSmoothing, 2 * order);
-    const auto loosen = [&](double& variance) {
-      variance = std::fmin(std::max({variance * loosening, least, kLeastVariance}), 1e3);
-    };
-    loosen(jitter_of(fitted[d]) > 0 ? std::get<Smooth>(field.priors[d]).jitter
-                                    : variance_of(field.priors[d]));
-    field.step_variance[d] = penalty_variance(fitted[d]);
-  }
-  return field;
-}
 
 template <class T>
 class FieldTracker final : public FrameTracker {
@@ -80,7 +31,7 @@ class FieldTracker final : public FrameTracker {
       : options_(options),
         has_regimes_(model.regimes),
         frame_(iq, options.wrap_lines),
-        model_(field_model(guide_of(model), frame_.shape, iq.pulses)),
+        model_(field_model(model, frame_.shape, iq.pulses)),
         team_(options, threads_worth(frame_.shape.size() * 4, iq.pulses)),
         beliefs_(model_, frame_.shape, iq.pulses, options, team_),
         folds_(model_.echo, iq.pulses, options, team_) {
