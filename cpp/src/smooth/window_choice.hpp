@@ -39,6 +39,7 @@ class WindowChoice {
 
   const Risk& risk_of(const Window& window);
   Window descend(Window best, const Scratch<double>& slants);
+  void try_long_reaches(double slant);
   void share_out(Scratch<Member>& members);
 
   const Readings<T>& readings_;
