@@ -117,3 +117,44 @@ def test_a_misfit_is_named(spoil, words):
     with pytest.warns(ft.TrackWarning) as caught:
         ft.fit(spoil(echo_of(WAVE + 0.08, 20, 16, 0.01)))
     assert any(words in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("track", [ft.track, ft.track_field])
+def test_a_swing_beside_weaker_paths_is_not_taken_for_a_broad_echo(rng, track):
+    """It sweeps within each gate. A law that read the flanks would follow the paths."""
+    time = np.arange(180 * 6) / 6
+    speed = 0.7 * np.sin(time / 3.2) * np.exp(-(((time - 90) / 24) ** 6)) * np.ones((12, 1))
+    samples = np.exp(2j * np.pi * np.cumsum(speed, 1)) + 0.04 * noise(rng, *speed.shape)
+    for share in (-0.7, -0.2, 0.5):
+        samples += 0.2 * noise(rng, 12, 1) * np.exp(2j * np.pi * np.cumsum(share * speed, 1))
+    iq, truth = samples.reshape(12, 180, 6), speed.reshape(12, 180, 6)[..., 1:].mean(-1)
+    assert rms(track(iq).frequency - truth) < rms((ft.kasai(iq) - truth + 0.5) % 1 - 0.5)
+
+
+@pytest.mark.parametrize("pulses", [2, 4, 8])
+def test_a_very_strong_tone_of_few_pulses_is_tracked_as_one(rng, pulses):
+    truth = 0.2 + 0.2 * np.sin(np.arange(200) / 35) * np.ones((8, 1))
+    iq = 1e3 * noise(rng, 8, 200, 1) * tone(truth, pulses) + noise(rng, 8, 200, pulses)
+    result = ft.track(iq)
+    assert result.echo.tone
+    assert rms(result.frequency - truth) < 1.1 * rms(ft.track(iq, echo="cisoid").frequency - truth)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_field_of_peaks_narrower_than_the_grid_keeps_no_outlier(seed):
+    truth = 0.2 + 0.03 * np.cos(np.arange(150) / 25) * np.ones((24, 1))
+    iq = echo_of(truth, 35, pulses=10, width=0.003, seed=seed)
+    assert worst(ft.track_field(iq), truth) < 0.003
+
+
+def test_a_torn_field_doubts_its_folds():
+    line, gate = np.indices((40, 120))
+    truth = 0.9 * np.sin(line / 4) * np.sin(gate / 5)
+    doubts = []
+    for decibels in (-3, 15):
+        iq = echo_of(truth, decibels, pulses=4, width=0.1)
+        result = ft.track_field(iq, anchor=truth, uncertainty=True)
+        wrong = np.mean(abs(result.frequency - truth) > 0.5)
+        doubts.append(result.wrong_fold_probability.mean())
+        assert wrong / 4 <= doubts[-1] < 4 * wrong + 0.01
+    assert doubts[0] > 0.02 > doubts[1]

@@ -105,3 +105,14 @@ def test_absurd_requests_are_refused_with_their_size():
     ):
         with pytest.raises(ValueError, match=r"would take .* over the limit"):
             call()
+
+
+def test_a_long_lag_gives_the_batch_track_however_the_stream_ends(rng):
+    truth = np.cumsum(0.03 * rng.standard_normal(3000))
+    iq = echo_of(truth - truth[0], 8)
+    model = ft.Spread(50, 0.04, 1), ft.Walk(1e-3)
+    batch = ft.track(iq, echo=model[0], prior=model[1], anchor="first").frequency
+    for lag in (700, 5000):
+        tracker = ft.Tracker(*model, pulses=8, lag=lag, anchor="first")
+        streamed = np.concatenate([tracker.push(iq).frequency, tracker.flush().frequency])
+        assert abs(streamed - batch).max() < 1e-4

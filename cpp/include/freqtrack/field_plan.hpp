@@ -7,9 +7,9 @@
 
 namespace freqtrack {
 
-/// Tables, threads and the large workspaces for tracking fields of one shape. Unlike `Plan`, it
-/// still allocates some scratch for each frame. With the anchor `previous`, each frame leans on the
-/// one before, from call to call. One plan serves one caller at a time.
+/// Tables, threads and workspaces for tracking fields of one shape. `track` allocates nothing. With
+/// the anchor `previous`, each frame leans on the one before, from call to call. One plan serves
+/// one caller at a time.
 class FREQTRACK_API FieldPlan {
  public:
   FieldPlan(const Model& model, SampleType type, Index lines, Index gates, Index pulses,

@@ -1,7 +1,9 @@
 // A saved model is one object that holds a version and flat objects, so that is all this reads.
 #include "freqtrack/model_text.hpp"
 
+#include <algorithm>
 #include <locale>
+#include <set>
 
 #include "api/checks.hpp"
 #include "model/record.hpp"
@@ -91,11 +93,17 @@ class ModelReader {
   std::istringstream in_;
 };
 
-/// Version 1 had only an echo, a prior and the prior across, and no flags.
-bool fits_first_format(const Model& model) {
-  const auto* spread = std::get_if<Spread>(&model.echo);
-  return !(model.adaptive || model.regimes || background_of(model.echo) ||
-           (spread != nullptr && (spread->local_width || spread->tone || spread->second_echo)));
+/// Version 1 had only these names, so whatever is added later needs no mention here.
+bool fits_first_format(const Record& record) {
+  const std::set<std::string> roles{"echo", "prior", "across"};
+  const std::set<std::string> names{"signal_power", "noise_power",  "snr",
+                                    "width",        "oversampling", "line_oversampling",
+                                    "variance",     "tail",         "jitter"};
+  const auto is_old = [&](const auto& value) { return names.count(value.first) > 0; };
+  return std::all_of(record.begin(), record.end(), [&](const RecordPart& part) {
+    return roles.count(part.role) > 0 &&
+           std::all_of(part.values.begin(), part.values.end(), is_old);
+  });
 }
 
 }  // namespace
@@ -103,11 +111,12 @@ bool fits_first_format(const Model& model) {
 
 std::string to_json(const Model& model) {
   detail::check_model(model, {}, kMaxPulses);
+  const detail::Record record = detail::to_record(model);
   std::ostringstream out;
   out.imbue(std::locale::classic());
   out.precision(17);
-  out << "{\n  \"format_version\": " << (detail::fits_first_format(model) ? 1 : 2);
-  for (const detail::RecordPart& part : detail::to_record(model)) {
+  out << "{\n  \"format_version\": " << (detail::fits_first_format(record) ? 1 : 2);
+  for (const detail::RecordPart& part : record) {
     out << ",\n  \"" << part.role << "\": {\n    \"kind\": \"" << part.kind << '"';
     for (const auto& [name, value] : part.values) out << ",\n    \"" << name << "\": " << value;
     out << "\n  }";

@@ -27,7 +27,7 @@ class Tracker:
         In each gate.
     lag : int
         A gate becomes final this many gates after it came. At least three quarters of them
-        inform it.
+        inform it, but for those that are too far ahead to matter under the prior.
     anchor : {"auto", "first"} or float
         "auto": the first echo starts within Nyquist, whatever noise came before it. Otherwise the
         first valid gate is nearest to zero, or to this frequency in cycles per pulse.
