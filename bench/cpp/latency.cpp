@@ -25,6 +25,7 @@ void measure_stream(Index lag) {
   const testing::Scene scene(1, kGates, 8);
   Tracker tracker({Spread{30, 0.05, 2e4}, Walk{2e-3, 0.2}}, SampleType::int16_pair, 8, lag);
   std::vector<double> times;
+  times.reserve(kGates);
   double frequency = 0;
   for (Index t = 0; t < kGates; ++t) {
     times.push_back(

@@ -36,7 +36,7 @@ FREQTRACK_INLINE void spline_weights(V x, V (&weights)[kTaps]) {
   for (int side = 0; side < 2; ++side, x = 1 - x) {
     const V square = x * x;
     V* outer = &weights[side == 0 ? 5 : 0];
-    const int inward = side == 0 ? -1 : 1;
+    const Index inward = side == 0 ? -1 : 1;
     outer[0] = square * square * x / 120;
     outer[inward] = (1 + 5 * x * (1 + x * (2 + x * (2 + x - square)))) / 120;
     outer[2 * inward] = (26 + 10 * x * (5 + x * (2 + x * (square - 2 * x - 2)))) / 120;

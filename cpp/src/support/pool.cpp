@@ -38,7 +38,8 @@ void Pool::give_back(void* block, std::size_t bytes) {
     return ::operator delete(block);
   }
   void*& first = free_[size_class(bytes)];
-  first = new (block) void*(first);
+  new (block) void*(first);
+  first = block;
 }
 
 }  // namespace freqtrack::detail
