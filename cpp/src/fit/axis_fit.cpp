@@ -308,12 +308,12 @@ class AxisFit {
   [[nodiscard]] bool is_unresolved(const Descent<T>& descent, const Model& model) const {
     const bool free =
         descends_by_echo() && options_.grid.states == 0 && options_.clutter == kNoClutter;
+    if (!free || is_papers_model(model.echo, model.prior)) return false;
     const double spacing = descent.settings_for(model).grid.spacing;
     // The distance to the nearest state also passes for a width.
     const Spread echo = as_spread(model.echo);
     const bool widened = echo.width < 0.5 * spacing && echo.snr * square(2 * kPi * echo.width) > 1;
-    return free && !is_papers_model(model.echo, model.prior) &&
-           (widened || peak_width(model.echo, iq_.pulses) < 0.4 * spacing);
+    return widened || peak_width(model.echo, iq_.pulses) < 0.4 * spacing;
   }
 
   /// A sharper law gives a closer track, and that a sharper law.

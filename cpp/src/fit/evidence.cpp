@@ -20,43 +20,31 @@ Evidence& Evidence::operator+=(const Evidence& other) {
 }
 
 template <class T>
-Evidence EvidenceMeter<T>::measure_kept(const Echo& echo, const Prior& prior) {
-  const StateGrid& grid = job_.settings.grid;
-  const bool known = kept_[job_.runs - 1].has_value();
-  const auto law = known ? nullptr : make_echo_law<T>(echo, job_.settings);
-  const auto chain = make_chain<T>(prior, grid);
-  std::vector<Evidence> shares(job_.runs);
-  team_.for_each(job_.runs, [&](Index index, int worker) {
-    std::optional<Worker>& slot = workers_[worker];
-    Worker& own =
-        slot ? *slot : slot.emplace(Worker{{}, Marginals<T>(grid, *chain, job_.max_gates)});
-    Marginals<T>& marginals = own.marginals;
-    std::optional<Kept>& kept = kept_[index];
-    if (!kept) {
-      if (own.statistics.gates == 0) own.statistics = law->make_statistics(job_.max_gates);
-      law->measure(job_.run(index), own.statistics);
-      const double log_scale = marginals.weigh(*law, own.statistics);
-      kept = {std::exchange(marginals.weights, Buffer<T>(job_.max_gates * grid.stride())),
-              own.statistics.gates, log_scale, law->noise_log_density(own.statistics)};
-    }
-    Evidence& share = shares[index];
-    share.noise_log_density = kept->noise_log_density;
-    share.log_ratio =
-        kept->log_scale + chain
-                              ->smooth(kept->weights.data(), kept->gates, marginals.cavity.data(),
-                                       marginals.scratch.data(), &share.by_prior)
-                              .log_evidence;
-  });
-  Evidence total;
-  for (const Evidence& share : shares) total += share;
-  return total;
+typename EvidenceMeter<T>::Kept EvidenceMeter<T>::keep(Index run, const EchoLaw<T>& law,
+                                                       Worker& worker) const {
+  auto& [statistics, marginals] = worker;
+  law.measure(job_.run(run), statistics);
+  const double log_scale = marginals.weigh(law, statistics);
+  return {std::exchange(marginals.weights, Buffer<T>(job_.max_gates * job_.settings.grid.stride())),
+          statistics.gates, log_scale, law.noise_log_density(statistics)};
+}
+
+template <class T>
+Evidence EvidenceMeter<T>::measure_kept(const Kept& kept, const Chain<T>& chain,
+                                        Marginals<T>& marginals) {
+  Evidence share;
+  const ChainPass pass = chain.smooth(kept.weights.data(), kept.gates, marginals.cavity.data(),
+                                      marginals.scratch.data(), &share.by_prior);
+  share.log_ratio = kept.log_scale + pass.log_evidence;
+  share.noise_log_density = kept.noise_log_density;
+  return share;
 }
 
 template <class T>
 Evidence EvidenceMeter<T>::measure(const Echo& echo, const Prior& prior, const Observer& observe) {
-  if (!kept_.empty()) return measure_kept(echo, prior);
   const StateGrid& grid = job_.settings.grid;
-  const auto law = make_echo_law<T>(echo, job_.settings);
+  if (!law_ || !job_.same_echo) law_ = make_echo_law<T>(echo, job_.settings);
+  const EchoLaw<T>* law = law_.get();
   const auto chain = make_chain<T>(prior, grid);
   const bool by_echo = job_.settings.differentiable;
   std::vector<Evidence> shares(job_.runs);
@@ -64,6 +52,12 @@ Evidence EvidenceMeter<T>::measure(const Echo& echo, const Prior& prior, const O
     std::optional<Worker>& slot = workers_[worker];
     if (!slot) {
       slot = {law->make_statistics(job_.max_gates), Marginals<T>(grid, *chain, job_.max_gates)};
+    }
+    if (!kept_.empty()) {
+      std::optional<Kept>& kept = kept_[index];
+      if (!kept) kept = keep(index, *law, *slot);
+      shares[index] = measure_kept(*kept, *chain, slot->marginals);
+      return;
     }
     auto& [statistics, marginals] = *slot;
     Evidence share;

@@ -66,9 +66,11 @@ class EvidenceMeter {
 
   static constexpr Index kMostKept = Index{1} << 22U;
 
-  Evidence measure_kept(const Echo& echo, const Prior& prior);
+  Kept keep(Index run, const EchoLaw<T>& law, Worker& worker) const;
+  static Evidence measure_kept(const Kept& kept, const Chain<T>& chain, Marginals<T>& marginals);
 
   Job job_;
+  std::unique_ptr<EchoLaw<T>> law_;        ///< Of the last measurement.
   std::vector<std::optional<Kept>> kept_;  ///< By run.
   Team& team_;
   std::vector<std::optional<Worker>> workers_;

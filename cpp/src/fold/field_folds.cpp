@@ -68,11 +68,10 @@ FieldFolds::FieldFolds(const Echo& echo, Index pulses, const Options& options, T
 
 void FieldFolds::prepare(Index gates) {
   if (meter_.is_useful()) envelope_ = Buffer<EnvelopeTerms>(gates);
-  if (anchor_.kind == Anchor::Kind::previous) {
-    memory.frequency.reserve(gates);
-    memory.trust.reserve(gates);
-  }
-  if (anchor_.kind == Anchor::Kind::previous && anchor_.reference != nullptr) {
+  if (anchor_.kind != Anchor::Kind::previous) return;
+  memory.frequency.reserve(gates);
+  memory.trust.reserve(gates);
+  if (anchor_.reference != nullptr) {
     memory.frequency.assign(anchor_.reference, anchor_.reference + gates);
   }
 }

@@ -46,11 +46,14 @@ class AdaptiveSmoother final : public FrameSmoother {
       if (readings_.count == 0) return;
       if (round == 0) std::fill_n(moved_.data(), readings_.shape.size(), T{0});
       smoother_.start(readings_);
-      if (!chosen)
-        members = WindowChoice<T>(readings_, cells_, smoother_).choose(members[0].window);
       // At its own peak every gate seems sure, which must not win it a window of its own.
       const bool at_peaks = round == 0 && start.rounding > 0;
-      if (at_peaks) members = {{members[0].window, Scratch<float>(cells_.count(), 1)}};
+      if (!chosen) {
+        WindowChoice<T> choice(readings_, cells_, smoother_);
+        const Window best = choice.find_best(members[0].window);
+        members = at_peaks ? Scratch<Member>{{best, Scratch<float>(cells_.count(), 1)}}
+                           : choice.members_around(best);
+      }
       const double change = blend(members);
       for_each_gate(frame,
                     [&](Index gate, Index place) { frame.frequency[gate] += change_[place]; });

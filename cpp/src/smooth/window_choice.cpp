@@ -55,7 +55,7 @@ const typename WindowChoice<T>::Risk& WindowChoice<T>::risk_of(const Window& win
 }
 
 template <class T>
-Window WindowChoice<T>::descend(Window best, const Scratch<double>& slants) {
+Window WindowChoice<T>::descend(Window best) {
   const auto take = [&](const Window& other) {
     const bool farther =
         other.along.level + other.across.level > best.along.level + best.across.level;
@@ -79,7 +79,7 @@ Window WindowChoice<T>::descend(Window best, const Scratch<double>& slants) {
       }
       gained = take(with({(best.*direction).level, 3 - (best.*direction).order})) || gained;
     }
-    for (const double slant : slants) gained = take({best.along, best.across, slant}) || gained;
+    for (const double slant : slants_) gained = take({best.along, best.across, slant}) || gained;
   }
   return best;
 }
@@ -94,12 +94,15 @@ void WindowChoice<T>::try_long_reaches(double slant) {
 }
 
 template <class T>
-Scratch<Member> WindowChoice<T>::choose(const Window& start) {
-  Window best = descend({start.along, start.across}, {});
-  if (may_slant(readings_.shape)) smoother_.smooth(best);
-  const Scratch<double> slants = find_slants(cells_, readings_, smoother_.estimate());
-  best = descend(best, slants);
+Window WindowChoice<T>::find_best(const Window& start) {
+  const Window upright = descend({start.along, start.across});
+  if (may_slant(readings_.shape)) smoother_.smooth(upright);
+  slants_ = find_slants(cells_, readings_, smoother_.estimate());
+  return descend(upright);
+}
 
+template <class T>
+Scratch<Member> WindowChoice<T>::members_around(const Window& best) {
   if (readings_.count * cells_.independent_share() < kFewSamples) try_long_reaches(best.slant);
 
   Scratch<Member> members{{best}};
@@ -110,7 +113,7 @@ Scratch<Member> WindowChoice<T>::choose(const Window& start) {
   for (const auto& [window, risk] : risks_) {
     if (risk.total < risk_of(best).total + kNearlyAsGood) add(window);
   }
-  for (const double slant : slants) add({best.along, best.across, slant});
+  for (const double slant : slants_) add({best.along, best.across, slant});
   add({best.along, {Reach::kNone}});
   for (const int levels : {-1, -3})
     add({best.along.moved(levels), best.across.moved(levels), best.slant});

@@ -27,8 +27,11 @@ class WindowChoice {
  public:
   WindowChoice(const Readings<T>& readings, Cells<T>& cells, WindowSmoother<T>& smoother);
 
-  /// The windows to blend. The first is the best overall, and the search for it begins at `start`.
-  Scratch<Member> choose(const Window& start);
+  /// The window of least risk overall, by a search that begins at `start`.
+  Window find_best(const Window& start);
+
+  /// After `find_best`: the windows to blend, with that one first.
+  Scratch<Member> members_around(const Window& best);
 
  private:
   /// In units of one independent reading's variance.
@@ -38,7 +41,7 @@ class WindowChoice {
   };
 
   const Risk& risk_of(const Window& window);
-  Window descend(Window best, const Scratch<double>& slants);
+  Window descend(Window best);
   void try_long_reaches(double slant);
   void share_out(Scratch<Member>& members);
 
@@ -46,6 +49,7 @@ class WindowChoice {
   Cells<T>& cells_;
   WindowSmoother<T>& smoother_;
   double caution_;
+  Scratch<double> slants_;  ///< Empty until an upright window has shown them.
   ScratchMap<Window, Risk> risks_;
 };
 
