@@ -32,10 +32,15 @@ std::vector<Spread> starts(const LagMoments& moments) {
   return echoes;
 }
 
+// A small, weak sample fits some odd laws as well as the true one, and they track far worse: one
+// with no noise floor, one whose floor is above most gates, and one that is too narrow.
 std::vector<FitRange> fit_ranges(const PowerScale& power) {
-  return {{0.02 / power.dimension, kMostSummedSnr / power.dimension, 0.02},
-          {std::min(1e-4, 0.005 / power.dimension), 0.3, 0.3 * power.dimension},
-          {1e-6 * power.lowest, 100 * power.mean, 0.08 * power.dimension}};
+  const Usual snr{30, 1, 0};
+  const Usual width{0.2, 2, 0};
+  const Usual noise{power.median / 2, 2, 3};
+  return {{0.02 / power.dimension, kMostSummedSnr / power.dimension, 0.02, snr},
+          {std::min(1e-4, 0.005 / power.dimension), 0.3, 0.3 * power.dimension, width},
+          {1e-6 * power.lowest, 100 * power.mean, 0.08 * power.dimension, noise}};
 }
 
 void check(const Spread& echo) {

@@ -133,7 +133,8 @@ class AxisFit {
 
   /// A regime, unlike the common model, keeps its noise power.
   Result fit_from(Descent<T>& descent, const Model& start, bool is_common) const {
-    const typename Descent<T>::Free free{descends_by_echo(), !request_.prior, is_common};
+    const typename Descent<T>::Free free{descends_by_echo(), !request_.prior, is_common,
+                                         is_common && may_be_local()};
     Result result = descent.run(start, free);
     if (is_common && may_be_local() && iq_.present_pulses == 0)
       consider_local_width(descent, free, result);
@@ -258,9 +259,9 @@ class AxisFit {
     // A few gates cannot rank the starts before the descents, which cost little on them.
     const bool few = descent.sample().valid_gates() < kFewGates && descends_by_echo();
     for (Echo& echo : starts.echoes) {
-      const Result reached = descent.run({echo, prior}, {few, false});
+      const Result reached = descent.run({echo, prior}, {few, false, true, may_be_local()});
       echo = reached.model.echo;
-      values.push_back(reached.evidence.neg_log());
+      values.push_back(reached.objective);
     }
     return {starts.echoes[std::min_element(values.begin(), values.end()) - values.begin()], prior};
   }

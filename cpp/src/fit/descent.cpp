@@ -31,19 +31,21 @@ struct Variable {
   double low;
   double high;
   double information;  ///< A guess, for each gate, about the logarithm.
+  Usual usual = {};
 };
 
 template <class T>
 std::vector<Variable> echo_parameters(Echo& echo, const Evidence& evidence, const Sample& sample) {
   const PowerScale power{static_cast<double>(sample.dimension), sample.mean_power(),
-                         sample.power_quantile(0.01), std::numeric_limits<T>::epsilon()};
+                         sample.power_quantile(0.5), sample.power_quantile(0.01),
+                         std::numeric_limits<T>::epsilon()};
   const auto ranges =
       std::visit([&](const auto& law) { return describe(law).fit_ranges(power); }, echo);
   std::vector<Variable> variables;
   for (const FittedValue& fitted : fitted_values(echo)) {
     const std::size_t i = variables.size();
     variables.push_back({fitted.value, &evidence.by_echo.sum[i], ranges[i].low, ranges[i].high,
-                         ranges[i].information});
+                         ranges[i].information, ranges[i].usual});
   }
   return variables;
 }
@@ -64,6 +66,19 @@ std::vector<Variable> prior_parameters(Prior& prior, const Evidence& evidence,
   std::vector<Variable> parameters{{&walk->variance, slope, least, 0.1, 0.15}};
   if (walk->tail > 0) parameters.push_back({&walk->tail, slope + 1, 0.02, 1, 0.02});
   return parameters;
+}
+
+/// The cost of the parameters' priors. It adds their slopes to the gradient.
+double unusualness(const std::vector<Variable>& parameters, Eigen::VectorXd& gradient) {
+  double cost = 0;
+  for (Index i = 0; i < gradient.size(); ++i) {
+    const Usual& usual = parameters[i].usual;
+    const double distance = std::log(*parameters[i].value / usual.value);
+    const double firmness = distance < 0 ? usual.below : usual.above;
+    cost += firmness * std::log1p(square(distance));
+    gradient[i] += firmness * 2 * distance / (1 + square(distance));
+  }
+  return cost;
 }
 
 /// The scatter of the gates' gradients about their mean; empty if the law does not give it.
@@ -99,7 +114,7 @@ template <class T>
 typename Descent<T>::Result Descent<T>::evaluate(const Model& model) {
   ++function_calls_;
   const Evidence evidence = make_meter(settings_for(model), false).measure(model.echo, model.prior);
-  return {model, evidence, true, {{model, evidence.neg_log()}}};
+  return {model, evidence, true, {{model, evidence.neg_log()}}, evidence.neg_log()};
 }
 
 template <class T>
@@ -155,8 +170,9 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
     const double rounding = std::numeric_limits<T>::epsilon() * std::abs(evidence.log_ratio);
     const double idle =
         paper ? 0 : std::min(kIdleLossAGate * gates, kIdleShare * evidence.log_ratio);
-    return {evidence.neg_log(), std::max(rounding, idle),
-            each([](const Variable& p) { return -*p.log_likelihood_slope; }),
+    Eigen::VectorXd gradient = each([](const Variable& p) { return -*p.log_likelihood_slope; });
+    const double cost = free.prefers_usual ? unusualness(parameters, gradient) : 0;
+    return {evidence.neg_log() + cost, std::max(rounding, idle), gradient,
             evidence.log_ratio > kScoringEvidence
                 ? information_of(evidence.by_echo, echo_count, gates)
                 : Eigen::MatrixXd()};
@@ -184,7 +200,8 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
   problem.accept = [&](double value) {
     result.model = model;
     result.evidence = evidence;
-    result.path.push_back({model, value});
+    result.objective = value;
+    result.path.push_back({model, evidence.neg_log()});
   };
   result.converged = minimize(problem, x, hessian);
 }

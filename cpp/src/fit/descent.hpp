@@ -16,7 +16,8 @@ class Descent {
   struct Free {
     bool echo;
     bool prior;
-    bool noise = true;  ///< Of a spread echo that is free.
+    bool noise = true;           ///< Of a spread echo that is free.
+    bool prefers_usual = false;  ///< Whether the parameters' own priors count.
   };
 
   struct Result {
@@ -24,6 +25,7 @@ class Descent {
     Evidence evidence;
     bool converged = true;
     std::vector<FitStep> path;
+    double objective = 0;  ///< What was minimized.
   };
 
   Descent(Sample sample, const Options& options, Team& team)

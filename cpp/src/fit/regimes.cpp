@@ -2,14 +2,12 @@
 
 #include <algorithm>
 #include <array>
-#include <numeric>
 #include <optional>
 
 #include "chain/echo_odds.hpp"
 #include "chain/marginals.hpp"
 #include "chain/regime_choice.hpp"
 #include "model/penalty.hpp"
-#include "track/estimator.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -77,37 +75,35 @@ double roughness(const Prior& prior) {
              : variance_of(prior) * kGates * kGates * kGates / 3 + jitter_of(prior) * kGates;
 }
 
-/// How far each gate's own estimate strays from its neighbours'. The true track adds the same to
-/// this under any law, so the law with less of it errs less.
-template <class T>
-double raggedness(const Sample& sample, const Echo& echo, const Options& options, Team& team) {
-  constexpr Walk kNoSmoothing{0.1};
-  constexpr double kOutlier = 0.3;
-  const Estimator<T> estimator({echo, kNoSmoothing}, sample.pulses, {options.clutter});
-  std::vector<double> sums(sample.segments.size());
-  team.for_each(static_cast<Index>(sums.size()), [&](Index index, int /*worker*/) {
-    const Sample::Segment& segment = sample.segments[index];
-    auto work = estimator.make_workspace(segment.gates);
-    estimator.estimate(sample.run(segment), work);
-    for (Index t = 0; t + 2 < segment.gates; ++t) {
-      sums[index] += std::min(square(wrapped(difference(2, &work.frequency[t]))), square(kOutlier));
+/// How much a sample's power differs from that of the same pulse a gate later: one on average for
+/// many scatterers, and zero for a steady carrier.
+double fading(const Sample& sample) {
+  double sum = 0;
+  double count = 0;
+  for (const Sample::Segment& segment : sample.segments) {
+    const Index end = (segment.first + segment.gates - 1) * sample.pulses;
+    for (Index i = segment.first * sample.pulses; i < end; ++i) {
+      const double own = std::norm(sample.samples[i]);
+      const double next = std::norm(sample.samples[i + sample.pulses]);
+      if (own == 0 || next == 0) continue;
+      sum += 3 * square((own - next) / (own + next));
+      ++count;
     }
-  });
-  return std::accumulate(sums.begin(), sums.end(), 0.0);
+  }
+  return count > 0 ? sum / count : 1;
 }
 
-/// A track that sweeps within a gate broadens its spectrum, but unlike a broad echo it does not
-/// scatter the spectrum's middle. Such gates are better judged as a tone of lower SNR.
-template <class T>
-Model broad_or_swept(const Sample& sample, Model model, const Options& options, Team& team) {
-  Spread swept = std::get<Spread>(model.echo);
+/// A carrier that sweeps within a gate, or has weaker paths beside it, has a broad spectrum too.
+/// But it hardly fades, and its frequency is the spectrum's peak: it is judged as a tone of lower
+/// SNR.
+Model broad_or_swept(const Sample& sample, Model model) {
+  constexpr double kMostFading = 0.7;
+  if (fading(sample) > kMostFading) return model;
+  auto& swept = std::get<Spread>(model.echo);
   // The share of a sweeping tone's power that a steady one misses.
   const double missed = square(kPi * swept.width * static_cast<double>(sample.pulses)) / 15;
   swept.snr = 1 / (1 / swept.snr + missed);
   swept.width /= 10;
-  if (raggedness<T>(sample, swept, options, team) <
-      raggedness<T>(sample, model.echo, options, team))
-    model.echo = swept;
   return model;
 }
 
@@ -166,7 +162,7 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
   partition = part(sample, baseline, predict(regimes[0]), predict(regimes[1]));
   parts = parts_of(kLeastGain);
   if (parts.empty()) return {};
-  return {regimes[0], broad_or_swept<T>(parts[1], regimes[1], options, team)};
+  return {regimes[0], broad_or_swept(parts[1], regimes[1])};
 }
 
 template std::vector<Model> fit_regimes<float>(const Sample&, const Model&, const Options&,

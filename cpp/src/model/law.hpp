@@ -52,6 +52,7 @@ struct Parameter {
 struct PowerScale {
   double dimension;  ///< Of a gate, once any polynomial is removed.
   double mean;
+  double median;
   double lowest;    ///< The first percentile.
   double rounding;  ///< Relative, in the precision of the fit.
 };
@@ -69,10 +70,19 @@ struct LagMoments {
   std::optional<double> tone_snr;  ///< From periodograms, where lag one is mostly noise.
 };
 
+/// A prior on a parameter, with tails so heavy that only a sample of a few nats feels it. At a
+/// distance d in the logarithm it costs `below` or `above` times log(1 + d^2) nats.
+struct Usual {
+  double value = 1;
+  double below = 0;
+  double above = 0;
+};
+
 struct FitRange {
   double low;
   double high;
   double information;  ///< A guess at what one gate tells of the logarithm.
+  Usual usual = {};
 };
 
 /// A prior gives only the first two.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "smooth/deblur.hpp"
 #include "smooth/readings.hpp"
 #include "smooth/window_choice.hpp"
 
@@ -33,6 +34,7 @@ class AdaptiveSmoother final : public FrameSmoother {
         reader_(model, shape, pulses, clutter, cells_, team),
         readings_(sheet_capacity(shape)),
         smoother_(model.echo, shape, team),
+        deblur_(oversampling_of(model.echo), shape.gates, team.size()),
         change_(sheet_capacity(shape)),
         variance_(sheet_capacity(shape)),
         moved_(sheet_capacity(shape)) {}
@@ -72,6 +74,11 @@ class AdaptiveSmoother final : public FrameSmoother {
       frame.variance[gate] =
           static_cast<float>(std::min(variance_[place] + square(shifted), kUniformVariance));
       frame.frequency[gate] -= share * moved / (1 + square(moved) / (9 * variance_[place] + 1e-30));
+    });
+    if (deblur_.is_idle()) return;
+    team_.for_each(frame.shape.lines, [&](Index line, int worker) {
+      const Index first = line * frame.shape.gates + readings_.shape.begin;
+      deblur_.apply(frame.frequency + first, &frame.role[first], readings_.shape.gates, worker);
     });
   }
 
@@ -153,6 +160,7 @@ class AdaptiveSmoother final : public FrameSmoother {
   FrameReader<T> reader_;
   Readings<T> readings_;
   WindowSmoother<T> smoother_;
+  Deblur<T> deblur_;
   Buffer<T> change_;    ///< In the last round.
   Buffer<T> variance_;  ///< NaN where a gate takes no part.
   Buffer<T> moved_;     ///< From the start.

@@ -41,7 +41,8 @@ FrameReader<T>::FrameReader(const Model& model, const FrameShape& shape, Index p
       team_(team) {
   const Index capacity = sheet_capacity(shape);
   for (const Model& regime : regimes_of(model)) {
-    laws_.push_back({make_echo_law<T>(made_robust(regime.echo), {pulses, clutter, circle_grid(2)}),
+    const Echo echo = made_robust(regime.echo, oversampling_of(regime.echo));
+    laws_.push_back({make_echo_law<T>(echo, {pulses, clutter, circle_grid(2)}),
                      {},
                      Buffer<T>(capacity),
                      Buffer<T>(capacity),
