@@ -291,9 +291,13 @@ class AxisFit {
 
     Result best = descent.evaluate({smooth.model.echo, Smooth{choice.variance}});
     best.converged = smooth.converged;
-    // A loose fit, or a lattice whose own jitter puts it ahead of Laplace, hints at a rough track.
-    const bool hinted =
-        choice.variance > kLooseVariance || smooth.evidence.neg_log() < choice.neg_log - allowance;
+    // Each of these hints at a rough track: a loose fit, a lattice whose own jitter puts it ahead
+    // of Laplace, and an echo that had to widen to take up what the walk took for steps.
+    const double width = as_spread(smooth.model.echo).width;
+    const bool hinted = choice.variance > kLooseVariance ||
+                        smooth.evidence.neg_log() < choice.neg_log - allowance ||
+                        width > std::max(2 * as_spread(walk.model.echo).width,
+                                         peak_width(walk.model.echo, iq_.pulses) / 2);
     if (!forced && hinted) {
       const Smooth drifting{variance_of(smooth.model.prior) / 16,
                             variance_of(walk.model.prior) / 4};

@@ -8,8 +8,8 @@
 namespace freqtrack::detail {
 namespace {
 
-// Full tempering is best on simulated walks, but the measured carotid has about twice the step
-// variance that its fit finds, and is blurred by it. This keeps both near the best-tuned Kasai.
+// Full tempering is best where the truth is a walk. But a walk that is fitted to a vessel's profile
+// is too stiff at the walls, and full tempering then errs a tenth more, simulated or measured.
 constexpr double kLeastWalkWeight = 0.6;
 
 /// The power to which tracking raises each gate's likelihood.

@@ -14,7 +14,7 @@ constexpr double kDetectableSnr = 8;
 // A fitted prior is never quite the truth's. And what broadens a gate's spectrum also moves its
 // mean, by about this share of the width, too little for neighbours to show.
 constexpr double kCaution = 1.05;
-constexpr double kUnseenDetail = 0.22;
+constexpr double kUnseenDetail = 0.2;
 // At the very end of its stretch the calm track may already be lost, so a splice looks this far in.
 constexpr Index kSpliceGates = 15;
 constexpr double kSharpestCalmBend = 0.2;

@@ -14,6 +14,8 @@ namespace freqtrack::detail {
 namespace {
 
 constexpr Index kNeighbourhood = 2;  // Gates either side over which curvature is averaged.
+// A weak field loses its track far more often than Gaussian errors of its variance would.
+constexpr double kHeavyTails = 2;
 
 /// The integral over both wavenumbers of 1 / (curvature + the penalties' eigenvalues), tabulated
 /// by the logarithm of the curvature.
@@ -158,8 +160,8 @@ void wrong_fold_probabilities(const Frame& frame, const FieldModel& model, const
     frame.shape.for_each_neighbour(gate, [&](Index other, bool across) {
       if (slips[other] <= so_far) return;
       // The odds of the step the other way round, were steps and errors Gaussian.
-      const double variance =
-          frame.variance[gate] + frame.variance[other] + model.step_variance[Index{across}];
+      const double variance = kHeavyTails * (frame.variance[gate] + frame.variance[other]) +
+                              model.step_variance[Index{across}];
       const double margin = std::max(1 - 2 * std::abs(x[other] - x[gate]), 0.0);
       const double through = so_far + std::exp(-margin / (2 * variance));
       if (through >= slips[other]) return;
