@@ -150,8 +150,7 @@ class BlockReader {
     for (Index lane = 0; lane < kW; ++lane) {
       nepers[lane] = static_cast<T>(receiver_.log_gain(run.depth_of(first + lane)));
     }
-    const V loss = exp(-abs(nepers));
-    V scale = nepers > 0 ? loss : 1 / loss;
+    V scale = signed_exp(-nepers);
     for (Index i = 0; i < end; i += kW) size += abs(load(samples + i));
     scale = size == 0 ? V{} : scale;
     const auto real = static_cast<T>(receiver_.offset().real());

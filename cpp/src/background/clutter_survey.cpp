@@ -106,7 +106,7 @@ bool find_clutter(const std::vector<Tile>& tiles, Background& background) {
   std::size_t with_two_peaks = 0;
   const double noise = quantile_of(tiles, 0.25, [](const Tile& tile) { return tile.floor; });
   for (const Tile& tile : tiles) {
-    const std::vector<double> peaks = tile.peaks();
+    const std::vector<double>& peaks = tile.peaks;
     const auto slowest = std::min_element(
         peaks.begin(), peaks.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
     if (is_still(tile)) {

@@ -39,7 +39,7 @@ Misfit find_misfit(const std::vector<Tile>& tiles, const Background& background)
   for (const Tile& tile : tiles) {
     with_bursts += static_cast<std::size_t>(has_bursts(tile));
     std::vector<std::pair<double, double>> peaks;
-    for (const double frequency : tile.peaks()) {
+    for (const double frequency : tile.peaks) {
       const double power = tile.spectrum[std::lround((frequency + 1) * Tile::kBins) % Tile::kBins];
       const bool is_clutter = background.clutter_power > 0 &&
                               std::abs(frequency - background.clutter_frequency) < kClutterBand;

@@ -22,8 +22,16 @@ constexpr double kLeastSpan = 3;  // A smaller gain changes no track.
 
 using Knots = Eigen::Matrix<double, kKnots, 1>;
 
-Knots hat_functions(double place) {
-  return (1 - (Knots::LinSpaced(0, kKnots - 1).array() - place).abs()).max(0.0);
+/// A reading lies between two knots.
+struct Place {
+  Index knot;
+  Eigen::Vector2d shares;
+};
+
+Place place_at(double position) {
+  const Index knot = std::clamp<Index>(static_cast<Index>(position), 0, kKnots - 2);
+  const double upper = position - static_cast<double>(knot);
+  return {knot, {1 - upper, upper}};
 }
 
 }  // namespace
@@ -33,10 +41,10 @@ NoiseFloor fit_noise_floor(const std::vector<NoiseReading>& readings, Index gate
   const double unit = quantile_of(readings, 0.3, [](const auto& one) { return one.power; });
   if (readings.size() < kFewestReadings) return {unit};
   const auto count = static_cast<Index>(readings.size());
-  Eigen::Matrix<double, kKnots, Eigen::Dynamic> hats(kKnots, count);
+  std::vector<Place> places(count);
   Eigen::ArrayXd decibels(count);
   for (Index i = 0; i < count; ++i) {
-    hats.col(i) = hat_functions(readings[i].depth / last_gate * (kKnots - 1));
+    places[i] = place_at(readings[i].depth / last_gate * (kKnots - 1));
     decibels[i] = 10 * std::log10(readings[i].power / unit);
   }
   Eigen::Matrix<double, kKnots, kKnots> bends = Eigen::Matrix<double, kKnots, kKnots>::Zero();
@@ -49,11 +57,17 @@ NoiseFloor fit_noise_floor(const std::vector<NoiseReading>& readings, Index gate
   for (int round = 0; round < kRounds; ++round) {
     const double bend = round < kRounds / 2 ? kBend / 100 : kBend;
     // A faint pull toward zero holds a slope that readings at one depth leave open.
-    const Eigen::Matrix<double, kKnots, kKnots> normal =
-        hats.lazyProduct(weight.matrix().asDiagonal() * hats.transpose()) +
+    Eigen::Matrix<double, kKnots, kKnots> normal =
         square(kScatter / bend) * penalty + 1e-3 * decltype(normal)::Identity();
-    curve = normal.llt().solve(hats * (weight * decibels).matrix());
-    above = decibels - (hats.transpose() * curve).array();
+    Knots pull = Knots::Zero();
+    for (Index i = 0; i < count; ++i) {
+      const auto& [knot, shares] = places[i];
+      normal.block<2, 2>(knot, knot) += weight[i] * shares * shares.transpose();
+      pull.segment<2>(knot) += weight[i] * decibels[i] * shares;
+    }
+    curve = normal.llt().solve(pull);
+    for (Index i = 0; i < count; ++i)
+      above[i] = decibels[i] - places[i].shares.dot(curve.segment<2>(places[i].knot));
     const Eigen::ArrayXd size = (above / kScatter).abs();
     weight = (above > 0).select(1 / (1 + (size / 1.5).square().square()), 1 / size.max(1.0));
   }

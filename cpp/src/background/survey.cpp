@@ -171,7 +171,7 @@ bool find_colour(const std::vector<Tile>& tiles, Index gates, Survey& survey) {
 
 }  // namespace
 
-Survey survey_background(const IqView& iq) {
+Survey survey_background(const IqView& iq, Team& team) {
   Survey survey;
   if (iq.pulses < kFewestPulses) return survey;
   std::vector<Tile> tiles = draw_tiles(iq, kMaxPulses);
@@ -180,11 +180,12 @@ Survey survey_background(const IqView& iq) {
   background.wall_filter = find_wall_filter(tiles);
   const bool filtered = background.wall_filter != kNoClutter;
   if (!filtered) background.offset = find_offset(tiles);
-  for (Tile& tile : tiles) {
+  team.for_each(static_cast<Index>(tiles.size()), [&](Index index, int /*worker*/) {
+    Tile& tile = tiles[index];
     if (iq.pulses > kSpectrumPulses) tile.samples = tile.samples.topRows(kSpectrumPulses).eval();
     tile.samples.array() -= background.offset;
     tile.analyse(filtered ? 0.3 : 0);
-  }
+  });
   const auto is_empty = [](const Tile& tile) { return !(tile.power > 0); };
   tiles.erase(std::remove_if(tiles.begin(), tiles.end(), is_empty), tiles.end());
   if (tiles.empty()) return {};

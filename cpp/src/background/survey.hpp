@@ -2,6 +2,7 @@
 #pragma once
 
 #include "freqtrack/fit.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -11,6 +12,6 @@ struct Survey {
   Misfit misfit = Misfit::none;
 };
 
-Survey survey_background(const IqView& iq);
+Survey survey_background(const IqView& iq, Team& team);
 
 }  // namespace freqtrack::detail

@@ -30,6 +30,30 @@ const std::array<Complex, Tile::kBins>& roots_of_unity() {
   return roots;
 }
 
+std::vector<double> peaks_of(const std::array<double, Tile::kBins>& spectrum) {
+  constexpr Index kBins = Tile::kBins;
+  const auto at = [&](Index bin) { return spectrum[(bin + kBins) % kBins]; };
+  std::vector<double> found;
+  for (Index bin = 0; bin < kBins; ++bin) {
+    if (!(at(bin) > at(bin - 1) && at(bin) >= at(bin + 1))) continue;
+    double higher_valley = 0;
+    for (const Index way : {-1, 1}) {
+      double valley = at(bin);
+      for (Index i = 1; i < kBins && at(bin + way * i) <= at(bin); ++i) {
+        valley = std::min(valley, at(bin + way * i));
+      }
+      higher_valley = std::max(higher_valley, valley);
+    }
+    if (at(bin) < kProminence * higher_valley) continue;
+    // Near a peak the spectrum's inverse is a parabola.
+    const double below = 1 / at(bin - 1);
+    const double above = 1 / at(bin + 1);
+    const double offset = (below - above) / (2 * (below - 2 / at(bin) + above));
+    found.push_back(wrapped((static_cast<double>(bin) + offset) / kBins));
+  }
+  return found;
+}
+
 }  // namespace
 
 Eigen::MatrixXcd smoothed_covariance(const Eigen::MatrixXcd& samples, Index order) {
@@ -79,29 +103,7 @@ void Tile::analyse(double notch) {
       floor = std::min(floor, spectrum[bin] * static_cast<double>(order));
     }
   }
-}
-
-std::vector<double> Tile::peaks() const {
-  const auto at = [&](Index bin) { return spectrum[(bin + kBins) % kBins]; };
-  std::vector<double> found;
-  for (Index bin = 0; bin < kBins; ++bin) {
-    if (!(at(bin) > at(bin - 1) && at(bin) >= at(bin + 1))) continue;
-    double higher_valley = 0;
-    for (const Index way : {-1, 1}) {
-      double valley = at(bin);
-      for (Index i = 1; i < kBins && at(bin + way * i) <= at(bin); ++i) {
-        valley = std::min(valley, at(bin + way * i));
-      }
-      higher_valley = std::max(higher_valley, valley);
-    }
-    if (at(bin) < kProminence * higher_valley) continue;
-    // Near a peak the spectrum's inverse is a parabola.
-    const double below = 1 / at(bin - 1);
-    const double above = 1 / at(bin + 1);
-    const double offset = (below - above) / (2 * (below - 2 / at(bin) + above));
-    found.push_back(wrapped((static_cast<double>(bin) + offset) / kBins));
-  }
-  return found;
+  peaks = peaks_of(spectrum);
 }
 
 std::vector<Tile> draw_tiles(const IqView& iq, Index most_pulses) {

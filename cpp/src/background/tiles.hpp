@@ -22,12 +22,11 @@ struct Tile {
   double floor = 0;      ///< The white noise's power, a little low.
   double frequency = 0;  ///< From lag one.
   double loss = 0;       ///< 1 - |R1| / R0
+  /// The frequencies of the peaks that stand well above the valleys on both sides.
+  std::vector<double> peaks = {};
 
   /// It passes over the floor within `notch` of zero, which a filter may have emptied.
   void analyse(double notch);
-
-  /// The frequencies of the peaks that stand well above the valleys on both sides.
-  [[nodiscard]] std::vector<double> peaks() const;
 };
 
 /// Of `order` consecutive pulses: the mean over gates, shifts, and both directions of time.

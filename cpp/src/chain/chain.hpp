@@ -34,6 +34,11 @@ class Chain {
   virtual ChainPass smooth(const T* weights, Index gates, T* cavity, T* scratch,
                            PriorGradient* gradient) const = 0;
 
+  /// The cavities alone, each up to a factor of its own, which may cost less.
+  virtual void find_cavities(const T* weights, Index gates, T* cavity, T* scratch) const {
+    smooth(weights, gates, cavity, scratch, nullptr);
+  }
+
   /// The forward pass alone, which gives the log evidence. It overwrites `cavity`.
   virtual double filter(const T* weights, Index gates, T* cavity, T* scratch) const = 0;
 

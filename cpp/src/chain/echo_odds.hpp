@@ -7,7 +7,9 @@
 #include <cmath>
 
 #include "chain/two_state.hpp"
+#include "echo/echo_law.hpp"
 #include "model/state_grid.hpp"
+#include "support/array_map.hpp"
 
 namespace freqtrack::detail {
 
@@ -40,13 +42,24 @@ class EchoOdds {
         threshold_(has_clutter(echo) ? 0.2F * share_ : 0),
         support_(support * (1 - share_)) {}
 
+  /// From each gate's log ratio, times `scale`. The output may be the input.
   template <class T>
-  [[nodiscard]] float log_odds(float log_ratio, T relative_power) const {
+  void weigh(const float* log_ratio, float scale, const T* relative_power, Index gates,
+             float* log_odds) const {
     // Oversampled neighbours repeat a gate's own noise, and so predict it even with no echo.
     // That is worth a few nats at the noise floor, and matters less the farther a gate is above it.
-    const auto near_floor = static_cast<float>(8 / (3 + relative_power * relative_power));
-    const float self_support = support_ * (0.2F + near_floor);
-    return std::clamp((log_ratio - self_support - threshold_) * share_, -6.0F, 6.0F);
+    const auto near_floor =
+        (8 / (3 + array(relative_power, gates).square())).template cast<float>();
+    const auto own = scale * array(log_ratio, gates) - support_ * (0.2F + near_floor) - threshold_;
+    array(log_odds, gates) = (own * share_).max(-6.0F).min(6.0F);
+  }
+
+  /// Turns log ratios into the odds themselves, which are even for an invalid gate.
+  template <class T>
+  void to_odds(const GateStatistics<T>& statistics, float* values) const {
+    weigh(values, 1, statistics.relative_power.data(), statistics.gates, values);
+    for (Index t = 0; t < statistics.gates; ++t)
+      values[t] = statistics.valid[t] == 0 ? 1 : std::exp(values[t]);
   }
 
  private:

@@ -86,12 +86,8 @@ void FieldBeliefs<T>::pass_along(Frame& frame, Index line, int worker) {
   probe_->weigh(statistics, weights, marginals.log_scale.data());
   float* predicted = workers_[worker].predicted.data();
   chain_.predict(line, worker, predicted);
-  for (Index t = 0; t < shape_.gates; ++t) {
-    frame.odds[first + t] =
-        statistics.valid[t] == 0
-            ? 1
-            : std::exp(odds_.log_odds(predicted[t], statistics.relative_power[t]));
-  }
+  odds_.to_odds(statistics, predicted);
+  std::copy_n(predicted, shape_.gates, &frame.odds[first]);
 }
 
 template class FieldBeliefs<float>;

@@ -80,7 +80,7 @@ void FieldChain<T>::pass_across(Index range, Worker& worker) {
   std::copy_n(own + (lines - margin) * stride, margin * stride, input);
   std::copy_n(own, margin * stride, own + lines * stride);
   T* cavity = worker.marginals.cavity.data();
-  chains_[1]->smooth(input, lines + 2 * margin, cavity, worker.marginals.scratch.data(), nullptr);
+  chains_[1]->find_cavities(input, lines + 2 * margin, cavity, worker.marginals.scratch.data());
   for (Index line = 0; line < lines; ++line) {
     copy_row(cavity + (margin + line) * stride, stride, row(line));
   }
@@ -91,8 +91,8 @@ void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* vari
   const FlushDenormals flush;
   auto& [own, padded_mean] = workers_[worker];
   multiply_rows(weights(line), grid_, shape_.gates, own.weights.data());
-  chains_[0]->smooth(own.weights.data(), shape_.gates, own.cavity.data(), own.scratch.data(),
-                     nullptr);
+  chains_[0]->find_cavities(own.weights.data(), shape_.gates, own.cavity.data(),
+                            own.scratch.data());
   chains_[0]->summarize(own.weights.data(), own.cavity.data(), shape_.gates, padded_mean.data(),
                         own.concentration.data());
   for (Index t = 0; t < shape_.gates; ++t) {

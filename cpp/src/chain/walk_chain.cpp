@@ -54,6 +54,23 @@ class WalkChain final : public GridChain<T> {
     return {log_evidence, backward(weights, gates, cavity, scratch, gradient)};
   }
 
+  /// On a circle both passes are the same recurrence. They go side by side, since each step waits
+  /// for the one before.
+  void find_cavities(const T* weights, Index gates, T* cavity, T* scratch) const override {
+    if constexpr (Circle == 0) {
+      smooth(weights, gates, cavity, scratch, nullptr);
+    } else {
+      const FlushDenormals flush;
+      T* ahead = scratch;
+      T* behind = scratch + Circle;
+      std::fill_n(scratch, 2 * Circle, T(1) / Circle);
+      for (Index t = 0, back = gates - 1; back >= 0; ++t, --back) {
+        hand_on(weights + t * Circle, t > back, cavity + t * Circle, ahead);
+        hand_on(weights + back * Circle, t >= back, cavity + back * Circle, behind);
+      }
+    }
+  }
+
   /// Leaves the predictions in `predicted` and the inverse normalizers at the end of the scratch.
   double filter(const T* weights, Index gates, T* predicted, T* scratch) const override {
     const FlushDenormals flush;
@@ -86,6 +103,23 @@ class WalkChain final : public GridChain<T> {
   }
 
  private:
+  /// Puts a message into a gate's cavity, which may hold the other pass's, and moves it a gate on.
+  FREQTRACK_INLINE void hand_on(const T* weights, bool is_second, T* cavity, T* message) const {
+    std::array<T, Circle> leaving;
+    V total{};
+    for (Index p = 0; p < Circle; p += kW) {
+      const V own = load(message + p);
+      const V filtered = own * load(weights + p);
+      store(cavity + p, is_second ? own * load(cavity + p) : own);
+      store(leaving.data() + p, filtered);
+      total += filtered;
+    }
+    const V scale = inverse_total_[0] / max(across_lanes<Add>(total), splat(kWeightFloor<T>));
+    kernels_[0].apply(leaving.data(), band_, [&](Index p, V arriving) {
+      store(message + p, arriving * scale + kStepFloor<T>);
+    });
+  }
+
   /// Turns the predictions into cavities, and returns the mass on the floors.
   double backward(const T* weights, Index gates, T* cavity, T* scratch,
                   PriorGradient* gradient) const {

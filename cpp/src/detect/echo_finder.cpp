@@ -27,17 +27,13 @@ typename EchoFinder<T>::Workspace EchoFinder<T>::make_workspace(Index max_gates)
 template <class T>
 void EchoFinder<T>::find(const GateRun& run, Workspace& work) const {
   law_->measure(run, work.statistics);
-  work.marginals.compute(*law_, work.statistics, *chain_);
+  work.marginals.infer(*law_, work.statistics, *chain_);
   T* log_scale = work.marginals.log_scale.data();
   probe_->measure(run, work.probe_statistics);
   probe_->weigh(work.probe_statistics, work.probe_weights.data(), log_scale);
   chain_->predict(work.probe_weights.data(), log_scale, work.marginals.cavity.data(), run.gates,
                   work.odds.data());
-  for (Index t = 0; t < run.gates; ++t) {
-    work.odds[t] = work.statistics.valid[t] == 0
-                       ? 1
-                       : std::exp(odds_.log_odds(work.odds[t], work.statistics.relative_power[t]));
-  }
+  odds_.to_odds(work.statistics, work.odds.data());
   smooth_odds(work.odds.data(), work.odds_scratch.data(), run.gates, 1, 1, 0, kPresenceChange);
 }
 

@@ -16,9 +16,7 @@ class DirectionLaw final : public QuadraticLaw<T, Density, false> {
 
  public:
   DirectionLaw(const Density& density, const LawSettings& settings)
-      : Base(density, settings),
-        has_shortcut_(settings.grid.states == settings.grid.stride() &&
-                      settings.grid.states <= 256) {}
+      : Base(density, settings), has_shortcut_(suits_forms(settings.grid)) {}
 
   void weigh(GateStatistics<T>& statistics, T* weights, T* log_scale) const override {
     const FlushDenormals flush;
@@ -90,7 +88,7 @@ class DirectionLaw final : public QuadraticLaw<T, Density, false> {
     const auto pulses = static_cast<T>(layout.pulses);
     // The outliers' odds are (q * scale)^pulses.
     const V log_scale = (load(block + layout.log_determinant(0) * kW) - T(kLogEchoOdds)) / pulses;
-    const V scale = log_scale > 0 ? 1 / exp(-abs(log_scale)) : exp(-abs(log_scale));
+    const V scale = signed_exp(log_scale);
     V total{};
     V echoes{};
     V by_form[kCount] = {};

@@ -24,7 +24,12 @@ FREQTRACK_INLINE void raise(V (&values)[Count], Index exponent) {
   }
 }
 
-/// A block of gates, each with its row of q by state. The grid has no padding.
+/// Whether `weigh_forms` takes this grid. A large one needs the general way's checkpoints.
+inline bool suits_forms(const StateGrid& grid) {
+  return grid.states == grid.stride() && grid.states <= 256;
+}
+
+/// A block of gates, each with its row of q by state.
 template <class T>
 struct FormBlock {
   T* rows;

@@ -83,6 +83,12 @@ class EchoLaw {
   virtual void evaluate(GateStatistics<T>& statistics, const double* frequency, T* cost, T* slope,
                         T* curvature) const = 0;
 
+  /// A rough, folded track that needs no chain, in a padded array. False if the law has none to
+  /// give, or the gates disagree anywhere.
+  virtual bool sketch(const GateStatistics<T>& /*statistics*/, double* /*frequency*/) const {
+    return false;
+  }
+
   /// The log density of the gates under noise alone, which turns the ratios into densities.
   [[nodiscard]] virtual double noise_log_density(const GateStatistics<T>& statistics) const = 0;
 

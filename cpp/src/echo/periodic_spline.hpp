@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "echo/direction_weights.hpp"
 #include "model/state_grid.hpp"
 #include "simd/derivatives.hpp"
 
@@ -115,9 +116,7 @@ class SplineSampler {
     }
   }
 
-  [[nodiscard]] bool is_usable() const {
-    return grid_.cycles == 1 && grid_.states == grid_.stride() && grid_.states <= 256;
-  }
+  [[nodiscard]] bool is_usable() const { return grid_.cycles == 1 && suits_forms(grid_); }
 
   /// Row i gets the spline at `coefficients + i * stride`, moved up by shift[i]. Returns each
   /// row's least value.

@@ -11,6 +11,7 @@
 #pragma once
 
 #include "echo/lag_statistics.hpp"
+#include "echo/sketch.hpp"
 #include "echo/uneven_statistics.hpp"
 #include "echo/weights.hpp"
 #include "simd/derivatives.hpp"
@@ -129,6 +130,21 @@ class QuadraticLaw : public EchoLaw<T> {
       store(slope + first, usable ? -weight * ratio.part[1] : V{});
       store(curvature + first, usable ? -weight * ratio.part[2] : V{});
     }
+  }
+
+  bool sketch(const GateStatistics<T>& statistics, double* frequency) const override {
+    if (Clutter) return false;
+    const FlushDenormals flush;
+    // The form is least where its first harmonic is.
+    const auto phasor_of = [&](Index first) {
+      const T* block = block_at(statistics, first);
+      const V x = load(block + (layout_.polynomial(0, 0) + 1) * kW);
+      const V y = load(block + (layout_.polynomial(0, 0) + 2) * kW);
+      const V modulus = sqrt(x * x + y * y);
+      const auto usable = (load(block + BlockLayout::kWeight * kW) > 0) & (modulus > 0);
+      return Phasor<V>{usable ? -x / modulus : V{}, usable ? -y / modulus : V{}};
+    };
+    return sketch_track<T>(statistics.gates, phasor_of, frequency);
   }
 
   [[nodiscard]] double noise_log_density(const GateStatistics<T>& statistics) const override {

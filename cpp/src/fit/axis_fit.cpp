@@ -19,6 +19,7 @@ namespace {
 
 constexpr Index kCisoidGates = 8192;
 constexpr Index kSpreadGates = 4096;
+constexpr Index kGatesForEachDrawn = 64;
 constexpr Index kFewestGates = 512;
 constexpr Index kSampleProducts = Index{1} << 22U;  // Gates times pulses squared.
 constexpr Index kFewGates = 500;
@@ -53,8 +54,14 @@ class AxisFit {
   Fit run() {
     const bool cisoid = request_.echo ? std::holds_alternative<Cisoid>(*request_.echo)
                                       : request_.echo_kind == EchoKind::cisoid;
-    const Index budget = std::clamp(kSampleProducts / (iq_.pulses * iq_.pulses), kFewestGates,
-                                    cisoid ? kCisoidGates : kSpreadGates);
+    const auto affordable = [&](Index gates) {
+      return std::clamp(kSampleProducts / (iq_.pulses * iq_.pulses), kFewestGates, gates);
+    };
+    const Index most = affordable(cisoid ? kCisoidGates : kSpreadGates);
+    // More gates would move no track, but large data has more kinds of flow, and can pay for them.
+    const Index budget = cisoid ? most
+                                : std::clamp(gate_count(iq_) / kGatesForEachDrawn,
+                                             affordable(kSpreadGates / 2), most);
     Sample sample = draw(1, budget, cisoid);
     if (sample.segments.empty()) return fit_to_nothing();
     if (!cisoid) {
@@ -72,7 +79,7 @@ class AxisFit {
     const bool complete = sample.complete;
     Fit fit = fit_sample(std::move(sample));
     if (!complete && signal_evidence_ < kAmpleEvidence) {
-      fit = fit_sample(draw(used_step, 6 * budget, cisoid));
+      fit = fit_sample(draw(used_step, 6 * most, cisoid));
     }
     return fit;
   }

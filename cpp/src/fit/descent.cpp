@@ -22,7 +22,7 @@ constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the samp
 constexpr Index kShortestSample = 256;
 // Nats. With less, bold steps would follow chance to a narrow echo, which tracks far worse.
 constexpr double kScoringEvidence = 100;
-constexpr Index kSegmentsForPilot = 16;
+constexpr Index kSegmentsForPilot = 8;
 constexpr double kTrustedEvidence = 500;  // Nats; with less, a part may lead to "all is noise".
 
 struct Variable {

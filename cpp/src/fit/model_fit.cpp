@@ -160,8 +160,8 @@ bool has_still_echo(const IqView& iq) {
 }
 
 /// The survey needs even pulses. Among uneven ones, clutter is taken off by a straight line.
-Survey survey_any(const IqView& iq) {
-  if (iq.present_pulses == 0) return survey_background(iq);
+Survey survey_any(const IqView& iq, Team& team) {
+  if (iq.present_pulses == 0) return survey_background(iq, team);
   Survey survey;
   if (iq.present_pulses >= 5 && has_still_echo(iq)) survey.background.wall_filter = 1;
   return survey;
@@ -172,7 +172,7 @@ template <class T>
 Fit fit_with_background(const IqView& iq, const FitRequest& request, const Options& options,
                         bool across) {
   Team team(options, threads_worth(std::min(gate_count(iq), kTypicalSample) * 4, iq.pulses));
-  const Survey survey = learns_background(request, options) ? survey_any(iq) : Survey{};
+  const Survey survey = learns_background(request, options) ? survey_any(iq, team) : Survey{};
   const auto against = [&](const Echo& known) {
     Fit fit = fit_against<T>(iq, known, request, options, across, team);
     fit.misfit = survey.misfit;

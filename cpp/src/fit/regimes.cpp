@@ -34,7 +34,7 @@ std::vector<float> predictions(const Sample& sample, const Model& model, const O
                             Marginals<T>(grid, *chain, sample.longest()));
     const Sample::Segment& segment = sample.segments[index];
     law->measure(sample.run(segment), statistics);
-    marginals.compute(*law, statistics, *chain);
+    marginals.infer(*law, statistics, *chain);
     Buffer<float> own(segment.gates);
     chain->predict(marginals.weights.data(), marginals.log_scale.data(), marginals.cavity.data(),
                    segment.gates, own.data());

@@ -39,7 +39,7 @@ class LaplaceEvidence {
       segment = {law_->make_statistics(run.gates), Buffer<double>(run.gates)};
       law_->measure(run, segment.statistics);
       segment.noise_neg_log = -law_->noise_log_density(segment.statistics);
-      marginals.compute(*law_, segment.statistics, *chain);
+      marginals.infer(*law_, segment.statistics, *chain);
       chain->summarize(marginals.weights.data(), marginals.cavity.data(), run.gates,
                        segment.start.data(), marginals.concentration.data());
       workers_[worker].unwrapper.unwrap(guide.prior, marginals.concentration.data(), run.gates,

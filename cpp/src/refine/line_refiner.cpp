@@ -53,20 +53,19 @@ bool LineRefiner<T>::refine(const Problem& problem, Refine method, double* frequ
   set_stiffness(problem, frequency);
   std::fill(frequency + gates_, frequency + padded(gates_), 0.0);
   if (method == Refine::none) return true;
-  const auto descend = [&] {
-    return method == Refine::newton ? newton(problem, kSmallGain<T>, frequency)
-                                    : steepest_descent(problem, frequency);
+  const auto descend_from = [&](double value) {
+    return method == Refine::newton ? newton(problem, kSmallGain<T>, value, frequency)
+                                    : steepest_descent(problem, value, frequency);
   };
+  const auto descend = [&] { return descend_from(criterion(problem, frequency)); };
   if (order_ == 1) {
     if (tail_of(problem.prior) == 0) return descend();
     descend();
     set_stiffness(problem, frequency);
     return descend();
   }
-  std::copy_n(frequency, gates_, start_.data());
-  problem.law.evaluate(problem.statistics, frequency, start_cost_.data(), slope_.data(),
-                       curvature_.data());
-  bool converged = descend();
+  const double value = keep_start(problem, frequency);
+  bool converged = descend_from(value);
   for (int i = 0; i < kMostRelaxations && relax_where_misfit(problem, frequency); ++i) {
     std::copy_n(start_.data(), gates_, frequency);
     converged = descend();
@@ -75,10 +74,39 @@ bool LineRefiner<T>::refine(const Problem& problem, Refine method, double* frequ
 }
 
 template <class T>
+bool LineRefiner<T>::refine_if_clear(const Problem& problem, double* frequency, float* log_ratio) {
+  set_stiffness(problem, frequency);
+  std::fill(frequency + gates_, frequency + padded(gates_), 0.0);
+  const double value = keep_start(problem, frequency);
+  if (!is_supported() || !newton(problem, kSmallGain<T>, value, frequency) ||
+      relax_where_misfit(problem, frequency) || !is_supported())
+    return false;
+  for (Index t = 0; t < gates_; ++t)
+    log_ratio[t] = static_cast<float>(-std::max(cost_[t], T(-1e30)));
+  return true;
+}
+
+template <class T>
+double LineRefiner<T>::keep_start(const Problem& problem, const double* frequency) {
+  const double value = criterion(problem, frequency);
+  std::copy_n(frequency, gates_, start_.data());
+  std::copy_n(cost_.data(), gates_, start_cost_.data());
+  return value;
+}
+
+template <class T>
+bool LineRefiner<T>::is_supported() const {
+  constexpr T kLeastSupport = 6;  // Nats over noise, in any four gates.
+  const Index windows = gates_ - 3;
+  const auto cost = [&](Index offset) { return array(cost_.data() + offset, windows); };
+  return windows > 0 && (cost(0) + cost(1) + cost(2) + cost(3)).maxCoeff() < -kLeastSupport;
+}
+
+template <class T>
 double LineRefiner<T>::laplace(const Problem& problem, double* frequency) {
   set_stiffness(problem, frequency);
   std::fill(frequency + gates_, frequency + padded(gates_), 0.0);
-  newton(problem, kEvidenceGain, frequency);
+  newton(problem, kEvidenceGain, criterion(problem, frequency), frequency);
   const double value = criterion(problem, frequency);
   std::fill_n(gradient_.data(), gates_, 0.0);
   if (!solve(false)) solve(true);
@@ -137,9 +165,11 @@ template <class T>
 bool LineRefiner<T>::relax_where_misfit(const Problem& problem, const double* frequency) {
   criterion(problem, frequency);
   bool relaxed = false;
+  const auto losses = array(cost_.data(), gates_) - array(start_cost_.data(), gates_);
+  if (gates_ == 0 || losses.maxCoeff() < T(kMisfitLoss / kMisfitSpan)) return false;
   for (Index first = 0; first + kMisfitSpan <= gates_; ++first) {
     double loss = 0;
-    for (Index t = first; t < first + kMisfitSpan; ++t) loss += cost_[t] - start_cost_[t];
+    for (Index t = first; t < first + kMisfitSpan; ++t) loss += losses[t];
     if (loss < kMisfitLoss) continue;
     const Index end = std::min(first + kMisfitSpan, gates_ - 2);
     for (Index t = std::max<Index>(first - 2, 0); t < end; ++t) {
@@ -213,9 +243,9 @@ double LineRefiner<T>::search_line(const Problem& problem, double length, double
 }
 
 template <class T>
-bool LineRefiner<T>::newton(const Problem& problem, double small_gain, double* frequency) {
+bool LineRefiner<T>::newton(const Problem& problem, double small_gain, double value,
+                            double* frequency) {
   const auto step = array(step_.data(), gates_);
-  double value = criterion(problem, frequency);
   for (int iteration = 0; iteration < kMostNewtonSteps; ++iteration) {
     if (iteration > 8) checkpoint();
     set_gradient(frequency);
@@ -241,10 +271,9 @@ bool LineRefiner<T>::newton(const Problem& problem, double small_gain, double* f
 
 /// Each step's first length is Barzilai and Borwein's.
 template <class T>
-bool LineRefiner<T>::steepest_descent(const Problem& problem, double* frequency) {
+bool LineRefiner<T>::steepest_descent(const Problem& problem, double value, double* frequency) {
   const auto gradient = array(gradient_.data(), gates_);
   auto previous = array(last_gradient_.data(), gates_);
-  double value = criterion(problem, frequency);
   double length = 0;
   int idle_steps = 0;
   for (int iteration = 0; iteration < kMostGradientSteps; ++iteration) {

@@ -28,6 +28,11 @@ class LineRefiner {
   /// Returns whether a stopping rule was met. `Refine::none` only prepares `variance`.
   bool refine(const Problem& problem, Refine method, double* frequency);
 
+  /// For a smooth prior and a start that may be anywhere. It succeeds only if every few gates
+  /// support the result and none needs a looser prior, so that a chain could find no better track.
+  /// It then gives each gate's log ratio there.
+  bool refine_if_clear(const Problem& problem, double* frequency, float* log_ratio);
+
   /// Minus the log evidence of a smooth prior, by Laplace's approximation.
   double laplace(const Problem& problem, double* frequency);
 
@@ -36,13 +41,16 @@ class LineRefiner {
 
  private:
   void set_stiffness(const Problem& problem, const double* frequency);
+  double keep_start(const Problem& problem, const double* frequency);
+  [[nodiscard]] bool is_supported() const;
   void loosen_gaps(const float* log_odds, double variance);
   bool relax_where_misfit(const Problem& problem, const double* frequency);
   double criterion(const Problem& problem, const double* frequency);
   void set_gradient(const double* frequency);
   bool solve(bool convex);
-  bool newton(const Problem& problem, double small_gain, double* frequency);
-  bool steepest_descent(const Problem& problem, double* frequency);
+  // These two follow a call of `criterion`, which gave `value`.
+  bool newton(const Problem& problem, double small_gain, double value, double* frequency);
+  bool steepest_descent(const Problem& problem, double value, double* frequency);
   double search_line(const Problem& problem, double length, double& value, double* frequency);
 
   Index gates_ = 0;

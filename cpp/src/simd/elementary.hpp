@@ -42,7 +42,7 @@ FREQTRACK_INLINE V series(V x) {
   }
 }
 
-/// For x <= 0. It never goes below the least normal number.
+/// For x <= 0, or not far above. It never goes below the least normal number.
 template <class V>
 FREQTRACK_INLINE V exp(V x) {
   using T = ScalarOf<V>;
@@ -55,6 +55,12 @@ FREQTRACK_INLINE V exp(V x) {
   const V rest = x - octaves * T(0.693359375) + octaves * T(2.1219444005469058e-4);
   const V mantissa = series<true, 0, 1, F::kSingle ? 7 : 13>(rest);
   return same_bits<V>(same_bits<Bits>(mantissa) + (same_bits<Bits>(rounded) << F::kMantissa));
+}
+
+/// For x of either sign.
+template <class V>
+FREQTRACK_INLINE V signed_exp(V x) {
+  return exp(min(x, splat(-Format<ScalarOf<V>>::kLeastExponent)));
 }
 
 /// For positive, normal x.

@@ -1,9 +1,11 @@
 #include "track/estimator.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "detect/stretches.hpp"
 #include "model/penalty.hpp"
+#include "support/cycles.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -20,11 +22,14 @@ double tracking_weight(double oversampling, const Prior& prior) {
 }  // namespace
 
 template <class T>
-Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options, bool weighs_echo)
+Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options, Gives gives)
     : prior_(model.prior),
       pulses_(pulses),
       refine_(options.refine),
-      weighs_echo_(weighs_echo || order_of(prior_) == 2),
+      weighs_echo_(gives != Gives::track || order_of(prior_) == 2),
+      may_skip_chain_(gives != Gives::predictions && order_of(prior_) == 2 &&
+                      refine_ == Refine::newton && options.grid.states == 0 &&
+                      oversampling_of(model.echo) == 1),
       weight_(tracking_weight(oversampling_of(model.echo), prior_)),
       odds_(model.echo, oversampling_of(model.echo)) {
   const bool paper = is_papers_model(model.echo, prior_);
@@ -37,7 +42,7 @@ Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options
   if (paper || (is_walk(prior_) && refine_ == Refine::none)) {
     path_finder_ = make_path_finder<T>(std::get<Walk>(prior_), grid_);
   }
-  if (!path_finder_ || weighs_echo) chain_ = make_chain<T>(prior_, grid_);
+  if (!path_finder_ || weighs_echo_) chain_ = make_chain<T>(prior_, grid_);
 }
 
 template <class T>
@@ -64,6 +69,7 @@ Index Estimator<T>::footprint() const {
 template <class T>
 bool Estimator<T>::estimate(const GateRun& run, Workspace& work) const {
   law_->measure(run, work.statistics);
+  if (may_skip_chain_ && follow_clear_echo(work)) return true;
   bool finished = false;
   if (path_finder_) {
     law_->tabulate(work.statistics, work.log_table.data());
@@ -71,23 +77,44 @@ bool Estimator<T>::estimate(const GateRun& run, Workspace& work) const {
   } else {
     finished = posterior_mean(work);
   }
-  if (weighs_echo_) weigh_echo(work);
+  if (weighs_echo_) {
+    predict(work);
+    weigh_echo(work);
+  }
   return work.refiner.refine({*law_, work.statistics, prior_, pulses_, work.log_odds.data()},
                              finished ? Refine::none : refine_, work.frequency.data());
 }
 
+/// The smooth prior's lattice is most of a line's cost, and only finds the peak that each gate is
+/// on.
 template <class T>
-void Estimator<T>::weigh_echo(Workspace& work) const {
+bool Estimator<T>::follow_clear_echo(Workspace& work) const {
+  double* frequency = work.frequency.data();
+  if (!law_->sketch(work.statistics, frequency)) return false;
+  for (Index t = work.statistics.gates - 1; t > 0; --t)
+    frequency[t] = short_step(frequency[t] - frequency[t - 1]);
+  std::partial_sum(frequency, frequency + work.statistics.gates, frequency);
+  if (!work.refiner.refine_if_clear({*law_, work.statistics, prior_, pulses_}, frequency,
+                                    work.predicted.data()))
+    return false;
+  weigh_echo(work);
+  return true;
+}
+
+template <class T>
+void Estimator<T>::predict(Workspace& work) const {
   Marginals<T>& marginals = work.marginals;
-  if (path_finder_) marginals.compute(*law_, work.statistics, *chain_);
+  if (path_finder_) marginals.infer(*law_, work.statistics, *chain_);
   chain_->predict(marginals.weights.data(), marginals.log_scale.data(), marginals.cavity.data(),
                   work.statistics.gates, work.predicted.data());
-  const auto untempered = static_cast<float>(1 / weight_);
+}
+
+template <class T>
+void Estimator<T>::weigh_echo(Workspace& work) const {
+  odds_.weigh(work.predicted.data(), static_cast<float>(1 / weight_),
+              work.statistics.relative_power.data(), work.statistics.gates, work.log_odds.data());
   for (Index t = 0; t < work.statistics.gates; ++t) {
-    work.log_odds[t] =
-        work.statistics.valid[t] == 0
-            ? kInvalidLogOdds
-            : odds_.log_odds(work.predicted[t] * untempered, work.statistics.relative_power[t]);
+    if (work.statistics.valid[t] == 0) work.log_odds[t] = kInvalidLogOdds;
   }
 }
 
@@ -96,7 +123,7 @@ bool Estimator<T>::posterior_mean(Workspace& work) const {
   const Index gates = work.statistics.gates;
   Marginals<T>& marginals = work.marginals;
   double* frequency = work.frequency.data();
-  marginals.compute(*law_, work.statistics, *chain_);
+  marginals.infer(*law_, work.statistics, *chain_);
   chain_->summarize(marginals.weights.data(), marginals.cavity.data(), gates, frequency,
                     marginals.concentration.data());
   work.unwrapper.unwrap(prior_, marginals.concentration.data(), gates, frequency);

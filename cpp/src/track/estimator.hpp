@@ -10,6 +10,9 @@
 
 namespace freqtrack::detail {
 
+/// Each includes those before it. A prediction of a gate must come from the other gates alone.
+enum class Gives : std::uint8_t { track, log_odds, predictions };
+
 /// Estimates the frequency along one window of gates, up to a whole number. Immutable.
 template <class T>
 class Estimator {
@@ -25,8 +28,7 @@ class Estimator {
     Buffer<float> predicted;   ///< With those: the log ratio that they come from.
   };
 
-  /// Without `weighs_echo`, the log odds are given only where the estimate itself needs them.
-  Estimator(const Model& model, Index pulses, const Options& options, bool weighs_echo = false);
+  Estimator(const Model& model, Index pulses, const Options& options, Gives gives = Gives::track);
 
   [[nodiscard]] Workspace make_workspace(Index max_gates) const;
 
@@ -39,12 +41,15 @@ class Estimator {
  private:
   /// Returns whether the mean is as good as the refinement could make it.
   bool posterior_mean(Workspace& work) const;
+  bool follow_clear_echo(Workspace& work) const;
+  void predict(Workspace& work) const;
   void weigh_echo(Workspace& work) const;
 
   Prior prior_;
   Index pulses_;
   Refine refine_;
   bool weighs_echo_;
+  bool may_skip_chain_;
   double weight_;
   EchoOdds odds_;
   StateGrid grid_;

@@ -33,10 +33,13 @@ template <class T>
 RunTracker<T>::RunTracker(const Model& model, Index pulses, const Options& options, Needs needs) {
   const std::vector<Model> models = regimes_of(model);
   gives_log_odds_ = needs.log_odds || models.size() > 1;
+  const Gives gives = models.size() > 1 ? Gives::predictions
+                      : needs.log_odds  ? Gives::log_odds
+                                        : Gives::track;
   regimes_.reserve(models.size());
   for (const Model& own : models) {
     const Model tracked{model.adaptive ? made_robust(own.echo) : own.echo, own.prior};
-    regimes_.push_back({Estimator<T>(tracked, pulses, options, gives_log_odds_)});
+    regimes_.push_back({Estimator<T>(tracked, pulses, options, gives)});
     Regime& regime = regimes_.back();
     if (model.adaptive) {
       regime.caution = kCaution;
