@@ -65,8 +65,11 @@ class WalkChain final : public GridChain<T> {
       T* behind = scratch + Circle;
       std::fill_n(scratch, 2 * Circle, T(1) / Circle);
       for (Index t = 0, back = gates - 1; back >= 0; ++t, --back) {
-        hand_on(weights + t * Circle, t > back, cavity + t * Circle, ahead);
-        hand_on(weights + back * Circle, t >= back, cavity + back * Circle, behind);
+        const V forward = take_in(weights + t * Circle, t > back, cavity + t * Circle, ahead);
+        const V backward =
+            take_in(weights + back * Circle, t >= back, cavity + back * Circle, behind);
+        move_on(forward, ahead);
+        move_on(backward, behind);
       }
     }
   }
@@ -103,19 +106,23 @@ class WalkChain final : public GridChain<T> {
   }
 
  private:
-  /// Puts a message into a gate's cavity, which may hold the other pass's, and moves it a gate on.
-  FREQTRACK_INLINE void hand_on(const T* weights, bool is_second, T* cavity, T* message) const {
-    std::array<T, Circle> leaving;
+  /// Puts a message into a gate's cavity, which may hold the other pass's, and then weighs it.
+  /// Returns the scale for its next step.
+  FREQTRACK_INLINE V take_in(const T* weights, bool is_second, T* cavity, T* message) const {
     V total{};
     for (Index p = 0; p < Circle; p += kW) {
       const V own = load(message + p);
       const V filtered = own * load(weights + p);
+      store(message + p, filtered);
       store(cavity + p, is_second ? own * load(cavity + p) : own);
-      store(leaving.data() + p, filtered);
-      total += filtered;
+      total = p == 0 ? filtered : total + filtered;
     }
-    const V scale = inverse_total_[0] / max(across_lanes<Add>(total), splat(kWeightFloor<T>));
-    kernels_[0].apply(leaving.data(), band_, [&](Index p, V arriving) {
+    return inverse_total_[0] / max(across_lanes<Add>(total), splat(kWeightFloor<T>));
+  }
+
+  /// In place: on a known circle, all is read before anything is written.
+  FREQTRACK_INLINE void move_on(V scale, T* message) const {
+    kernels_[0].apply(message, band_, [&](Index p, V arriving) {
       store(message + p, arriving * scale + kStepFloor<T>);
     });
   }

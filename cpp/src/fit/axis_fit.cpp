@@ -35,6 +35,7 @@ constexpr double kChanceEvidence = 15;
 constexpr double kSmoothMargin = 1;
 // In nats a gate: how far behind the walk an unfitted smooth prior may be and still get its fit.
 constexpr double kSmoothAllowance = 0.02;
+constexpr double kStiffLead = 0.06;  // Of Laplace's evidence over the lattice's, a gate.
 constexpr double kLooseVariance = 3e-4;
 
 template <class T>
@@ -138,6 +139,11 @@ class AxisFit {
     return fit;
   }
 
+  static void continue_path(Result& result, Result next) {
+    next.path.insert(next.path.begin(), result.path.begin(), result.path.end());
+    result = std::move(next);
+  }
+
   /// A regime, unlike the common model, keeps its noise power.
   Result fit_from(Descent<T>& descent, const Model& start, bool is_common) const {
     const typename Descent<T>::Free free{descends_by_echo(), !request_.prior, is_common,
@@ -169,9 +175,7 @@ class AxisFit {
     std::get<Spread>(local.echo).local_width = true;
     const double gain = result.evidence.neg_log() - descent.evaluate(local).evidence.neg_log();
     if (!(gain > kSmoothMargin)) return;
-    Result better = descent.run(local, free);
-    better.path.insert(better.path.begin(), result.path.begin(), result.path.end());
-    result = std::move(better);
+    continue_path(result, descent.run(local, free));
   }
 
   /// A few scatterers put each gate's spectrum a little off its place, which a walk takes for
@@ -280,8 +284,8 @@ class AxisFit {
     const auto gates = static_cast<double>(sample.valid_gates());
     const bool forced = request_.prior_kind == PriorKind::smooth;
     const double to_beat = walk.evidence.neg_log() - kSmoothMargin;
-    const auto laplace = [&](const Model& guide, double guess, bool may_loosen) {
-      return choose_smooth_variance<T>(sample, guide, descent.settings_for(guide), guess,
+    const auto laplace = [&](const Model& guide, double variance, bool may_loosen) {
+      return choose_smooth_variance<T>(sample, guide, descent.settings_for(guide), variance,
                                        may_loosen, team_);
     };
     const auto score = [](const SmoothChoice& choice, const Result& lattice) {
@@ -292,11 +296,17 @@ class AxisFit {
     const double allowance = kSmoothAllowance * gates;
     if (!forced && !(score(choice, smooth) < to_beat + allowance)) return;
 
-    smooth = descent.run(smooth.model, free);
+    // A track that is far stiffer than the lattice can be has nothing to learn from its descent.
+    const bool stiff =
+        choice.neg_log < std::min(smooth.evidence.neg_log() - kStiffLead * gates, to_beat);
+    smooth.converged = walk.converged;
+    if (!stiff) smooth = descent.run(smooth.model, free);
     choice = laplace(smooth.model, choice.variance, true);
     if (!forced && !(score(choice, smooth) < to_beat)) return;
 
-    Result best = descent.evaluate({smooth.model.echo, Smooth{choice.variance}});
+    const Model chosen{smooth.model.echo, Smooth{choice.variance}};
+    Result best = stiff ? Result{chosen, smooth.evidence, true, {{chosen, choice.neg_log}}}
+                        : descent.evaluate(chosen);
     best.converged = smooth.converged;
     // Each of these hints at a rough track: a loose fit, a lattice whose own jitter puts it ahead
     // of Laplace, and an echo that had to widen to take up what the walk took for steps.
@@ -311,9 +321,8 @@ class AxisFit {
       Result rough = descent.run({walk.model.echo, drifting}, free);
       if (rough.evidence.neg_log() < score(choice, smooth) - allowance) best = std::move(rough);
     }
-    best.path.insert(best.path.begin(), smooth.path.begin(), smooth.path.end());
-    best.path.insert(best.path.begin(), walk.path.begin(), walk.path.end());
-    walk = std::move(best);
+    continue_path(walk, std::move(smooth));
+    continue_path(walk, std::move(best));
   }
 
   /// The paper's model keeps its likelihood on the grid, and clutter does not turn with the echo.

@@ -16,13 +16,13 @@ constexpr double kPaperTolerance = 0.002;
 constexpr double kWalkTolerance = 0.3;
 constexpr double kLatticeTolerance = 1;
 // Nor does a loss that is this small both for each gate, and beside the evidence for the echo.
-constexpr double kIdleLossAGate = 5e-4;
+constexpr double kIdleLossAGate = 1e-3;
 constexpr double kIdleShare = 2e-3;
 constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the sample.
 constexpr Index kShortestSample = 256;
 // Nats. With less, bold steps would follow chance to a narrow echo, which tracks far worse.
 constexpr double kScoringEvidence = 100;
-constexpr Index kSegmentsForPilot = 8;
+constexpr Index kSegmentsForPilot = 16;
 constexpr double kTrustedEvidence = 500;  // Nats; with less, a part may lead to "all is noise".
 
 struct Variable {

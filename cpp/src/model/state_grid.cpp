@@ -98,6 +98,8 @@ StateGrid choose_grid(const Grid& requested, const Echo& echo, const Prior& prio
     states = std::max(states, static_cast<double>(2 * pulses)) > 40 ? 64 : 32;
     return circle_grid(std::max<Index>(std::lround(states), padded(2 * pulses)));
   }
+  // The walk has a fast path for 32 states, which is worth a tenth of the resolution.
+  if (!paper && states > 32 && states < 36) states = 32;
   if (!paper) states = std::min<double>(states, kMostStatesBeforeRefinement);
   // A periodogram's main lobe is 2 / pulses wide.
   states = std::max(states, static_cast<double>((paper ? 4 : 3) * pulses));

@@ -64,13 +64,23 @@ FREQTRACK_INLINE Vec<T> lane_numbers() {
   return load(kNumbers);
 }
 
+// Beside a constant, GCC makes these a comparison and a blend, at three times the cost of the one
+// instruction that means the same.
 template <class V>
 FREQTRACK_INLINE V max(V a, V b) {
+#if FREQTRACK_VECTOR_BYTES == 32 && !defined(__clang__)
+  if constexpr (std::is_same_v<V, Vec<float>>) return __builtin_ia32_maxps256(a, b);
+  if constexpr (std::is_same_v<V, Vec<double>>) return __builtin_ia32_maxpd256(a, b);
+#endif
   return a > b ? a : b;
 }
 
 template <class V>
 FREQTRACK_INLINE V min(V a, V b) {
+#if FREQTRACK_VECTOR_BYTES == 32 && !defined(__clang__)
+  if constexpr (std::is_same_v<V, Vec<float>>) return __builtin_ia32_minps256(a, b);
+  if constexpr (std::is_same_v<V, Vec<double>>) return __builtin_ia32_minpd256(a, b);
+#endif
   return a < b ? a : b;
 }
 
