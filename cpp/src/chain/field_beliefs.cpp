@@ -41,7 +41,9 @@ FieldBeliefs<T>::FieldBeliefs(const FieldModel& model, const FrameShape& shape, 
       probe_(make_echo_law<T>(
           as_probe(model.echo),
           {pulses, options.clutter, grid_, 1, kDetectableSnr / static_cast<double>(pulses)})),
-      chain_(model.priors, shape, grid_, team),
+      lit_(LitTiles::suit(model.echo) ? std::make_unique<LitTiles>(shape, model.echo, pulses)
+                                      : nullptr),
+      chain_(model.priors, shape, grid_, team, lit_.get()),
       keeps_weights_(shape.size() * grid_.stride() <= kMostKeptWeights),
       kept_weights_(keeps_weights_ ? shape.size() * grid_.stride() : 0) {
   for (int i = 0; i < team.size(); ++i)
@@ -51,6 +53,7 @@ FieldBeliefs<T>::FieldBeliefs(const FieldModel& model, const FrameShape& shape, 
 template <class T>
 void FieldBeliefs<T>::propagate(Frame& frame) {
   team_.for_each(shape_.lines, [&](Index line, int worker) { weigh_line(frame, line, worker); });
+  if (lit_) lit_->decide();
   chain_.pass_across();
   team_.for_each(shape_.lines, [&](Index line, int worker) { pass_along(frame, line, worker); });
 }
@@ -60,6 +63,7 @@ void FieldBeliefs<T>::weigh_line(Frame& frame, Index line, int worker) {
   GateStatistics<T>& statistics = workers_[worker].statistics;
   law_->measure(frame.line(line), statistics);
   law_->weigh(statistics, chain_.weights(line), chain_.marginals(worker).log_scale.data());
+  if (lit_) lit_->add_line(line, statistics.relative_power.data());
   const Index size = shape_.gates * grid_.stride();
   if (keeps_weights_) std::copy_n(chain_.weights(line), size, &kept_weights_[line * size]);
   for (Index t = 0; t < shape_.gates; ++t) {

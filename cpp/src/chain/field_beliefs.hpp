@@ -39,6 +39,7 @@ class FieldBeliefs {
   Team& team_;
   std::unique_ptr<EchoLaw<T>> law_;
   std::unique_ptr<EchoLaw<T>> probe_;  ///< Supposes an echo even where the power shows none.
+  std::unique_ptr<LitTiles> lit_;
   FieldChain<T> chain_;
   bool keeps_weights_;
   Buffer<T> kept_weights_;

@@ -8,7 +8,8 @@
 namespace freqtrack::detail {
 namespace {
 
-constexpr float kFlat = 1e-3F;     // A marginal less concentrated has no mean but its rounding.
+constexpr float kFlat = 1e-3F;  // A marginal less concentrated has no mean but its rounding.
+constexpr Walk kDarkWalk{1e-3};
 constexpr Index kWrapMargin = 32;  // Lines repeated at each end of a full turn.
 
 template <class T>
@@ -49,16 +50,35 @@ void multiply_rows(const T* factors, const StateGrid& grid, Index rows, T* table
 
 template <class T>
 FieldChain<T>::FieldChain(const std::array<Prior, 2>& priors, const FrameShape& shape,
-                          const StateGrid& grid, Team& team)
+                          const StateGrid& grid, Team& team, const LitTiles* lit)
     : shape_(shape),
       grid_(grid),
       team_(team),
       chains_{make_chain<T>(priors[0], grid), make_chain<T>(priors[1], grid)},
+      lit_(lit),
       table_(shape.size() * grid.stride()) {
+  for (int d = 0; d < 2; ++d) {
+    if (lit != nullptr && !is_walk(priors[d])) dark_chains_[d] = make_chain<T>(kDarkWalk, grid);
+  }
   const Index longest = std::max(shape.gates, shape.lines + 2 * kWrapMargin);
   const int roomier = chains_[1]->scratch_size(longest) > chains_[0]->scratch_size(longest) ? 1 : 0;
   for (int i = 0; i < team.size(); ++i) {
     workers_.push_back({Marginals<T>(grid, *chains_[roomier], longest), Buffer<double>(longest)});
+  }
+}
+
+template <class T>
+template <class IsLit>
+void FieldChain<T>::find_cavities(int direction, Index count, const IsLit& is_lit,
+                                  Marginals<T>& own) const {
+  const Chain<T>* dark = dark_chains_[direction].get();
+  for (Index begin = 0, end = 0; begin < count; begin = end) {
+    const bool lit = dark == nullptr || is_lit(begin);
+    end = dark == nullptr ? count : begin + 1;
+    while (end < count && is_lit(end) == lit) ++end;
+    const Index first = begin * grid_.stride();
+    (lit ? *chains_[direction] : *dark)
+        .find_cavities(&own.weights[first], end - begin, &own.cavity[first], own.scratch.data());
   }
 }
 
@@ -80,7 +100,10 @@ void FieldChain<T>::pass_across(Index range, Worker& worker) {
   std::copy_n(own + (lines - margin) * stride, margin * stride, input);
   std::copy_n(own, margin * stride, own + lines * stride);
   T* cavity = worker.marginals.cavity.data();
-  chains_[1]->find_cavities(input, lines + 2 * margin, cavity, worker.marginals.scratch.data());
+  const auto is_lit = [&](Index i) {
+    return lit_->is_lit(margin == 0 ? i : (i - margin + lines) % lines, range);
+  };
+  find_cavities(1, lines + 2 * margin, is_lit, worker.marginals);
   for (Index line = 0; line < lines; ++line) {
     copy_row(cavity + (margin + line) * stride, stride, row(line));
   }
@@ -91,8 +114,7 @@ void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* vari
   const FlushDenormals flush;
   auto& [own, padded_mean] = workers_[worker];
   multiply_rows(weights(line), grid_, shape_.gates, own.weights.data());
-  chains_[0]->find_cavities(own.weights.data(), shape_.gates, own.cavity.data(),
-                            own.scratch.data());
+  find_cavities(0, shape_.gates, [&](Index t) { return lit_->is_lit(line, t); }, own);
   chains_[0]->summarize(own.weights.data(), own.cavity.data(), shape_.gates, padded_mean.data(),
                         own.concentration.data());
   for (Index t = 0; t < shape_.gates; ++t) {

@@ -7,6 +7,7 @@
 #include <memory>
 #include <vector>
 
+#include "chain/lit_tiles.hpp"
 #include "chain/marginals.hpp"
 #include "samples/frame_shape.hpp"
 #include "support/team.hpp"
@@ -17,9 +18,10 @@ namespace freqtrack::detail {
 template <class T>
 class FieldChain {
  public:
-  /// The priors are along gates, then across lines.
+  /// The priors are along gates, then across lines. A smooth one's lattice is dearest where there
+  /// is only noise, so a walk stands in for it outside the `lit` tiles, if they are given.
   FieldChain(const std::array<Prior, 2>& priors, const FrameShape& shape, const StateGrid& grid,
-             Team& team);
+             Team& team, const LitTiles* lit = nullptr);
 
   /// (gates, stride), as a chain takes them.
   T* weights(Index line) { return &table_[line * shape_.gates * grid_.stride()]; }
@@ -42,11 +44,17 @@ class FieldChain {
   };
 
   void pass_across(Index range, Worker& worker);
+  /// Of the weights that `own` holds. `is_lit(i)` is for the i-th of them.
+  template <class IsLit>
+  void find_cavities(int direction, Index count, const IsLit& is_lit, Marginals<T>& own) const;
 
   FrameShape shape_;
   StateGrid grid_;
   Team& team_;
   std::array<std::unique_ptr<Chain<T>>, 2> chains_;
+  const LitTiles* lit_;
+  std::array<std::unique_ptr<Chain<T>>, 2>
+      dark_chains_;  ///< Null where the chain serves throughout.
   Buffer<T> table_;  ///< (lines, gates, stride): the weights, and then the cavities across lines.
   std::vector<Worker> workers_;
 };

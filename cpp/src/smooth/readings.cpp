@@ -52,7 +52,9 @@ FrameReader<T>::FrameReader(const Model& model, const FrameShape& shape, Index p
   keeps_statistics_ = std::all_of(laws_.begin(), laws_.end(), is_small);
   for (Law& law : laws_) {
     law.statistics.resize(keeps_statistics_ ? shape.lines : team.size());
-    for (auto& statistics : law.statistics) statistics = law.law->make_statistics(shape.gates);
+    team.for_each(static_cast<Index>(law.statistics.size()), [&](Index i, int /*worker*/) {
+      law.statistics[i] = law.law->make_statistics(shape.gates);
+    });
   }
   for (int i = 0; i < team.size(); ++i) frequency_.emplace_back(shape.gates);
 }

@@ -14,7 +14,7 @@ namespace freqtrack::detail::FREQTRACK_ISA {
 namespace {
 
 constexpr double kLeastWeight = 1e-5;  // Of a typical one.
-constexpr Index kRangesAtOnce = 64;    // So that no two threads write to one cache block.
+constexpr Index kRangesAtOnce = 32;    // So that two threads seldom write to one cache block.
 
 /// How far a line is shifted to stand the slanted columns upright. None is negative.
 double shift_of(double slant, Index line, Index lines) {
