@@ -43,9 +43,8 @@ FieldBeliefs<T>::FieldBeliefs(const FieldModel& model, const FrameShape& shape, 
           {pulses, options.clutter, grid_, 1, kDetectableSnr / static_cast<double>(pulses)})),
       lit_(LitTiles::suit(model.echo) ? std::make_unique<LitTiles>(shape, model.echo, pulses)
                                       : nullptr),
-      chain_(model.priors, shape, grid_, team, lit_.get()),
-      keeps_weights_(shape.size() * grid_.stride() <= kMostKeptWeights),
-      kept_weights_(keeps_weights_ ? shape.size() * grid_.stride() : 0) {
+      chain_(model.priors, shape, grid_, team, shape.size() * grid_.stride() <= kMostKeptWeights,
+             lit_.get()) {
   for (int i = 0; i < team.size(); ++i)
     workers_.push_back({law_->make_statistics(shape.gates), Buffer<float>(shape.gates)});
 }
@@ -64,8 +63,6 @@ void FieldBeliefs<T>::weigh_line(Frame& frame, Index line, int worker) {
   law_->measure(frame.line(line), statistics);
   law_->weigh(statistics, chain_.weights(line), chain_.marginals(worker).log_scale.data());
   if (lit_) lit_->add_line(line, statistics.relative_power.data());
-  const Index size = shape_.gates * grid_.stride();
-  if (keeps_weights_) std::copy_n(chain_.weights(line), size, &kept_weights_[line * size]);
   for (Index t = 0; t < shape_.gates; ++t) {
     frame.role[line * shape_.gates + t] = statistics.valid[t] != 0 ? Role::valid : Role::invalid;
   }
@@ -78,9 +75,7 @@ void FieldBeliefs<T>::pass_along(Frame& frame, Index line, int worker) {
   GateStatistics<T>& statistics = workers_[worker].statistics;
   Marginals<T>& marginals = chain_.marginals(worker);
   T* weights = marginals.weights.data();
-  if (keeps_weights_) {
-    std::copy_n(&kept_weights_[first * grid_.stride()], shape_.gates * grid_.stride(), weights);
-  } else {
+  if (!chain_.keeps_weights()) {
     law_->measure(frame.line(line), statistics);
     law_->weigh(statistics, weights, marginals.log_scale.data());
   }

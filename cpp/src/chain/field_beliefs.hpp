@@ -41,8 +41,6 @@ class FieldBeliefs {
   std::unique_ptr<EchoLaw<T>> probe_;  ///< Supposes an echo even where the power shows none.
   std::unique_ptr<LitTiles> lit_;
   FieldChain<T> chain_;
-  bool keeps_weights_;
-  Buffer<T> kept_weights_;
   std::vector<Worker> workers_;
 };
 

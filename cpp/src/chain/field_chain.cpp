@@ -29,12 +29,12 @@ void copy_row(const T* row, Index stride, T* out) {
 
 /// Multiplies a table by another, scaling each row to a top of one and flooring it for a chain.
 template <class T>
-void multiply_rows(const T* factors, const StateGrid& grid, Index rows, T* table) {
+void multiply_rows(const T* table, const T* factors, const StateGrid& grid, Index rows, T* out) {
   const Index stride = grid.stride();
-  for (T* row = table; row < table + rows * stride; row += stride, factors += stride) {
+  for (T* row = out; row < out + rows * stride; row += stride, table += stride, factors += stride) {
     // A cavity may reach the inverse of the floor, so two of them could overflow.
     const auto product = [&](Index p) {
-      return (packet(row + p) * packet(factors + p)).min(1 / kWeightFloor<T>);
+      return (packet(table + p) * packet(factors + p)).min(1 / kWeightFloor<T>);
     };
     Packet<T> top = Packet<T>::Constant(kWeightFloor<T>);
     for (Index p = 0; p < stride; p += kPadding) top = top.max(product(p));
@@ -50,12 +50,15 @@ void multiply_rows(const T* factors, const StateGrid& grid, Index rows, T* table
 
 template <class T>
 FieldChain<T>::FieldChain(const std::array<Prior, 2>& priors, const FrameShape& shape,
-                          const StateGrid& grid, Team& team, const LitTiles* lit)
+                          const StateGrid& grid, Team& team, bool keeps_weights,
+                          const LitTiles* lit)
     : shape_(shape),
       grid_(grid),
       team_(team),
       chains_{make_chain<T>(priors[0], grid), make_chain<T>(priors[1], grid)},
       lit_(lit),
+      keeps_weights_(keeps_weights),
+      kept_(keeps_weights ? shape.size() * grid.stride() : 0),
       table_(shape.size() * grid.stride()) {
   for (int d = 0; d < 2; ++d) {
     if (lit != nullptr && !is_walk(priors[d])) dark_chains_[d] = make_chain<T>(kDarkWalk, grid);
@@ -93,10 +96,10 @@ void FieldChain<T>::pass_across(Index range, Worker& worker) {
   const Index stride = grid_.stride();
   const Index lines = shape_.lines;
   const Index margin = shape_.wraps ? std::min(kWrapMargin, lines / 2) : 0;
-  const auto row = [&](Index line) { return &table_[(line * shape_.gates + range) * stride]; };
   T* input = worker.marginals.weights.data();
   T* own = input + margin * stride;
-  for (Index line = 0; line < lines; ++line) copy_row(row(line), stride, own + line * stride);
+  for (Index line = 0; line < lines; ++line)
+    copy_row(weights(line) + range * stride, stride, own + line * stride);
   std::copy_n(own + (lines - margin) * stride, margin * stride, input);
   std::copy_n(own, margin * stride, own + lines * stride);
   T* cavity = worker.marginals.cavity.data();
@@ -105,7 +108,7 @@ void FieldChain<T>::pass_across(Index range, Worker& worker) {
   };
   find_cavities(1, lines + 2 * margin, is_lit, worker.marginals);
   for (Index line = 0; line < lines; ++line) {
-    copy_row(cavity + (margin + line) * stride, stride, row(line));
+    copy_row(cavity + (margin + line) * stride, stride, cavities_across(line) + range * stride);
   }
 }
 
@@ -113,7 +116,8 @@ template <class T>
 void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* variance) {
   const FlushDenormals flush;
   auto& [own, padded_mean] = workers_[worker];
-  multiply_rows(weights(line), grid_, shape_.gates, own.weights.data());
+  multiply_rows(keeps_weights_ ? weights(line) : own.weights.data(), cavities_across(line), grid_,
+                shape_.gates, own.weights.data());
   find_cavities(0, shape_.gates, [&](Index t) { return lit_->is_lit(line, t); }, own);
   chains_[0]->summarize(own.weights.data(), own.cavity.data(), shape_.gates, padded_mean.data(),
                         own.concentration.data());
@@ -127,7 +131,7 @@ void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* vari
 template <class T>
 void FieldChain<T>::predict(Index line, int worker, float* log_ratio) {
   Marginals<T>& own = marginals(worker);
-  multiply_rows(weights(line), grid_, shape_.gates, own.cavity.data());
+  multiply_rows(own.cavity.data(), cavities_across(line), grid_, shape_.gates, own.cavity.data());
   chains_[0]->predict(own.weights.data(), own.log_scale.data(), own.cavity.data(), shape_.gates,
                       log_ratio);
 }

@@ -21,16 +21,19 @@ class FieldChain {
   /// The priors are along gates, then across lines. A smooth one's lattice is dearest where there
   /// is only noise, so a walk stands in for it outside the `lit` tiles, if they are given.
   FieldChain(const std::array<Prior, 2>& priors, const FrameShape& shape, const StateGrid& grid,
-             Team& team, const LitTiles* lit = nullptr);
+             Team& team, bool keeps_weights = false, const LitTiles* lit = nullptr);
 
   /// (gates, stride), as a chain takes them.
-  T* weights(Index line) { return &table_[line * shape_.gates * grid_.stride()]; }
+  T* weights(Index line) {
+    return &(keeps_weights_ ? kept_ : table_)[line * shape_.gates * grid_.stride()];
+  }
+  [[nodiscard]] bool keeps_weights() const { return keeps_weights_; }
   Marginals<T>& marginals(int worker) { return workers_[worker].marginals; }
 
   void pass_across();
 
-  /// The worker's marginals must hold the line's weights again. Gives each gate's circular mean and
-  /// its variance.
+  /// Unless the weights are kept, the worker's marginals must hold the line's again. Gives each
+  /// gate's circular mean and its variance.
   void pass_along(Index line, int worker, double* mean, float* variance);
 
   /// After `pass_along`: each gate's log ratio under the weights that the worker's marginals now
@@ -43,6 +46,7 @@ class FieldChain {
     Buffer<double> mean;
   };
 
+  T* cavities_across(Index line) { return &table_[line * shape_.gates * grid_.stride()]; }
   void pass_across(Index range, Worker& worker);
   /// Of the weights that `own` holds. `is_lit(i)` is for the i-th of them.
   template <class IsLit>
@@ -55,7 +59,11 @@ class FieldChain {
   const LitTiles* lit_;
   std::array<std::unique_ptr<Chain<T>>, 2>
       dark_chains_;  ///< Null where the chain serves throughout.
-  Buffer<T> table_;  ///< (lines, gates, stride): the weights, and then the cavities across lines.
+  bool keeps_weights_;
+  // Both are (lines, gates, stride). The cavities across the lines replace weights that are not
+  // kept.
+  Buffer<T> kept_;
+  Buffer<T> table_;
   std::vector<Worker> workers_;
 };
 

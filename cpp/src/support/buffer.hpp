@@ -16,6 +16,10 @@ constexpr Index padded(Index count) { return (count + kPadding - 1) / kPadding *
 /// Cores fetch cache lines in pairs, so what one thread writes must keep this far from all else.
 inline constexpr std::size_t kCacheBlock = 128;
 
+/// Asks the system for large pages, where it has them. Small ones cost a tenth of a large frame's
+/// time.
+void prefer_large_pages(void* block, std::size_t bytes);
+
 /// A fixed array that shares no cache block. It is left uninitialized, so pages that a call never
 /// touches cost nothing.
 template <class T>
@@ -26,6 +30,7 @@ class Buffer {
     const std::size_t blocks =
         sizeof(T) * static_cast<std::size_t>(padded(count)) / kCacheBlock + 1;
     data_.reset(static_cast<T*>(::operator new(blocks * kCacheBlock, kAlignment)));
+    prefer_large_pages(data_.get(), blocks * kCacheBlock);
   }
 
   T* data() { return data_.get(); }
