@@ -4,11 +4,14 @@
 #include <algorithm>
 
 #include "support/flush_denormals.hpp"
+#include "support/sampling.hpp"
 
 namespace freqtrack::detail {
 namespace {
 
-constexpr float kFlat = 1e-3F;  // A marginal less concentrated has no mean but its rounding.
+constexpr float kFlat = 1e-3F;      // A marginal less concentrated has no mean but its rounding.
+constexpr Index kRangesAtOnce = 8;  // Neighbours share cache lines.
+constexpr Index kLinesAhead = 12;
 constexpr Walk kDarkWalk{1e-3};
 constexpr Index kWrapMargin = 32;  // Lines repeated at each end of a full turn.
 
@@ -25,6 +28,12 @@ void copy_row(const T* row, Index stride, T* out) {
   for (Index p = 0; p < stride; p += kPadding) {
     Eigen::Map<Packet<T>, Eigen::Aligned16>(out + p) = packet(row + p);
   }
+}
+
+template <class T>
+void prefetch_row(const T* row, Index stride) {
+  for (Index p = 0; p < stride; p += 64 / sizeof(T)) __builtin_prefetch(row + p);
+  __builtin_prefetch(row + stride - 1);
 }
 
 /// Multiplies a table by another, scaling each row to a top of one and flooring it for a chain.
@@ -87,8 +96,11 @@ void FieldChain<T>::find_cavities(int direction, Index count, const IsLit& is_li
 
 template <class T>
 void FieldChain<T>::pass_across() {
-  team_.for_each(shape_.gates,
-                 [&](Index range, int worker) { pass_across(range, workers_[worker]); });
+  team_.for_each(ceil_divide(shape_.gates, kRangesAtOnce), [&](Index block, int worker) {
+    const Index end = std::min((block + 1) * kRangesAtOnce, shape_.gates);
+    for (Index range = block * kRangesAtOnce; range < end; ++range)
+      pass_across(range, workers_[worker]);
+  });
 }
 
 template <class T>
@@ -98,8 +110,12 @@ void FieldChain<T>::pass_across(Index range, Worker& worker) {
   const Index margin = shape_.wraps ? std::min(kWrapMargin, lines / 2) : 0;
   T* input = worker.marginals.weights.data();
   T* own = input + margin * stride;
-  for (Index line = 0; line < lines; ++line)
+  // No processor foresees steps as long as a line.
+  for (Index line = 0; line < lines; ++line) {
+    if (line + kLinesAhead < lines)
+      prefetch_row(weights(line + kLinesAhead) + range * stride, stride);
     copy_row(weights(line) + range * stride, stride, own + line * stride);
+  }
   std::copy_n(own + (lines - margin) * stride, margin * stride, input);
   std::copy_n(own, margin * stride, own + lines * stride);
   T* cavity = worker.marginals.cavity.data();
@@ -108,6 +124,8 @@ void FieldChain<T>::pass_across(Index range, Worker& worker) {
   };
   find_cavities(1, lines + 2 * margin, is_lit, worker.marginals);
   for (Index line = 0; line < lines; ++line) {
+    if (line + kLinesAhead < lines)
+      prefetch_row(cavities_across(line + kLinesAhead) + range * stride, stride);
     copy_row(cavity + (margin + line) * stride, stride, cavities_across(line) + range * stride);
   }
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/state_grid.hpp"
 #include "smooth/deblur.hpp"
 #include "smooth/readings.hpp"
 #include "smooth/window_choice.hpp"
@@ -21,6 +22,14 @@ constexpr double kVarianceMargin = 1.5;
 constexpr double kUnseenDetail = 0.02;  // Of one reading's variance.
 constexpr double kDisplacement = 0.12;  // Of a long pulse: how far off its place a gate reads.
 
+/// Where the search begins. Steps that are longer than a gate's error call for little smoothing.
+Window first_window(const Model& model, const FrameShape& shape, Index pulses) {
+  const bool rough =
+      is_walk(model.prior) &&
+      variance_of(model.prior) >  square(peak_width(model.echo, pulses));
+  return {{rough ? 1 : 3, 2}, {shape.lines > 1 ? 2 : Reach::kNone, 1}};
+}
+
 template <class T>
 class AdaptiveSmoother final : public FrameSmoother {
   using V = Vec<T>;
@@ -29,6 +38,7 @@ class AdaptiveSmoother final : public FrameSmoother {
   AdaptiveSmoother(const Model& model, const FrameShape& shape, Index pulses, int clutter,
                    Team& team)
       : displacement_(kDisplacement * (oversampling_of(model.echo) - 1)),
+        first_window_(first_window(model, shape, pulses)),
         team_(team),
         cells_(shape, model.echo, team),
         reader_(model, shape, pulses, clutter, cells_, team),
@@ -40,7 +50,7 @@ class AdaptiveSmoother final : public FrameSmoother {
         moved_(sheet_capacity(shape)) {}
 
   void smooth(Frame& frame, const SmoothingStart& start) override {
-    Scratch<Member> members{{{{3, 2}, {frame.shape.lines > 1 ? 2 : Reach::kNone, 1}}}};
+    Scratch<Member> members{{first_window_}};
     bool chosen = false;
     for (int round = 0; round < kMostRounds; ++round) {
       round == 0 ? reader_.read_first(frame, start.rounding, readings_)
@@ -155,6 +165,7 @@ class AdaptiveSmoother final : public FrameSmoother {
   }
 
   double displacement_;  ///< In gates.
+  Window first_window_;
   Team& team_;
   Cells<T> cells_;
   FrameReader<T> reader_;
