@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "echo/scatter.hpp"
 #include "fit/descent.hpp"
 #include "fit/echo_search.hpp"
 #include "fit/lag_moments.hpp"
@@ -114,7 +115,7 @@ class AxisFit {
     signal_evidence_ = evidence_of_signal(used, result);
     gates_ = used.valid_gates();
     const Model common = result.model;
-    if (may_be_local()) discount_scatter(descent, result);
+    discount_scatter(descent, result);
     if (has_covariance(source_.echo)) {
       signal_evidence_ -=
           kSelectedEvidence * static_cast<double>(used.valid_gates()) + kChanceEvidence;
@@ -164,6 +165,10 @@ class AxisFit {
            request_.prior_kind == PriorKind::automatic && !request_.prior;
   }
 
+  [[nodiscard]] double scatter_of(const Echo& echo) const {
+    return may_be_local() ? relative_scatter(echo, iq_.pulses) : 0;
+  }
+
   /// Oversampled neighbours predict a gate's noise too, so the livelier regime would always win.
   [[nodiscard]] bool may_have_regimes() const {
     return may_be_local() && oversampling_ < kIndependent;
@@ -178,24 +183,21 @@ class AxisFit {
     continue_path(result, descent.run(local, free));
   }
 
-  /// A few scatterers put each gate's spectrum a little off its place, which a walk takes for
-  /// steps. True steps add up from gate to gate and these do not, so every second gate tells them
-  /// apart.
+  /// A walk takes scatter for steps. True steps add up from gate to gate and scatter does not, so
+  /// every second gate tells them apart.
   void discount_scatter(const Descent<T>& descent, Result& result) const {
-    constexpr double kMostDiscount = 0.4;
-    constexpr double kFewestScatterers = 12;
+    // No less, since weather has true detail that looks the same.
+    constexpr double kLeastKept = 0.4;
     auto* walk = std::get_if<Walk>(&result.model.prior);
-    const double most_scatter =
-        square(std::get<Spread>(result.model.echo).width) / kFewestScatterers;
-    if (walk == nullptr || most_scatter < 0.3 * square(peak_width(result.model.echo, iq_.pulses)))
-      return;
+    const Echo& echo = result.model.echo;
+    if (walk == nullptr || scatter_of(echo) == 0) return;
     Descent<T> apart(descent.sample().every_second(), options_, team_);
     const Model start{result.model.echo, stretched(*walk, 2)};
     const Walk longer = std::get<Walk>(apart.run(start, {false, true}).model.prior);
     // Over two steps a heavy tail thins, and the scale takes up the rest.
     const double ratio =
         longer.variance * (1 + 2 * longer.tail) / (2 * walk->variance * (1 + 2 * walk->tail));
-    const double least = std::max(kMostDiscount, 1 - 2 * most_scatter / walk->variance);
+    const double least = std::max(kLeastKept, 1 - 2 * most_scatter(echo) / walk->variance);
     walk->variance *= std::clamp(2 * ratio - 1, least, 1.0);
     result.path.back().model = result.model;
   }
@@ -286,7 +288,7 @@ class AxisFit {
     const double to_beat = walk.evidence.neg_log() - kSmoothMargin;
     const auto laplace = [&](const Model& guide, double variance, bool may_loosen) {
       return choose_smooth_variance<T>(sample, guide, descent.settings_for(guide), variance,
-                                       may_loosen, team_);
+                                       may_loosen, scatter_of(guide.echo), team_);
     };
     const auto score = [](const SmoothChoice& choice, const Result& lattice) {
       return std::min(choice.neg_log, lattice.evidence.neg_log());
@@ -301,7 +303,9 @@ class AxisFit {
         choice.neg_log < std::min(smooth.evidence.neg_log() - kStiffLead * gates, to_beat);
     smooth.converged = walk.converged;
     if (!stiff) smooth = descent.run(smooth.model, free);
-    choice = laplace(smooth.model, choice.variance, true);
+    // The walk's tracks or the lattice's may hold a slip, which would pass for roughness.
+    const SmoothChoice again = laplace(smooth.model, choice.variance, true);
+    if (!stiff || again.neg_log < choice.neg_log) choice = again;
     if (!forced && !(score(choice, smooth) < to_beat)) return;
 
     const Model chosen{smooth.model.echo, Smooth{choice.variance}};
@@ -347,10 +351,10 @@ class AxisFit {
       Descent<T> still(without_track<T>(descent.sample(), model, team_), at_zero, team_);
       model.echo = still.run({model.echo, Walk{1e-4}}, {true, false, noise_is_free}).model.echo;
       if (!request_.prior && order_of(model.prior) == 2) {
-        model.prior =
-            Smooth{choose_smooth_variance<T>(descent.sample(), model, descent.settings_for(model),
-                                             variance_of(model.prior), true, team_)
-                       .variance};
+        model.prior = Smooth{
+            choose_smooth_variance<T>(descent.sample(), model, descent.settings_for(model),
+                                      variance_of(model.prior), true, scatter_of(model.echo), team_)
+                .variance};
       }
       if (peak_width(model.echo, iq_.pulses) > 0.7 * before) break;
     }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "chain/marginals.hpp"
@@ -20,9 +19,14 @@ constexpr double kPlateau = 0.5;  // Nats; a stiffer prior must gain more than t
 /// Each segment's statistics and starting track, kept from one variance to the next.
 template <class T>
 class LaplaceEvidence {
+  using Laplace = typename LineRefiner<T>::Laplace;
+
  public:
-  LaplaceEvidence(const Sample& sample, const Model& guide, const LawSettings& settings, Team& team)
+  LaplaceEvidence(const Sample& sample, const Model& guide, const LawSettings& settings,
+                  double scatter, Team& team)
       : pulses_(sample.pulses),
+        gates_(static_cast<double>(sample.valid_gates())),
+        scatter_(scatter),
         team_(team),
         law_(make_echo_law<T>(guide.echo, settings)),
         segments_(sample.segments.size()) {
@@ -45,20 +49,17 @@ class LaplaceEvidence {
       workers_[worker].unwrapper.unwrap(guide.prior, marginals.concentration.data(), run.gates,
                                         segment.start.data());
     });
+    if (scatter > 0) least_criterion_ = sum_over_segments(kMostVariance).criterion;
   }
 
+  /// Scatter flattens each gate's peak by a factor. That is the same track as under a prior so much
+  /// stiffer, which `variance` already is, and the likeliest factor has a closed form.
   double neg_log(double variance) {
-    const Prior prior = Smooth{variance};
-    std::vector<double> shares(count());
-    team_.for_each(count(), [&](Index index, int worker) {
-      Segment& segment = segments_[index];
-      double* frequency = workers_[worker].frequency.data();
-      std::copy_n(segment.start.data(), segment.statistics.gates, frequency);
-      const double own =
-          workers_[worker].refiner.laplace({*law_, segment.statistics, prior, pulses_}, frequency);
-      shares[index] = own + segment.noise_neg_log;
-    });
-    return std::accumulate(shares.begin(), shares.end(), 0.0);
+    const auto [criterion, rest] = sum_over_segments(variance);
+    const double misfit = criterion - least_criterion_;
+    if (scatter_ == 0 || !(2 * misfit > gates_)) return criterion + rest;
+    const double factor = std::max(gates_ / (2 * misfit), 1 / (1 + scatter_));
+    return criterion + rest - (1 - factor) * misfit - gates_ / 2 * std::log(factor);
   }
 
  private:
@@ -77,7 +78,27 @@ class LaplaceEvidence {
 
   [[nodiscard]] Index count() const { return static_cast<Index>(segments_.size()); }
 
+  Laplace sum_over_segments(double variance) {
+    const Prior prior = Smooth{variance};
+    std::vector<Laplace> shares(count());
+    team_.for_each(count(), [&](Index index, int worker) {
+      Segment& segment = segments_[index];
+      double* frequency = workers_[worker].frequency.data();
+      std::copy_n(segment.start.data(), segment.statistics.gates, frequency);
+      shares[index] =
+          workers_[worker].refiner.laplace({*law_, segment.statistics, prior, pulses_}, frequency);
+      shares[index].rest += segment.noise_neg_log;
+    });
+    Laplace sum{};
+    for (const Laplace& share : shares)
+      sum = {sum.criterion + share.criterion, sum.rest + share.rest};
+    return sum;
+  }
+
   Index pulses_;
+  double gates_;
+  double scatter_;
+  double least_criterion_ = 0;  ///< With each gate on its own peak.
   Team& team_;
   std::unique_ptr<EchoLaw<T>> law_;
   std::vector<Segment> segments_;
@@ -89,8 +110,8 @@ class LaplaceEvidence {
 template <class T>
 SmoothChoice choose_smooth_variance(const Sample& sample, const Model& guide,
                                     const LawSettings& settings, double guess, bool may_loosen,
-                                    Team& team) {
-  LaplaceEvidence<T> evidence(sample, guide, settings, team);
+                                    double scatter, Team& team) {
+  LaplaceEvidence<T> evidence(sample, guide, settings, scatter, team);
   double variance = std::clamp(guess, kLeastVariance * kRatio, kMostVariance / kRatio);
   double here = evidence.neg_log(variance);
   double stiffer = evidence.neg_log(variance / kRatio);
@@ -117,8 +138,9 @@ SmoothChoice choose_smooth_variance(const Sample& sample, const Model& guide,
 }
 
 template SmoothChoice choose_smooth_variance<float>(const Sample&, const Model&, const LawSettings&,
-                                                    double, bool, Team&);
+                                                    double, bool, double, Team&);
 template SmoothChoice choose_smooth_variance<double>(const Sample&, const Model&,
-                                                     const LawSettings&, double, bool, Team&);
+                                                     const LawSettings&, double, bool, double,
+                                                     Team&);
 
 }  // namespace freqtrack::detail

@@ -15,10 +15,11 @@ struct SmoothChoice {
 
 /// The smooth prior's variance of greatest evidence, by Laplace's approximation about the tracks
 /// that `guide` gives. No lattice of affordable size resolves the slopes of a stiff track.
-/// The search starts at `guess`, and goes above it only if it may.
+/// The search starts at `guess`, and goes above it only if it may. `scatter` bounds how far the
+/// gates may lie off the track, as `relative_scatter` gives it.
 template <class T>
 SmoothChoice choose_smooth_variance(const Sample& sample, const Model& guide,
                                     const LawSettings& settings, double guess, bool may_loosen,
-                                    Team& team);
+                                    double scatter, Team& team);
 
 }  // namespace freqtrack::detail

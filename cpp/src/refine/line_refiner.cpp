@@ -103,20 +103,21 @@ bool LineRefiner<T>::is_supported() const {
 }
 
 template <class T>
-double LineRefiner<T>::laplace(const Problem& problem, double* frequency) {
+typename LineRefiner<T>::Laplace LineRefiner<T>::laplace(const Problem& problem,
+                                                         double* frequency) {
   set_stiffness(problem, frequency);
   std::fill(frequency + gates_, frequency + padded(gates_), 0.0);
   newton(problem, kEvidenceGain, criterion(problem, frequency), frequency);
   const double value = criterion(problem, frequency);
   std::fill_n(gradient_.data(), gates_, 0.0);
   if (!solve(false)) solve(true);
-  double result = value + (system_.log_determinant() - std::log(2 * kPi)) / 2;
+  double result = (system_.log_determinant() - std::log(2 * kPi)) / 2;
   if (gates_ > 2) result -= static_cast<double>(gates_ - 2) * std::log(stiffness_[0]) / 2;
   if (gates_ > 1) {
     result += std::log(kFirstSlopeDeviation) +
               square(difference(1, frequency) / kFirstSlopeDeviation) / 2;
   }
-  return result;
+  return {value, result};
 }
 
 template <class T>
@@ -166,11 +167,13 @@ bool LineRefiner<T>::relax_where_misfit(const Problem& problem, const double* fr
   criterion(problem, frequency);
   bool relaxed = false;
   const auto losses = array(cost_.data(), gates_) - array(start_cost_.data(), gates_);
-  if (gates_ == 0 || losses.maxCoeff() < T(kMisfitLoss / kMisfitSpan)) return false;
+  // Three times what scatter alone loses on average is still chance.
+  const double tolerated = kMisfitLoss + 1.5 * kMisfitSpan * problem.scatter;
+  if (gates_ == 0 || losses.maxCoeff() < static_cast<T>(tolerated / kMisfitSpan)) return false;
   for (Index first = 0; first + kMisfitSpan <= gates_; ++first) {
     double loss = 0;
     for (Index t = first; t < first + kMisfitSpan; ++t) loss += losses[t];
-    if (loss < kMisfitLoss) continue;
+    if (loss < tolerated) continue;
     const Index end = std::min(first + kMisfitSpan, gates_ - 2);
     for (Index t = std::max<Index>(first - 2, 0); t < end; ++t) {
       const double loose = relaxed_stiffness(variance_of(problem.prior), difference(2, &start_[t]));

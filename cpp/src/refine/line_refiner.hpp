@@ -21,6 +21,14 @@ class LineRefiner {
     const Prior& prior;
     Index pulses;
     const float* log_odds = nullptr;  ///< Optional: a smooth prior is loose between stretches.
+    double scatter =
+        0;  ///< How far a gate may lie off the track unforced, as a share of its own variance.
+  };
+
+  /// Minus the log evidence is their sum.
+  struct Laplace {
+    double criterion;
+    double rest;
   };
 
   explicit LineRefiner(Index max_gates);
@@ -34,7 +42,7 @@ class LineRefiner {
   bool refine_if_clear(const Problem& problem, double* frequency, float* log_ratio);
 
   /// Minus the log evidence of a smooth prior, by Laplace's approximation.
-  double laplace(const Problem& problem, double* frequency);
+  Laplace laplace(const Problem& problem, double* frequency);
 
   /// Each gate's variance by Laplace's approximation, with the penalty that `refine` left.
   void variance(const Problem& problem, const double* frequency, double* out);

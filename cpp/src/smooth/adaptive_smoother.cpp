@@ -25,8 +25,7 @@ constexpr double kDisplacement = 0.12;  // Of a long pulse: how far off its plac
 /// Where the search begins. Steps that are longer than a gate's error call for little smoothing.
 Window first_window(const Model& model, const FrameShape& shape, Index pulses) {
   const bool rough =
-      is_walk(model.prior) &&
-      variance_of(model.prior) >  square(peak_width(model.echo, pulses));
+      is_walk(model.prior) && variance_of(model.prior) > square(peak_width(model.echo, pulses));
   return {{rough ? 1 : 3, 2}, {shape.lines > 1 ? 2 : Reach::kNone, 1}};
 }
 

@@ -5,6 +5,7 @@
 
 #include "detect/regions.hpp"
 #include "echo/robust.hpp"
+#include "echo/scatter.hpp"
 #include "refine/newton_step.hpp"
 
 FREQTRACK_TARGET_BEGIN
@@ -16,7 +17,6 @@ constexpr int kRegimePasses = 2;
 constexpr int kWeightPasses = 4;
 constexpr double kOwnCurvature = 0.35;  // A gate's share in its own weight.
 constexpr double kLeastKept = 0.5;  // With less, a start that is far off would never be corrected.
-constexpr double kFewestScatterers = 8;
 
 SheetShape sheet_of(const Frame& frame) {
   const FrameShape& shape = frame.shape;
@@ -35,8 +35,7 @@ template <class T>
 FrameReader<T>::FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter,
                             Cells<T>& cells, Team& team)
     : pulses_(pulses),
-      most_scatter_(static_cast<T>(cells.independent_share() * square(as_spread(model.echo).width) /
-                                   kFewestScatterers)),
+      most_scatter_(static_cast<T>(cells.independent_share() * most_scatter(model.echo))),
       cells_(cells),
       team_(team) {
   const Index capacity = sheet_capacity(shape);
@@ -206,8 +205,7 @@ void FrameReader<T>::weigh(Readings<T>& readings) {
       });
 }
 
-// A gate holds few enough scatterers for its spectrum to be off its place, however many pulses
-// there are. That error is white, so fourth differences show it beside what the weights explain.
+// Scatter is white, so fourth differences show it beside what the weights explain.
 template <class T>
 T FrameReader<T>::measure_scatter(const Readings<T>& readings) {
   using V = Vec<T>;

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "detect/stretches.hpp"
+#include "echo/scatter.hpp"
 #include "model/penalty.hpp"
 #include "support/cycles.hpp"
 
@@ -31,6 +32,7 @@ Estimator<T>::Estimator(const Model& model, Index pulses, const Options& options
                       refine_ == Refine::newton && options.grid.states == 0 &&
                       oversampling_of(model.echo) == 1),
       weight_(tracking_weight(oversampling_of(model.echo), prior_)),
+      scatter_(model.adaptive ? weight_ * relative_scatter(model.echo, pulses) : 0),
       odds_(model.echo, oversampling_of(model.echo)) {
   const bool paper = is_papers_model(model.echo, prior_);
   const bool narrow = !grid_resolves(circle_grid(kMostStatesBeforeRefinement),
@@ -81,8 +83,9 @@ bool Estimator<T>::estimate(const GateRun& run, Workspace& work) const {
     predict(work);
     weigh_echo(work);
   }
-  return work.refiner.refine({*law_, work.statistics, prior_, pulses_, work.log_odds.data()},
-                             finished ? Refine::none : refine_, work.frequency.data());
+  return work.refiner.refine(
+      {*law_, work.statistics, prior_, pulses_, work.log_odds.data(), scatter_},
+      finished ? Refine::none : refine_, work.frequency.data());
 }
 
 /// The smooth prior's lattice is most of a line's cost, and only finds the peak that each gate is
@@ -94,8 +97,8 @@ bool Estimator<T>::follow_clear_echo(Workspace& work) const {
   for (Index t = work.statistics.gates - 1; t > 0; --t)
     frequency[t] = short_step(frequency[t] - frequency[t - 1]);
   std::partial_sum(frequency, frequency + work.statistics.gates, frequency);
-  if (!work.refiner.refine_if_clear({*law_, work.statistics, prior_, pulses_}, frequency,
-                                    work.predicted.data()))
+  if (!work.refiner.refine_if_clear({*law_, work.statistics, prior_, pulses_, nullptr, scatter_},
+                                    frequency, work.predicted.data()))
     return false;
   weigh_echo(work);
   return true;

@@ -51,6 +51,7 @@ class Estimator {
   bool weighs_echo_;
   bool may_skip_chain_;
   double weight_;
+  double scatter_;
   EchoOdds odds_;
   StateGrid grid_;
   std::unique_ptr<EchoLaw<T>> law_;

@@ -38,7 +38,8 @@ RunTracker<T>::RunTracker(const Model& model, Index pulses, const Options& optio
                                         : Gives::track;
   regimes_.reserve(models.size());
   for (const Model& own : models) {
-    const Model tracked{model.adaptive ? made_robust(own.echo) : own.echo, own.prior};
+    Model tracked{model.adaptive ? made_robust(own.echo) : own.echo, own.prior};
+    tracked.adaptive = model.adaptive;
     regimes_.push_back({Estimator<T>(tracked, pulses, options, gives)});
     Regime& regime = regimes_.back();
     if (model.adaptive) {
