@@ -20,12 +20,12 @@ namespace {
 
 constexpr Index kCisoidGates = 8192;
 constexpr Index kSpreadGates = 4096;
-constexpr Index kGatesForEachDrawn = 64;
 constexpr Index kFewestGates = 512;
 constexpr Index kSampleProducts = Index{1} << 22U;  // Gates times pulses squared.
 constexpr Index kFewGates = 500;
 constexpr int kOffGridRounds = 3;
 constexpr double kIndependent = 1.5;  // Gates to one sample.
+constexpr double kLightTail = 0.1;
 constexpr double kStartTail = 0.2;
 // In nats over the whole sample.
 constexpr double kSignalEvidence = 8;
@@ -56,14 +56,13 @@ class AxisFit {
   Fit run() {
     const bool cisoid = request_.echo ? std::holds_alternative<Cisoid>(*request_.echo)
                                       : request_.echo_kind == EchoKind::cisoid;
-    const auto affordable = [&](Index gates) {
-      return std::clamp(kSampleProducts / (iq_.pulses * iq_.pulses), kFewestGates, gates);
-    };
-    const Index most = affordable(cisoid ? kCisoidGates : kSpreadGates);
-    // More gates would move no track, but large data has more kinds of flow, and can pay for them.
-    const Index budget = cisoid ? most
-                                : std::clamp(gate_count(iq_) / kGatesForEachDrawn,
-                                             affordable(kSpreadGates / 2), most);
+    const Index most = std::clamp(kSampleProducts / (iq_.pulses * iq_.pulses), kFewestGates,
+                                  cisoid ? kCisoidGates : kSpreadGates);
+    // Half the sample costs a five-hundredth of the accuracy, which only a frame's worth of data
+    // needs to trade: less is quick anyway, and more outweighs its fit.
+    const bool frame =
+        !cisoid && gate_count(iq_) > 4 * kSpreadGates && gate_count(iq_) < 64 * kSpreadGates;
+    const Index budget = frame ? std::min(most, kSpreadGates / 2) : most;
     Sample sample = draw(1, budget, cisoid);
     if (sample.segments.empty()) return fit_to_nothing();
     if (!cisoid) {
@@ -152,11 +151,14 @@ class AxisFit {
     Result result = descent.run(start, free);
     if (is_common && may_be_local() && iq_.present_pulses == 0)
       consider_local_width(descent, free, result);
+    // Steps with a heavy tail show true detail, which must not pass for scatter.
+    const double scatter =
+        tail_of(result.model.prior) < kLightTail ? scatter_of(result.model.echo) : 0;
     const bool on_circle = options_.grid.low == options_.grid.high;
     if (!request_.prior && request_.prior_kind != PriorKind::walk && on_circle) {
-      consider_smooth(descent, free, result);
+      consider_smooth(descent, free, scatter, result);
     }
-    if (is_unresolved(descent, result.model)) refit_off_grid(descent, is_common, result);
+    if (is_unresolved(descent, result.model)) refit_off_grid(descent, is_common, scatter, result);
     return result;
   }
 
@@ -281,14 +283,15 @@ class AxisFit {
 
   /// The smooth prior's evidence is the better of two lower estimates: the lattice's, which is too
   /// loose for a stiff track, and Laplace's, which misses the other folds of a weak one.
-  void consider_smooth(Descent<T>& descent, typename Descent<T>::Free free, Result& walk) const {
+  void consider_smooth(Descent<T>& descent, typename Descent<T>::Free free, double scatter,
+                       Result& walk) const {
     const Sample& sample = descent.sample();
     const auto gates = static_cast<double>(sample.valid_gates());
     const bool forced = request_.prior_kind == PriorKind::smooth;
     const double to_beat = walk.evidence.neg_log() - kSmoothMargin;
     const auto laplace = [&](const Model& guide, double variance, bool may_loosen) {
       return choose_smooth_variance<T>(sample, guide, descent.settings_for(guide), variance,
-                                       may_loosen, scatter_of(guide.echo), team_);
+                                       may_loosen, scatter, team_);
     };
     const auto score = [](const SmoothChoice& choice, const Result& lattice) {
       return std::min(choice.neg_log, lattice.evidence.neg_log());
@@ -342,7 +345,8 @@ class AxisFit {
   }
 
   /// A sharper law gives a closer track, and that a sharper law.
-  void refit_off_grid(const Descent<T>& descent, bool noise_is_free, Result& result) const {
+  void refit_off_grid(const Descent<T>& descent, bool noise_is_free, double scatter,
+                      Result& result) const {
     Options at_zero{kNoClutter};
     at_zero.grid.states = 2;
     Model& model = result.model;
@@ -351,10 +355,10 @@ class AxisFit {
       Descent<T> still(without_track<T>(descent.sample(), model, team_), at_zero, team_);
       model.echo = still.run({model.echo, Walk{1e-4}}, {true, false, noise_is_free}).model.echo;
       if (!request_.prior && order_of(model.prior) == 2) {
-        model.prior = Smooth{
-            choose_smooth_variance<T>(descent.sample(), model, descent.settings_for(model),
-                                      variance_of(model.prior), true, scatter_of(model.echo), team_)
-                .variance};
+        model.prior =
+            Smooth{choose_smooth_variance<T>(descent.sample(), model, descent.settings_for(model),
+                                             variance_of(model.prior), true, scatter, team_)
+                       .variance};
       }
       if (peak_width(model.echo, iq_.pulses) > 0.7 * before) break;
     }
