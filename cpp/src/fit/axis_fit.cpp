@@ -6,12 +6,13 @@
 #include <cmath>
 
 #include "echo/scatter.hpp"
+#include "fit/climb.hpp"
 #include "fit/descent.hpp"
 #include "fit/echo_search.hpp"
 #include "fit/lag_moments.hpp"
 #include "fit/off_grid.hpp"
 #include "fit/regimes.hpp"
-#include "fit/smooth_variance.hpp"
+#include "fit/smooth_trial.hpp"
 #include "model/penalty.hpp"
 #include "support/cycles.hpp"
 
@@ -23,7 +24,6 @@ constexpr Index kSpreadGates = 4096;
 constexpr Index kFewestGates = 512;
 constexpr Index kSampleProducts = Index{1} << 22U;  // Gates times pulses squared.
 constexpr Index kFewGates = 500;
-constexpr int kOffGridRounds = 3;
 constexpr double kIndependent = 1.5;  // Gates to one sample.
 constexpr double kLightTail = 0.1;
 constexpr double kStartTail = 0.2;
@@ -33,11 +33,6 @@ constexpr double kAmpleEvidence = 1000;
 // Gates that were picked for their flow show this much by chance alone: each one, and in all.
 constexpr double kSelectedEvidence = 0.6;
 constexpr double kChanceEvidence = 15;
-constexpr double kSmoothMargin = 1;
-// In nats a gate: how far behind the walk an unfitted smooth prior may be and still get its fit.
-constexpr double kSmoothAllowance = 0.02;
-constexpr double kStiffLead = 0.06;  // Of Laplace's evidence over the lattice's, a gate.
-constexpr double kLooseVariance = 3e-4;
 
 template <class T>
 class AxisFit {
@@ -139,11 +134,6 @@ class AxisFit {
     return fit;
   }
 
-  static void continue_path(Result& result, Result next) {
-    next.path.insert(next.path.begin(), result.path.begin(), result.path.end());
-    result = std::move(next);
-  }
-
   /// A regime, unlike the common model, keeps its noise power.
   Result fit_from(Descent<T>& descent, const Model& start, bool is_common) const {
     const typename Descent<T>::Free free{descends_by_echo(), !request_.prior, is_common,
@@ -156,9 +146,13 @@ class AxisFit {
         tail_of(result.model.prior) < kLightTail ? scatter_of(result.model.echo) : 0;
     const bool on_circle = options_.grid.low == options_.grid.high;
     if (!request_.prior && request_.prior_kind != PriorKind::walk && on_circle) {
-      consider_smooth(descent, free, scatter, result);
+      consider_smooth(descent, free, request_.prior_kind == PriorKind::smooth, scatter, result);
     }
-    if (is_unresolved(descent, result.model)) refit_off_grid(descent, is_common, scatter, result);
+    // Clutter does not turn with the echo.
+    if (free.echo && options_.grid.states == 0 && options_.clutter == kNoClutter) {
+      refit_off_grid(descent, free, scatter, result.model);
+      result.path.back().model = result.model;
+    }
     return result;
   }
 
@@ -181,8 +175,8 @@ class AxisFit {
     Model local = result.model;
     std::get<Spread>(local.echo).local_width = true;
     const double gain = result.evidence.neg_log() - descent.evaluate(local).evidence.neg_log();
-    if (!(gain > kSmoothMargin)) return;
-    continue_path(result, descent.run(local, free));
+    if (!(gain > kWorthwhile)) return;
+    result.continue_to(descent.run(local, free));
   }
 
   /// A walk takes scatter for steps. True steps add up from gate to gate and scatter does not, so
@@ -279,90 +273,6 @@ class AxisFit {
       values.push_back(reached.objective);
     }
     return {starts.echoes[std::min_element(values.begin(), values.end()) - values.begin()], prior};
-  }
-
-  /// The smooth prior's evidence is the better of two lower estimates: the lattice's, which is too
-  /// loose for a stiff track, and Laplace's, which misses the other folds of a weak one.
-  void consider_smooth(Descent<T>& descent, typename Descent<T>::Free free, double scatter,
-                       Result& walk) const {
-    const Sample& sample = descent.sample();
-    const auto gates = static_cast<double>(sample.valid_gates());
-    const bool forced = request_.prior_kind == PriorKind::smooth;
-    const double to_beat = walk.evidence.neg_log() - kSmoothMargin;
-    const auto laplace = [&](const Model& guide, double variance, bool may_loosen) {
-      return choose_smooth_variance<T>(sample, guide, descent.settings_for(guide), variance,
-                                       may_loosen, scatter, team_);
-    };
-    const auto score = [](const SmoothChoice& choice, const Result& lattice) {
-      return std::min(choice.neg_log, lattice.evidence.neg_log());
-    };
-    SmoothChoice choice = laplace(walk.model, variance_of(walk.model.prior) / 16, false);
-    Result smooth = descent.evaluate({walk.model.echo, Smooth{choice.variance}});
-    const double allowance = kSmoothAllowance * gates;
-    if (!forced && !(score(choice, smooth) < to_beat + allowance)) return;
-
-    // A track that is far stiffer than the lattice can be has nothing to learn from its descent.
-    const bool stiff =
-        choice.neg_log < std::min(smooth.evidence.neg_log() - kStiffLead * gates, to_beat);
-    smooth.converged = walk.converged;
-    if (!stiff) smooth = descent.run(smooth.model, free);
-    // The walk's tracks or the lattice's may hold a slip, which would pass for roughness.
-    const SmoothChoice again = laplace(smooth.model, choice.variance, true);
-    if (!stiff || again.neg_log < choice.neg_log) choice = again;
-    if (!forced && !(score(choice, smooth) < to_beat)) return;
-
-    const Model chosen{smooth.model.echo, Smooth{choice.variance}};
-    Result best = stiff ? Result{chosen, smooth.evidence, true, {{chosen, choice.neg_log}}}
-                        : descent.evaluate(chosen);
-    best.converged = smooth.converged;
-    // Each of these hints at a rough track: a loose fit, a lattice whose own jitter puts it ahead
-    // of Laplace, and an echo that had to widen to take up what the walk took for steps.
-    const double width = as_spread(smooth.model.echo).width;
-    const bool hinted = choice.variance > kLooseVariance ||
-                        smooth.evidence.neg_log() < choice.neg_log - allowance ||
-                        width > std::max(2 * as_spread(walk.model.echo).width,
-                                         peak_width(walk.model.echo, iq_.pulses) / 2);
-    if (!forced && hinted) {
-      const Smooth drifting{variance_of(smooth.model.prior) / 16,
-                            variance_of(walk.model.prior) / 4};
-      Result rough = descent.run({walk.model.echo, drifting}, free);
-      if (rough.evidence.neg_log() < score(choice, smooth) - allowance) best = std::move(rough);
-    }
-    continue_path(walk, std::move(smooth));
-    continue_path(walk, std::move(best));
-  }
-
-  /// The paper's model keeps its likelihood on the grid, and clutter does not turn with the echo.
-  [[nodiscard]] bool is_unresolved(const Descent<T>& descent, const Model& model) const {
-    const bool free =
-        descends_by_echo() && options_.grid.states == 0 && options_.clutter == kNoClutter;
-    if (!free || is_papers_model(model.echo, model.prior)) return false;
-    const double spacing = descent.settings_for(model).grid.spacing;
-    // The distance to the nearest state also passes for a width.
-    const Spread echo = as_spread(model.echo);
-    const bool widened = echo.width < 0.5 * spacing && echo.snr * square(2 * kPi * echo.width) > 1;
-    return widened || peak_width(model.echo, iq_.pulses) < 0.4 * spacing;
-  }
-
-  /// A sharper law gives a closer track, and that a sharper law.
-  void refit_off_grid(const Descent<T>& descent, bool noise_is_free, double scatter,
-                      Result& result) const {
-    Options at_zero{kNoClutter};
-    at_zero.grid.states = 2;
-    Model& model = result.model;
-    for (int round = 0; round < kOffGridRounds; ++round) {
-      const double before = peak_width(model.echo, iq_.pulses);
-      Descent<T> still(without_track<T>(descent.sample(), model, team_), at_zero, team_);
-      model.echo = still.run({model.echo, Walk{1e-4}}, {true, false, noise_is_free}).model.echo;
-      if (!request_.prior && order_of(model.prior) == 2) {
-        model.prior =
-            Smooth{choose_smooth_variance<T>(descent.sample(), model, descent.settings_for(model),
-                                             variance_of(model.prior), true, scatter, team_)
-                       .variance};
-      }
-      if (peak_width(model.echo, iq_.pulses) > 0.7 * before) break;
-    }
-    result.path.back().model = model;
   }
 
   /// Against noise alone, at the power that suits noise best.

@@ -26,6 +26,12 @@ class Descent {
     bool converged = true;
     std::vector<FitStep> path;
     double objective = 0;  ///< What was minimized.
+
+    /// Becomes `next`, with this path before its own.
+    void continue_to(Result next) {
+      next.path.insert(next.path.begin(), path.begin(), path.end());
+      *this = std::move(next);
+    }
   };
 
   Descent(Sample sample, const Options& options, Team& team)
@@ -40,6 +46,7 @@ class Descent {
   [[nodiscard]] LawSettings settings_for(const Model& model) const;
 
   [[nodiscard]] const Sample& sample() const { return sample_; }
+  [[nodiscard]] Team& team() const { return team_; }
   [[nodiscard]] int function_calls() const { return function_calls_; }
   [[nodiscard]] int gradient_calls() const { return gradient_calls_; }
 

@@ -1,17 +1,16 @@
-// Demodulation of a sample by its own track: y[n] exp(-2j pi frequency n).
+// A grid coarser than the likelihood's peak passes its own rounding off as width or noise. An echo
+// law is free of that if it is fitted on a state at zero, to a sample whose track has been turned
+// to zero.
 #pragma once
 
-#include "fit/sample.hpp"
-#include "freqtrack/model.hpp"
-#include "support/team.hpp"
+#include "fit/descent.hpp"
 
 namespace freqtrack::detail {
 
-/// The sample with its track under this model turned to zero frequency.
-///
-/// A grid coarser than the likelihood's peak passes its own rounding off as width or noise. An echo
-/// law that is fitted to this sample, on a state at zero, is free of that.
+/// It leaves a model that the grid resolves as it is, and the paper's too. `scatter` is that of
+/// `choose_smooth_variance`.
 template <class T>
-Sample without_track(Sample sample, const Model& model, Team& team);
+void refit_off_grid(const Descent<T>& descent, typename Descent<T>::Free free, double scatter,
+                    Model& model);
 
 }  // namespace freqtrack::detail
