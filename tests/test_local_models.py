@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 
 import freqtrack as ft
-from helpers import best_kasai, echo_of, noise, random_walk, rms, tone, worst
+from helpers import (
+    best_kasai,
+    echo_of,
+    noise,
+    random_walk,
+    rms,
+    tone,
+    worst,
+)
 
 WAVE = np.tile(0.3 + 0.1 * np.sin(np.arange(128) / 20), (24, 1))
 
@@ -85,6 +93,43 @@ def test_a_small_weak_field_does_not_follow_speckle():
         for seed in range(6)
     ]
     assert np.median(errors) < 0.035
+
+
+def test_a_small_weak_sample_keeps_a_usual_noise_floor():
+    """Without their priors, half of these fits end with no floor at all."""
+    truth = np.full((14, 44), 0.3)
+    fits = [ft.fit(echo_of(truth, 2, 4, 0.17, seed, oversampling=6)) for seed in range(12)]
+    assert all(0.3 < fit.echo.noise_power < 3 for fit in fits)
+
+
+@pytest.mark.usefixtures("isa")
+def test_a_long_pulses_blur_is_taken_out_of_a_field():
+    oversampling, rate = 8, 0.15
+    truth = np.tile(0.25 * np.sin(rate * np.arange(150)), (200, 1))
+    blurred = truth * np.exp(-(oversampling**2) / (4 * np.pi) * rate**2 / 2)
+    iq = echo_of(blurred, 15, oversampling=oversampling)
+    fit = ft.fit(iq, field=True)
+    echo = dataclasses.replace(fit.echo, oversampling=oversampling)
+    error = ft.track_field(iq, echo=echo, prior=fit.prior).frequency - truth
+    assert rms(error) < 0.6 * rms(blurred - truth)
+
+
+@pytest.mark.parametrize("pulses", [32, 128])
+def test_a_long_ensemble_of_few_scatterers_is_still_smoothed(rng, pulses):
+    truth = np.tile(0.2 + 0.2 * np.sin(np.arange(200) / 30), (6, 1))
+    speeds = truth[..., None] + 0.04 * rng.standard_normal((*truth.shape, 30))
+    iq = (noise(rng, *speeds.shape, 1) * tone(speeds, pulses)).sum(-2)
+    iq += noise(rng, *iq.shape)
+    assert rms(ft.track(iq).frequency - truth) < 1.1 * best_kasai(iq, truth)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_carrier_that_jitters_on_a_steep_drift_is_not_taken_for_a_broad_echo(seed):
+    rng = np.random.default_rng(seed)
+    truth = np.cumsum(0.08 + 0.045 * rng.standard_normal(3000))
+    result = ft.track(3.2 * tone(truth, 4) + noise(rng, 3000, 4), anchor=truth[0])
+    assert result.prior.jitter > 1e-3
+    assert rms(result.frequency - truth) < 0.02
 
 
 @pytest.mark.parametrize(("block", "decibels"), [(64, -10), (128, -15), (64, 40)])

@@ -1,6 +1,7 @@
 // Parts that no public call shows directly, against dense algebra and the standard library.
 #include <Eigen/Cholesky>
 
+#include "chain/chain.hpp"
 #include "components/mixture.hpp"
 #include "fold/integer_search.hpp"
 #include "refine/banded.hpp"
@@ -29,11 +30,13 @@ void elementary_functions_are_accurate() {
     const auto turn = baseline::phasor(splat(cycles));
     const double back = baseline::angle(splat(static_cast<T>(std::cos(angle))),
                                         splat(static_cast<T>(std::sin(angle))))[0];
-    for (const double error : {baseline::exp(splat(exponent))[0] / std::exp(double{exponent}) - 1,
-                               (baseline::log(splat(positive))[0] - std::log(double{positive})) /
-                                   (1 + std::abs(std::log(positive))),
-                               turn.cosine[0] - std::cos(angle), turn.sine[0] - std::sin(angle),
-                               wrapped(back - cycles)}) {
+    for (const double error :
+         {baseline::exp(splat(exponent))[0] / std::exp(double{exponent}) - 1,
+          baseline::signed_exp(splat(-exponent))[0] * std::exp(double{exponent}) - 1,
+          (baseline::log(splat(positive))[0] - std::log(double{positive})) /
+              (1 + std::abs(std::log(positive))),
+          turn.cosine[0] - std::cos(angle), turn.sine[0] - std::sin(angle),
+          wrapped(back - cycles)}) {
       worst = std::abs(error) <= worst ? worst : std::abs(error);
     }
   }
@@ -164,6 +167,27 @@ void splines_equal_dense_algebra() {
   }
 }
 
+template <class T>
+void both_passes_at_once_give_the_same_cavities() {
+  for (const Index states : {24, 32}) {
+    const auto chain = make_chain<T>(Prior{Walk{3e-3, 0.2}}, circle_grid(states));
+    for (const Index gates : {1, 2, 9, 40}) {
+      using Table = Eigen::Array<T, Eigen::Dynamic, Eigen::Dynamic>;
+      const Table weights = Table::NullaryExpr(states, gates, [](Index p, Index t) {
+        return static_cast<T>(std::exp(-8 * square(std::sin(static_cast<double>(p * p + 3 * t)))));
+      });
+      Table in_turn(states, gates);
+      Table at_once(states, gates);
+      Buffer<T> scratch(chain->scratch_size(gates));
+      chain->smooth(weights.data(), gates, in_turn.data(), scratch.data(), nullptr);
+      chain->find_cavities(weights.data(), gates, at_once.data(), scratch.data());
+      const Table ratio = at_once / in_turn;
+      CHECK((ratio.colwise().maxCoeff() / ratio.colwise().minCoeff()).maxCoeff() <
+            1 + 100 * std::numeric_limits<T>::epsilon());
+    }
+  }
+}
+
 void integer_search_equals_enumeration() {
   for (int trial = 0; trial < 20; ++trial) {
     const auto wave = [&](Index i, Index j) {
@@ -225,7 +249,9 @@ void two_echoes_have_the_density_of_dense_algebra() {
 }  // namespace
 
 int main() {
-  return testing::run({integer_search_equals_enumeration, elementary_functions_are_accurate<float>,
+  return testing::run({both_passes_at_once_give_the_same_cavities<float>,
+                       both_passes_at_once_give_the_same_cavities<double>,
+                       integer_search_equals_enumeration, elementary_functions_are_accurate<float>,
                        elementary_functions_are_accurate<double>,
                        banded_system_equals_dense_algebra, field_system_equals_dense_algebra,
                        splines_equal_dense_algebra<float>, splines_equal_dense_algebra<double>,

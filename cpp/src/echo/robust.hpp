@@ -17,7 +17,7 @@ inline Echo made_robust(Echo echo, double pulse_length = 1) {
   constexpr double kTrustedSnr = 20;
   if (auto* spread = std::get_if<Spread>(&echo); spread != nullptr && !spread->tone) {
     spread->snr =
-        std::min(spread->snr, kTrustedSnr / pulse_length + 1 / square(2 * kPi * spread->width));
+        std::min(spread->snr, (kTrustedSnr + 1 / square(2 * kPi * spread->width)) / pulse_length);
     spread->width *= kWidening;
   }
   return echo;

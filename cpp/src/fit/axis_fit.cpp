@@ -25,7 +25,7 @@ constexpr Index kFewestGates = 512;
 constexpr Index kSampleProducts = Index{1} << 22U;  // Gates times pulses squared.
 constexpr Index kFewGates = 500;
 constexpr double kIndependent = 1.5;  // Gates to one sample.
-constexpr double kLightTail = 0.1;
+constexpr double kLightTail = 0.12;
 constexpr double kStartTail = 0.2;
 // In nats over the whole sample.
 constexpr double kSignalEvidence = 8;

@@ -14,7 +14,8 @@ namespace {
 
 constexpr double kRatio = 4;  // Between the variances that are tried.
 constexpr double kMostVariance = 0.1;
-constexpr double kPlateau = 0.5;  // Nats; a stiffer prior must gain more than this.
+constexpr double kSharperPeak = 1.5;  // Of a spectrum of a few lines, over the law's typical one.
+constexpr double kPlateau = 0.5;      // Nats; a stiffer prior must gain more than this.
 
 /// Each segment's statistics and starting track, kept from one variance to the next.
 template <class T>
@@ -58,7 +59,7 @@ class LaplaceEvidence {
     const auto [criterion, rest] = sum_over_segments(variance);
     const double misfit = criterion - least_criterion_;
     if (scatter_ == 0 || !(2 * misfit > gates_)) return criterion + rest;
-    const double factor = std::max(gates_ / (2 * misfit), 1 / (1 + scatter_));
+    const double factor = std::max(gates_ / (2 * misfit), 1 / (1 + kSharperPeak * scatter_));
     return criterion + rest - (1 - factor) * misfit - gates_ / 2 * std::log(factor);
   }
 
