@@ -45,7 +45,9 @@ void consider_smooth(Descent<T>& descent, typename Descent<T>::Free free, bool f
   if (!forced && !(score(choice, smooth) < to_beat)) return;
 
   const Model chosen{smooth.model.echo, Smooth{choice.variance}};
-  Result best = stiff ? Result{chosen, smooth.evidence, true, {{chosen, choice.neg_log}}}
+  const Evidence by_laplace{-choice.neg_log - smooth.evidence.noise_log_density,
+                            smooth.evidence.noise_log_density};
+  Result best = stiff ? Result{chosen, by_laplace, true, {{chosen, choice.neg_log}}}
                       : descent.evaluate(chosen);
   best.converged = smooth.converged;
   // Each of these hints at a rough track: a loose fit, a lattice whose own jitter puts it ahead

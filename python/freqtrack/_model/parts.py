@@ -87,7 +87,8 @@ class Spread(_Echo):
     tone : bool
         It is a pure tone in even noise, and is judged as a `Cisoid` of ``snr * noise_power``.
     second_echo : bool
-        A weaker echo shares the gates, and is taken out before this one is tracked.
+        A weaker echo shares the gates, and is taken out before this one is tracked. Plans and
+        streams leave it in.
     others : tuple of Model
         From ``components=``: the models of the weaker echoes, in their order.
     """
