@@ -121,3 +121,12 @@ def test_short_dropouts_in_a_rough_wind_start_no_new_fold(rng):
     heard = np.arange(200) % 50 < 47
     iq = ft.simulate(truth, pulses=8, width=0.08, snr_db=np.where(heard, 20, -np.inf)).iq
     assert np.mean(abs(ft.track(iq).frequency - truth)[:, heard] > 0.5) < 0.01
+
+
+def test_a_stray_first_gate_does_not_set_a_lines_fold():
+    truth = np.tile(0.3 - np.arange(120) / 300, (4, 1))
+    stray = np.where(np.arange(120) == 0, -0.21, truth)
+    result = ft.track(
+        echo_of(stray, 25, 12, 0.005), echo=ft.Spread(300, 0.005, 1), prior=ft.Smooth(1e-8)
+    )
+    assert abs(result.frequency - truth)[:, 2:].max() < 0.05

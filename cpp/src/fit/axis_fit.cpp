@@ -25,6 +25,7 @@ constexpr Index kFewestGates = 512;
 constexpr Index kSampleProducts = Index{1} << 22U;  // Gates times pulses squared.
 constexpr Index kFewGates = 500;
 constexpr double kIndependent = 1.5;  // Gates to one sample.
+constexpr double kCalmSteps = 5e-4;
 constexpr double kLightTail = 0.12;
 constexpr double kStartTail = 0.2;
 // In nats over the whole sample.
@@ -53,13 +54,17 @@ class AxisFit {
                                       : request_.echo_kind == EchoKind::cisoid;
     const Index most = std::clamp(kSampleProducts / (iq_.pulses * iq_.pulses), kFewestGates,
                                   cisoid ? kCisoidGates : kSpreadGates);
-    // Half the sample costs a five-hundredth of the accuracy, which only a frame's worth of data
-    // needs to trade: less is quick anyway, and more outweighs its fit.
+    // Half the sample serves a calm track, where a rough one would lose a few percent. Only a
+    // frame's worth of data needs the saving: less is quick anyway, and more outweighs its fit.
     const bool frame =
         !cisoid && gate_count(iq_) > 4 * kSpreadGates && gate_count(iq_) < 64 * kSpreadGates;
-    const Index budget = frame ? std::min(most, kSpreadGates / 2) : most;
+    Index budget = frame ? std::min(most, kSpreadGates / 2) : most;
     Sample sample = draw(1, budget, cisoid);
     if (sample.segments.empty()) return fit_to_nothing();
+    if (budget < most && starts_from_moments(sample, EchoKind::spread).step_variance > kCalmSteps) {
+      budget = most;
+      sample = draw(1, budget, cisoid);
+    }
     if (!cisoid) {
       oversampling_ = axis_ == Axis::gates && request_.echo ? oversampling_of(*request_.echo)
                                                             : measure_oversampling(sample);

@@ -16,7 +16,7 @@ constexpr double kPaperTolerance = 0.002;
 constexpr double kWalkTolerance = 0.3;
 constexpr double kLatticeTolerance = 1;
 // Nor does a loss that is this small both for each gate, and beside the evidence for the echo.
-constexpr double kIdleLossAGate = 1e-3;
+constexpr double kIdleLossAGate = 5e-4;
 constexpr double kIdleShare = 2e-3;
 constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the sample.
 constexpr Index kShortestSample = 256;

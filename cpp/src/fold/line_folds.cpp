@@ -38,6 +38,18 @@ class JumpTest {
   double least_;
 };
 
+/// A gate or two that caught another echo must not set the fold of the calm track after them.
+Index past_stray_start(const double* frequency, Index first, Index end) {
+  constexpr double kLeap = 0.35;
+  constexpr double kCalm = 0.05;
+  for (Index t = first + 1; t <= first + 2 && t + 2 < end; ++t) {
+    if (std::abs(frequency[t] - frequency[t - 1]) > kLeap &&
+        std::abs(frequency[t + 2] - frequency[t]) < kCalm)
+      return t;
+  }
+  return first;
+}
+
 }  // namespace
 
 LineFolds::LineFolds(Index max_gates)
@@ -123,7 +135,7 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
   const bool from_start = index == 0 && (begin - valid_.begin < kShortestBorder ||
                                          std::accumulate(line.log_odds + valid_.begin,
                                                          line.log_odds + begin, 0.0) > kFaintEcho);
-  region.slowest = frequency[from_start ? valid_.begin : begin];
+  region.slowest = frequency[past_stray_start(frequency, from_start ? valid_.begin : begin, end)];
   if (bordered[0] && bordered[1]) region.border = Border::no_echo;
   const bool tissue = has_clutter(model.echo) && (bordered[0] || bordered[1]);
   if (tissue) region.border = Border::tissue;
@@ -141,7 +153,7 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
 
 void LineFolds::link(const Model& model, const Line& line, Index index) {
   FoldRegion& region = regions_[index];
-  const JumpTest is_jump(model.prior);
+  const JumpTest is_jump(model.regimes ? model.regimes->back().prior : model.prior);
   const Stretch before_gap = stretches_[index - 1];
   const Stretch after_gap = stretches_[index];
   const Index from = is_jump.settled_end(line.frequency, before_gap.end - 1, before_gap.begin);
