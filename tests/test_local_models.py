@@ -114,13 +114,21 @@ def test_a_long_pulses_blur_is_taken_out_of_a_field():
     assert rms(error) < 0.6 * rms(blurred - truth)
 
 
-@pytest.mark.parametrize("pulses", [32, 128])
+@pytest.mark.parametrize("pulses", [48, 128])
 def test_a_long_ensemble_of_few_scatterers_is_still_smoothed(rng, pulses):
     truth = np.tile(0.2 + 0.2 * np.sin(np.arange(200) / 30), (6, 1))
     speeds = truth[..., None] + 0.04 * rng.standard_normal((*truth.shape, 30))
     iq = (noise(rng, *speeds.shape, 1) * tone(speeds, pulses)).sum(-2)
     iq += noise(rng, *iq.shape)
     assert rms(ft.track(iq).frequency - truth) < 1.1 * best_kasai(iq, truth)
+
+
+@pytest.mark.parametrize("pulses", [8, 32, 80])
+def test_true_detail_in_an_echo_of_many_scatterers_is_kept(rng, pulses):
+    truth = 0.3 * np.sin(np.arange(200) / 30) + 0.03 * rng.standard_normal((12, 200))
+    iq = echo_of(truth, 15, pulses, 0.08)
+    walk = ft.track(iq, prior="walk").frequency
+    assert rms(ft.track(iq).frequency - truth) < 1.3 * rms(walk - truth)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -146,9 +146,11 @@ class AxisFit {
     Result result = descent.run(start, free);
     if (is_common && may_be_local() && iq_.present_pulses == 0)
       consider_local_width(descent, free, result);
-    // Steps with a heavy tail show true detail, which must not pass for scatter.
-    const double scatter =
-        tail_of(result.model.prior) < kLightTail ? scatter_of(result.model.echo) : 0;
+    // True detail looks like scatter too, so the spectra must show its cause, and the steps no
+    // heavy tail.
+    const bool scatters = tail_of(result.model.prior) < kLightTail &&
+                          has_few_scatterers(descent.sample(), as_spread(result.model.echo).width);
+    const double scatter = scatters ? scatter_of(result.model.echo) : 0;
     const bool on_circle = options_.grid.low == options_.grid.high;
     if (!request_.prior && request_.prior_kind != PriorKind::walk && on_circle) {
       consider_smooth(descent, free, request_.prior_kind == PriorKind::smooth, scatter, result);

@@ -7,6 +7,7 @@
 #include "fit/tones.hpp"
 #include "model/law.hpp"
 #include "support/cycles.hpp"
+#include "support/tally.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -107,6 +108,29 @@ double measure_oversampling(const Sample& sample) {
   const double of_samples = correlation_length(sample, sample.pulses,
                                                [&](Index gate) { return pulses_of(sample, gate); });
   return std::min(of_samples, 1 + 5 * (of_errors - 1));
+}
+
+// Once the echo as a whole has lost its phase, scatterers that keep their speeds still correlate,
+// and alike in both halves of the ensemble. The product of the two is the sum of their squared
+// shares.
+bool has_few_scatterers(const Sample& sample, double width) {
+  constexpr double kLeastShare = 0.02;
+  constexpr Index kFewestPairs = 4;
+  if (!(width * static_cast<double>(sample.pulses) > 0.7)) return false;
+  const Index lag = std::lround(0.4 / width);
+  const Index pairs = (sample.pulses - lag - std::lround(0.25 / width)) / 2;
+  if (pairs < kFewestPairs) return false;
+  Tally shares;
+  for (Index gate = 0; gate < static_cast<Index>(sample.power.size()); ++gate) {
+    if (sample.power[gate] == 0) continue;
+    const auto y = pulses_of(sample, gate);
+    const auto correlation = [&](Index first) {
+      return y.segment(first, pairs).dot(y.segment(first + lag, pairs)) /
+             (sample.power[gate] * static_cast<double>(pairs));
+    };
+    shares.add((correlation(0) * conj(correlation(sample.pulses - lag - pairs))).real());
+  }
+  return shares.mean > kLeastShare + 2 * std::sqrt(shares.variance() / (shares.count + 1));
 }
 
 Starts starts_from_moments(const Sample& sample, EchoKind kind) {

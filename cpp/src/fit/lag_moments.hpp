@@ -18,4 +18,7 @@ struct Starts {
 
 Starts starts_from_moments(const Sample& sample, EchoKind kind);
 
+/// Whether the gates' spectra are a few lines each. A short ensemble cannot show it.
+bool has_few_scatterers(const Sample& sample, double width);
+
 }  // namespace freqtrack::detail
