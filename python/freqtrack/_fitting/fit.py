@@ -97,6 +97,7 @@ def fit(
 ) -> Fit:
     """Fit one model to all the lines, by maximum likelihood.
 
+    On a small, weak sample the defaults lean towards a usual echo.
     Arguments not listed here are those of `track` and `track_field`.
 
     Parameters
