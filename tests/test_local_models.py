@@ -6,15 +6,7 @@ import numpy as np
 import pytest
 
 import freqtrack as ft
-from helpers import (
-    best_kasai,
-    echo_of,
-    noise,
-    random_walk,
-    rms,
-    tone,
-    worst,
-)
+from helpers import best_kasai, echo_of, noise, random_walk, rms, tone, worst
 
 WAVE = np.tile(0.3 + 0.1 * np.sin(np.arange(128) / 20), (24, 1))
 
@@ -96,7 +88,6 @@ def test_a_small_weak_field_does_not_follow_speckle():
 
 
 def test_a_small_weak_sample_keeps_a_usual_noise_floor():
-    """Without their priors, half of these fits end with no floor at all."""
     truth = np.full((14, 44), 0.3)
     fits = [ft.fit(echo_of(truth, 2, 4, 0.17, seed, oversampling=6)) for seed in range(12)]
     assert all(0.3 < fit.echo.noise_power < 3 for fit in fits)
