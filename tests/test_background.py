@@ -234,3 +234,22 @@ def test_pulses_on_the_wrong_axis_are_named():
     with pytest.warns(ft.TrackWarning) as caught:
         ft.track_field(np.moveaxis(iq, -1, 0)[..., :64])
     assert any("pulse_axis=0" in str(warning.message) for warning in caught)
+
+
+def test_a_slope_that_runs_on_into_the_tissue_sets_no_fold_and_is_not_shown():
+    for seed in range(6):
+        radial = abs(np.arange(120) - 50 - 1.2 * np.arange(16)[:, None]) / 14
+        truth = 0.8 * (1 - radial**3).clip(0)
+        iq = echo_of(truth, np.where(radial < 1, 12, -np.inf), 6, 0.05, seed)
+        iq += still(truth, np.where(radial < 1, 15, 40), 6, seed=seed + 9)
+        result = ft.track_field(iq)
+        assert rms((result.frequency - truth)[radial < 0.85]) < 0.03
+        assert rms(result.frequency[radial > 1]) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_clutter_that_fills_a_vessel_and_outweighs_it_only_a_little(seed):
+    truth = np.tile(0.45 * (1 - ((np.arange(320) - 160) / 16) ** 4).clip(0), (24, 1))
+    iq = echo_of(truth, np.where(truth > 0, 20, -np.inf), 8, seed=seed)
+    iq += still(truth, np.where(truth > 0, 23, 32), 8, seed=seed + 9)
+    assert rms((ft.track_field(iq).frequency - truth)[truth > 0.3]) < 0.02

@@ -130,3 +130,23 @@ def test_a_stray_first_gate_does_not_set_a_lines_fold():
         echo_of(stray, 25, 12, 0.005), echo=ft.Spread(300, 0.005, 1), prior=ft.Smooth(1e-8)
     )
     assert abs(result.frequency - truth)[:, 2:].max() < 0.05
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("filtered", [False, True])
+def test_an_oblique_vessel_in_noise_keeps_its_outline_and_its_fold(seed, filtered):
+    radial = abs(np.arange(200) - 100 - 3 * np.arange(-16, 16)[:, None]) / 22
+    truth = 1.1 * (1 - radial**3).clip(0)
+    iq = echo_of(truth, np.where(radial < 1, 12, -np.inf), 10, 0.05, seed)
+    result = ft.track_field(iq - filtered * iq.mean(-1, keepdims=True), uncertainty=True)
+    assert worst(result, truth, radial < 0.85) < 0.25
+    assert np.mean(result.signal_probability[radial > 1.2] > 0.5) < 0.05
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_slope_is_carried_from_one_vessel_to_the_next(seed):
+    place = np.arange(64) - 32 + 0.1 * np.arange(-24, 24)[:, None]
+    radial = abs(abs(place) - 16) / 11
+    truth = np.sign(place) * (1 - radial**3).clip(0)
+    iq = echo_of(truth, np.where(radial < 1, 18, -np.inf), 8, 0.04, seed)
+    assert worst(ft.track_field(iq), truth, radial < 0.85) < 0.25

@@ -129,10 +129,13 @@ bool find_clutter(const std::vector<Tile>& tiles, Background& background) {
                           : moving.empty()
                               ? kInfinity
                               : power_quantile(still, 0.75) / power_quantile(moving, 0.75);
-  const bool outweighs = many(still, 0.02) && contrast > kOutweighs;
+  const bool peak_at_zero = under.size() > 1 && 3 * under.size() > 2 * with_two_peaks;
+  // Where a vessel holds much clutter, each of the two signs is there only in part.
+  const bool both =
+      many(still, 0.5) && peak_at_zero && many(under, 0.04) && contrast > kOutweighs / 2;
+  const bool outweighs = many(still, 0.02) && (contrast > kOutweighs || both);
   const bool at_rest = many(still, 0.1) && contrast > 1 / 2.0 && contrast < 2;
-  const bool beneath = many(under, at_rest ? 0.6 : 0.12) && under.size() > 1 &&
-                       3 * under.size() > 2 * with_two_peaks;
+  const bool beneath = peak_at_zero && many(under, at_rest ? 0.6 : 0.12);
   if (!outweighs && !beneath) return false;
 
   background.clutter_width = kLeastWidth;

@@ -28,6 +28,14 @@ StateGrid field_grid(const FieldModel& model, Index pulses, const Grid& requeste
   return circle_grid(states);
 }
 
+/// Only a lattice asks for them.
+std::unique_ptr<LitTiles> make_lit_tiles(const FieldModel& model, const FrameShape& shape,
+                                         Index pulses) {
+  const bool walks = is_walk(model.priors[0]) && is_walk(model.priors[1]);
+  if (walks || !LitTiles::suit(model.echo)) return nullptr;
+  return std::make_unique<LitTiles>(shape, model.echo, pulses);
+}
+
 }  // namespace
 
 template <class T>
@@ -41,8 +49,7 @@ FieldBeliefs<T>::FieldBeliefs(const FieldModel& model, const FrameShape& shape, 
       probe_(make_echo_law<T>(
           as_probe(model.echo),
           {pulses, options.clutter, grid_, 1, kDetectableSnr / static_cast<double>(pulses)})),
-      lit_(LitTiles::suit(model.echo) ? std::make_unique<LitTiles>(shape, model.echo, pulses)
-                                      : nullptr),
+      lit_(make_lit_tiles(model, shape, pulses)),
       chain_(model.priors, shape, grid_, team, shape.size() * grid_.stride() <= kMostKeptWeights,
              lit_.get()) {
   for (int i = 0; i < team.size(); ++i)
@@ -86,7 +93,7 @@ void FieldBeliefs<T>::pass_along(Frame& frame, Index line, int worker) {
   float* predicted = workers_[worker].predicted.data();
   chain_.predict(line, worker, predicted);
   odds_.to_odds(statistics, predicted);
-  std::copy_n(predicted, shape_.gates, &frame.odds[first]);
+  std::copy_n(predicted, shape_.gates, &frame.own_odds[first]);
 }
 
 template class FieldBeliefs<float>;

@@ -57,8 +57,8 @@ class FieldChain {
   Team& team_;
   std::array<std::unique_ptr<Chain<T>>, 2> chains_;
   const LitTiles* lit_;
-  std::array<std::unique_ptr<Chain<T>>, 2>
-      dark_chains_;  ///< Null where the chain serves throughout.
+  /// Null where the chain serves throughout.
+  std::array<std::unique_ptr<Chain<T>>, 2> dark_chains_;
   bool keeps_weights_;
   // Both are (lines, gates, stride). The cavities across the lines replace weights that are not
   // kept.

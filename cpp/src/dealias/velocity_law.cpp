@@ -126,7 +126,7 @@ void VelocityLaw::fit_echoes(Team& team) {
   });
   if (!sheet_.dual) allow_for_rough_echoes(pooled);
   for (float& odds : pooled) odds = std::exp(std::clamp(odds, -6.0F, 6.0F));
-  pool_odds(cells_.shape, Spread{}, pooled, team);
+  pool_odds(cells_.shape, Spread{}, std::vector<float>(pooled), 0, pooled, team);
   for (float& odds : pooled) odds = std::clamp(std::log(odds), -6.0F, 6.0F);
   team.for_each(shape.lines, [&](Index line, int /*worker*/) {
     for (Index range = 0, gate = line * shape.gates; range < shape.gates; ++range, ++gate) {

@@ -19,6 +19,12 @@ constexpr std::array<float, 4> kChanges{kPresenceChange, 0.15F, 0.15F, 0.15F};
 // One would be exact for a straight border, and lets the outline follow single specks.
 constexpr double kSharing = 0.8;
 
+// Noise says next to nothing, so a shorter border would be worth many gates of it. As along a line,
+// each gate must give a share of what the frame's echoes give.
+constexpr float kLeastShare = 0.05F;
+// The tight sweeps leave messages that hold each other up. Echoes this clear need none of them.
+constexpr float kClearEvidence = 5;
+
 /// Gates that share one sample share its evidence, and so the cost of a border beside them too.
 float shared(float change, double oversampling) {
   return static_cast<float>(
@@ -27,13 +33,14 @@ float shared(float change, double oversampling) {
 
 }  // namespace
 
-Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds,
-                         Team& team) {
-  const Scratch<float> own(odds.begin(), odds.end());
+Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, const std::vector<float>& own,
+                         float usual, std::vector<float>& odds, Team& team) {
   Scratch<float> message(shape.size(), 1);  // From the other direction's last sweep.
   Scratch<float> scratch(shape.size());
+  const float handicap = std::exp(-kLeastShare * usual);
   const auto sweep = [&](Index runs, Index gap, Index length, Index step, float change) {
-    for (Index gate = 0; gate < shape.size(); ++gate) odds[gate] = message[gate] *= own[gate];
+    for (Index gate = 0; gate < shape.size(); ++gate)
+      odds[gate] = message[gate] *= own[gate] * handicap;
     team.for_each(ceil_divide(runs, kRunsAtOnce), [&](Index block, int /*worker*/) {
       const Index first = block * kRunsAtOnce;
       smooth_odds(&odds[first * gap], &scratch[first * gap], length, step,
@@ -49,7 +56,11 @@ Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<
           shared(kChanges[round], draws ? oversampling_of(echo) : 1));
     sweep(shape.lines, shape.gates, shape.gates, 1,
           shared(kChanges[round], draws ? line_oversampling_of(echo) : 1));
-    if (tight.empty()) tight.assign(odds.begin(), odds.end());
+    if (round == 0) {
+      tight.assign(odds.begin(), odds.end());
+      const float most = std::pow(kPresenceChange, -2 * std::max(1 - usual / kClearEvidence, 0.0F));
+      for (float& held : message) held = std::min(held, most);
+    }
     // A single line or range has no loops, and the tight coupling is all that it has.
     if (shape.lines == 1 || shape.gates == 1) break;
   }

@@ -10,9 +10,10 @@
 
 namespace freqtrack::detail {
 
-/// Replaces each gate's own odds for an echo by those that all the gates give it. Returns the
+/// From each gate's `own` odds for an echo, finds those that all the gates give it. Returns the
 /// odds under a tighter coupling, by which one gate's luck counts for less.
-Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, std::vector<float>& odds,
-                         Team& team);
+/// `usual` are the log odds that the frame's echoes give; zero takes them for faint.
+Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, const std::vector<float>& own,
+                         float usual, std::vector<float>& odds, Team& team);
 
 }  // namespace freqtrack::detail

@@ -5,6 +5,7 @@
 #include "detect/outline.hpp"
 #include "model/state_grid.hpp"
 #include "support/pool.hpp"
+#include "support/sampling.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -12,6 +13,21 @@ namespace {
 // A gate cuts a region only if it is this surely empty: a weak echo still carries the fold.
 constexpr float kEmptyOdds = 0.02F;
 constexpr std::uint8_t kFar = 255;
+
+/// The log odds that a gate of the frame's echoes gives, with the stronger ones counting for more.
+float usual_evidence(const Frame& frame) {
+  constexpr Index kGates = 4096;
+  const Index size = frame.shape.size();
+  const Index stride = golden_stride(size);
+  float sum = 1e-3F;
+  float squares = 0;
+  for (Index i = 0; i < std::min(size, kGates); ++i) {
+    const float own = std::log(std::max(frame.own_odds[i * stride % size], 1.0F));
+    sum += own;
+    squares += own * own;
+  }
+  return squares / sum;
+}
 
 void mark_edges(Frame& frame) {
   const FrameShape& shape = frame.shape;
@@ -36,7 +52,9 @@ void mark_edges(Frame& frame) {
 
 void find_echoes(Frame& frame, const Echo& echo, Team& team) {
   const FrameShape& shape = frame.shape;
-  const Scratch<float> tight = pool_odds(shape, echo, frame.odds, team);
+  // Against clutter each gate already owes a fixed amount, and more would cut off a vessel's rim.
+  const float usual = has_clutter(echo) ? 0 : usual_evidence(frame);
+  const Scratch<float> tight = pool_odds(shape, echo, frame.own_odds, usual, frame.odds, team);
   for (Index gate = 0; gate < shape.size(); ++gate) {
     if (frame.role[gate] == Role::valid && frame.odds[gate] > 1) frame.role[gate] = Role::echo;
     frame.distance[gate] = frame.role[gate] == Role::valid && tight[gate] > kEmptyOdds ? 0 : kFar;

@@ -148,9 +148,10 @@ class AxisFit {
       consider_local_width(descent, free, result);
     // True detail looks like scatter too, so the spectra must show its cause, and the steps no
     // heavy tail.
-    const bool scatters = tail_of(result.model.prior) < kLightTail &&
+    const double most = scatter_of(result.model.echo);
+    const bool scatters = most > 0 && tail_of(result.model.prior) < kLightTail &&
                           has_few_scatterers(descent.sample(), as_spread(result.model.echo).width);
-    const double scatter = scatters ? scatter_of(result.model.echo) : 0;
+    const double scatter = scatters ? most : 0;
     const bool on_circle = options_.grid.low == options_.grid.high;
     if (!request_.prior && request_.prior_kind != PriorKind::walk && on_circle) {
       consider_smooth(descent, free, request_.prior_kind == PriorKind::smooth, scatter, result);

@@ -21,10 +21,11 @@ namespace {
 
 constexpr Index kTypicalSample = 8192;
 
-/// A few gates leave the steps open, and a field that is given too long or too wild ones follows
-/// its speckle into false folds. Too short ones across the lines only blur the start of its
-/// smoothing, but along them they would lose the steep flow at a wall.
-void temper_by_count(Model& model, Index gates_along, Index gates_across) {
+/// A few gates leave the steps open, and a weak field that is given too long or too wild ones
+/// follows its speckle into false folds. So its steps across the lines are drawn toward none. A
+/// clear field has more to lose at the walls of a slanted vessel, and they are drawn toward those
+/// along the gates.
+void temper_by_count(Model& model, Index pulses, Index gates_along, Index gates_across) {
   constexpr double kFewGates = 900;
   const auto trust = [](Index gates) {
     return 1 / (1 + square(kFewGates / static_cast<double>(gates + 1)));
@@ -37,7 +38,11 @@ void temper_by_count(Model& model, Index gates_along, Index gates_across) {
   variance_of(model.prior) *= (1 + 2 * tail) / (1 + 2 * tail_of(model.prior));
   if (!model.across) return;
   thin_tail(*model.across, gates_across);
-  variance_of(*model.across) *= trust(gates_across);
+  double& across = variance_of(*model.across);
+  const bool alike = is_walk(model.prior) && is_walk(*model.across);
+  const double clarity = 1 / (1 + square(weakness(model.echo, pulses)));
+  const double guess = clarity * std::max(alike ? variance_of(model.prior) : 0, across);
+  across += (1 - trust(gates_across)) * (guess - across);
 }
 
 template <class T>
@@ -61,7 +66,7 @@ Fit fit_axes(const Source& source, const FitRequest& request, const Options& opt
   if (!request.prior) fit.model.across = other.model.prior;
   auto* spread = std::get_if<Spread>(&fit.model.echo);
   if (spread != nullptr && !request.echo) spread->line_oversampling = oversampling;
-  if (fit.model.adaptive) temper_by_count(fit.model, along.gates, gates);
+  if (fit.model.adaptive) temper_by_count(fit.model, source.iq.pulses, along.gates, gates);
   fit.converged = fit.converged && other.converged;
   fit.signal_found = fit.signal_found ||
                      (!request.echo && request.echo_kind == EchoKind::spread && other.signal_found);

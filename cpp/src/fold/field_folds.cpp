@@ -88,12 +88,14 @@ void FieldFolds::measure_envelope(const Frame& frame) {
   });
 }
 
-FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<Index>& echoes) {
+FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<Index>& echoes,
+                                const Scratch<std::int32_t>& witnesses) {
   FoldRegion region;
   for (const Index gate : echoes) {
-    region.inside.add(frame.frequency[gate]);
+    const double seen = frame.frequency[witnesses.empty() ? gate : witnesses[gate]];
+    region.inside.add(seen);
     if (frame.role[gate] != Role::edge || !faces_outward(frame, gate)) continue;
-    region.edge.add(frame.frequency[gate]);
+    region.edge.add(seen);
     region.border = has_clutter(echo_) ? Border::tissue : Border::no_echo;
   }
   // Unless tissue shows where the walls are, the ends of the lines must agree with them.
@@ -116,7 +118,8 @@ FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<Index>& echoes
   return region;
 }
 
-Scratch<double> FieldFolds::anchor(const Regions& regions, Frame& frame) {
+Scratch<double> FieldFolds::anchor(const Regions& regions, const Scratch<std::int32_t>& witnesses,
+                                   Frame& frame) {
   const Index count = regions.count();
   const Index size = frame.shape.size();
   if (count == 0) return {};
@@ -134,7 +137,7 @@ Scratch<double> FieldFolds::anchor(const Regions& regions, Frame& frame) {
   Scratch<FoldRegion> nodes;
   for (const Index region : by_size) {
     place[region] = static_cast<Index>(nodes.size());
-    nodes.push_back(describe(frame, echoes[region]));
+    nodes.push_back(describe(frame, echoes[region], witnesses));
   }
   for (const auto& [pair, crossing] : count > 1 ? find_crossings(regions, frame) : Crossings{}) {
     const Index parent = std::min(place[pair.first], place[pair.second]);
@@ -162,19 +165,6 @@ Scratch<double> FieldFolds::anchor(const Regions& regions, Frame& frame) {
     }
   }
   return doubts;
-}
-
-void show_tissue(const Echo& echo, Frame& frame) {
-  constexpr double kAtRest = 0.1;
-  if (!has_clutter(echo)) return;
-  const double log_noise = std::log(noise_power_of(echo));
-  for (Index gate = 0; gate < frame.shape.size(); ++gate) {
-    const LocalClutter clutter = frame.clutter[gate];
-    const bool apart = frame.distance[gate] > kBridge || std::abs(frame.frequency[gate]) < kAtRest;
-    if (frame.odds[gate] < 1 && apart && clutter.log_power > log_noise) {
-      frame.frequency[gate] = clutter.frequency;
-    }
-  }
 }
 
 }  // namespace freqtrack::detail

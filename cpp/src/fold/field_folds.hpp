@@ -24,8 +24,10 @@ class FieldFolds {
   /// pass the array that is to be written.
   void prepare(Index gates);
 
-  /// Shifts each region, and returns the doubt that is left of each.
-  Scratch<double> anchor(const Regions& regions, Frame& frame);
+  /// Shifts each region, and returns the doubt that is left of each. `witnesses` are those of
+  /// tissue.hpp.
+  Scratch<double> anchor(const Regions& regions, const Scratch<std::int32_t>& witnesses,
+                         Frame& frame);
 
   [[nodiscard]] bool reversed() const { return reversal_.found(); }
 
@@ -33,7 +35,8 @@ class FieldFolds {
 
  private:
   void measure_envelope(const Frame& frame);
-  FoldRegion describe(const Frame& frame, const Scratch<Index>& echoes);
+  FoldRegion describe(const Frame& frame, const Scratch<Index>& echoes,
+                      const Scratch<std::int32_t>& witnesses);
 
   const Echo& echo_;
   const Anchor& anchor_;
@@ -42,8 +45,5 @@ class FieldFolds {
   Reversal reversal_;
   Buffer<EnvelopeTerms> envelope_;
 };
-
-/// Gives tissue its own frequency where no flow is near, or none is hidden in it.
-void show_tissue(const Echo& echo, Frame& frame);
 
 }  // namespace freqtrack::detail

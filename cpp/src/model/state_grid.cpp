@@ -38,8 +38,8 @@ double peak_width(const Echo& echo, Index pulses) {
   return std::sqrt(variance * n / static_cast<double>(pulses));
 }
 
-bool is_weak(const Echo& echo, Index pulses) {
-  return square(peak_width(echo, pulses)) * oversampling_of(echo) > 0.004;
+double weakness(const Echo& echo, Index pulses) {
+  return square(peak_width(echo, pulses)) * oversampling_of(echo) / 0.004;
 }
 
 // The lags decay at 2 pi Im(f), where f is the nearest complex zero of the echo's spectrum plus the

@@ -64,8 +64,10 @@ StateGrid choose_grid(const Grid& requested, const Echo& echo, const Prior& prio
 /// The standard deviation of one typical gate's estimate, from its Fisher information.
 double peak_width(const Echo& echo, Index pulses);
 
-/// Whether one independent sample places the frequency no better than to a sixteenth of a cycle.
-bool is_weak(const Echo& echo, Index pulses);
+/// The variance of one independent sample's frequency. It is one at a sixteenth of a cycle's
+/// deviation.
+double weakness(const Echo& echo, Index pulses);
+inline bool is_weak(const Echo& echo, Index pulses) { return weakness(echo, pulses) > 1; }
 
 /// How many lags of the inverse covariance matter. A broad echo forgets its phase within a long
 /// ensemble, and is then taken as the autoregression of one order less.

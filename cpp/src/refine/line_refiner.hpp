@@ -21,8 +21,8 @@ class LineRefiner {
     const Prior& prior;
     Index pulses;
     const float* log_odds = nullptr;  ///< Optional: a smooth prior is loose between stretches.
-    double scatter =
-        0;  ///< How far a gate may lie off the track unforced, as a share of its own variance.
+    /// How far a gate may lie off the track unforced, as a share of its own variance.
+    double scatter = 0;
   };
 
   /// Minus the log evidence is their sum.

@@ -25,6 +25,7 @@ struct Frame {
       : iq(iq),
         shape{iq.lines, iq.gates, wraps && iq.lines > 2},
         variance(shape.size()),
+        own_odds(shape.size()),
         odds(shape.size()),
         role(shape.size()),
         distance(shape.size()) {}
@@ -40,7 +41,8 @@ struct Frame {
   Index index = 0;
   double* frequency = nullptr;
   std::vector<float> variance;  ///< Within the fold.
-  std::vector<float> odds;      ///< That the gate holds an echo.
+  std::vector<float> own_odds;  ///< That the gate holds an echo, by its own data.
+  std::vector<float> odds;      ///< The same, with its neighbours' evidence.
   std::vector<Role> role;
   std::vector<std::uint8_t> distance;  ///< To the nearest likely echo; 255 outside all regions.
   std::vector<LocalClutter> clutter;   ///< Empty unless the model has clutter.

@@ -95,20 +95,14 @@ void WindowChoice<T>::try_long_reaches(double slant) {
 
 template <class T>
 Window WindowChoice<T>::find_best(const Window& start) {
-  if (start.slant != 0) {
-    // An earlier search has been through the upright windows.
-    smoother_.smooth(start);
-    slants_ = find_slants(cells_, readings_, smoother_.estimate());
-    const auto is_nearer = [&](double a, double b) {
-      return std::abs(a - start.slant) < std::abs(b - start.slant);
-    };
-    return descend(
-        {start.along, start.across, *std::min_element(slants_.begin(), slants_.end(), is_nearer)});
-  }
-  const Window upright = descend({start.along, start.across});
-  if (may_slant(readings_.shape)) smoother_.smooth(upright);
+  // A start that is slanted comes from a search which has been through the upright windows.
+  Window best = start.slant != 0 ? start : descend(start);
+  if (may_slant(readings_.shape)) smoother_.smooth(best);
   slants_ = find_slants(cells_, readings_, smoother_.estimate());
-  return descend(upright);
+  best.slant = *std::min_element(slants_.begin(), slants_.end(), [&](double a, double b) {
+    return std::abs(a - start.slant) < std::abs(b - start.slant);
+  });
+  return descend(best);
 }
 
 template <class T>

@@ -49,7 +49,7 @@ class WindowChoice {
   Cells<T>& cells_;
   WindowSmoother<T>& smoother_;
   double caution_;
-  Scratch<double> slants_;  ///< Empty until an upright window has shown them.
+  Scratch<double> slants_;  ///< Empty until a first window has shown them.
   ScratchMap<Window, Risk> risks_;
 };
 

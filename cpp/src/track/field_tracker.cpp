@@ -9,6 +9,7 @@
 #include "echo/moment_meter.hpp"
 #include "fold/field_folds.hpp"
 #include "fold/region_anchor.hpp"
+#include "fold/tissue.hpp"
 #include "model/penalty.hpp"
 #include "refine/field_refiner.hpp"
 #include "smooth/adaptive_smoother.hpp"
@@ -79,27 +80,31 @@ class FieldTracker final : public FrameTracker {
     beliefs_.propagate(frame_);
     find_echoes(frame_, model_.echo, team_);
     const Regions regions(frame_);
-    unwrap();
+    const Scratch<std::int32_t> witnesses = find_witnesses(frame_, regions);
+    unwrap(witnesses);
     bool converged = true;
     if (regions.count() > 0 && smoother_) {
       smoother_->smooth(frame_, smoothing_start());
     } else if (regions.count() > 0 && needs_refinement()) {
       converged = refiner_->refine(frame_);
     }
-    finish(regions, anchor, out);
+    finish(regions, witnesses, anchor, out);
     measure_moments(out);
     return converged;
   }
 
-  /// Noise far from any echo is all residues, which would take most of a frame's time and decide
-  /// nothing. So it is unwrapped as a copy of the nearest gate that matters.
-  void unwrap() {
+  /// Noise is all residues, which would take most of a frame's time, and beside an echo the track
+  /// runs on at its last slope, which would invent cycles. So noise is unwrapped as a copy of the
+  /// nearest gate that matters.
+  void unwrap(const Scratch<std::int32_t>& witnesses) {
     const Index size = frame_.shape.size();
     double* frequency = frame_.frequency;
     const Scratch<double> folded(frequency, frequency + size);
     for (Index gate = 0; gate < size; ++gate) {
-      const bool far = frame_.role[gate] == Role::valid && frame_.distance[gate] > kBridge;
-      if (far && frame_.odds[gate] < kNoiseOdds) frequency[gate] = kNaN;
+      if (!witnesses.empty() && frame_.role[gate] < Role::echo)
+        frequency[gate] = folded[witnesses[gate]];
+      const bool empty = frame_.role[gate] == Role::valid && frame_.distance[gate] > 0;
+      if (empty && frame_.odds[gate] < kNoiseOdds) frequency[gate] = kNaN;
     }
     const auto is_open = [&](Index gate) { return std::isnan(frequency[gate]); };
     grow(frame_.shape, is_open, [&](Index gate, Index from) {
@@ -157,10 +162,11 @@ class FieldTracker final : public FrameTracker {
     return {false, peak_width(model_.echo, frame_.iq.pulses) < spacing ? spacing : 0};
   }
 
-  void finish(const Regions& regions, const Anchor& anchor, const TrackBuffers& out) {
+  void finish(const Regions& regions, const Scratch<std::int32_t>& witnesses, const Anchor& anchor,
+              const TrackBuffers& out) {
     const Index size = frame_.shape.size();
     const Scratch<double> doubts =
-        weighs_evidence(anchor) ? folds_.anchor(regions, frame_) : Scratch<double>{};
+        weighs_evidence(anchor) ? folds_.anchor(regions, witnesses, frame_) : Scratch<double>{};
     const Scratch<Index> anchored = weighs_evidence(anchor) && !options_.uncertainty
                                         ? Scratch<Index>{}
                                         : anchor_regions(regions, anchor, frame_);
@@ -181,7 +187,7 @@ class FieldTracker final : public FrameTracker {
         if (!doubts.empty()) wrong = either(wrong, doubts[regions.of(gate)]);
       }
     }
-    show_tissue(model_.echo, frame_);
+    show_tissue(model_.echo, witnesses, frame_);
     for (Index gate = 0; gate < size; ++gate) {
       if (frame_.role[gate] == Role::invalid) blank(out, options_.uncertainty, gate);
     }

@@ -32,15 +32,12 @@ double median_fold(const double* a, const double* b, Index count) {
 template <class T>
 RunTracker<T>::RunTracker(const Model& model, Index pulses, const Options& options, Needs needs) {
   const std::vector<Model> models = regimes_of(model);
-  gives_log_odds_ = needs.log_odds || models.size() > 1;
-  const Gives gives = models.size() > 1 ? Gives::predictions
-                      : needs.log_odds  ? Gives::log_odds
-                                        : Gives::track;
+  gives_ = models.size() > 1 ? Gives::predictions : needs.log_odds ? Gives::log_odds : Gives::track;
   regimes_.reserve(models.size());
   for (const Model& own : models) {
     Model tracked{model.adaptive ? made_robust(own.echo) : own.echo, own.prior};
     tracked.adaptive = model.adaptive;
-    regimes_.push_back({Estimator<T>(tracked, pulses, options, gives)});
+    regimes_.push_back({Estimator<T>(tracked, pulses, options, gives_)});
     Regime& regime = regimes_.back();
     if (model.adaptive) {
       regime.caution = kCaution;
@@ -86,7 +83,7 @@ bool RunTracker<T>::estimate(const GateRun& run, Workspace& work) const {
   }
   const auto& calm = work.parts[0].estimate;
   std::copy_n(calm.frequency.data(), run.gates, work.frequency.data());
-  if (gives_log_odds_) std::copy_n(calm.log_odds.data(), run.gates, work.log_odds.data());
+  if (gives_ != Gives::track) std::copy_n(calm.log_odds.data(), run.gates, work.log_odds.data());
   if (regimes_.size() == 1) return converged;
 
   weigh_regimes(calm.predicted.data(), work.parts[1].estimate.predicted.data(), run.gates,

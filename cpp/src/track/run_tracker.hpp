@@ -68,7 +68,7 @@ class RunTracker {
     return regimes_.size() > 1 && work.lively_odds[gate] > 1 ? 1 : 0;
   }
 
-  bool gives_log_odds_;
+  Gives gives_;
   std::vector<Regime> regimes_;
 };
 

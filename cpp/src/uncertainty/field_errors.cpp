@@ -159,7 +159,7 @@ void wrong_fold_probabilities(const Frame& frame, const FieldModel& model, const
     if (so_far > slips[gate]) continue;
     frame.shape.for_each_neighbour(gate, [&](Index other, bool across) {
       if (slips[other] <= so_far) return;
-      // The odds of the step the other way round, were steps and errors Gaussian.
+      // The odds of the step the other way round, under a Gaussian that is widened for the tails.
       const double variance = kHeavyTails * (frame.variance[gate] + frame.variance[other]) +
                               model.step_variance[Index{across}];
       const double margin = std::max(1 - 2 * std::abs(x[other] - x[gate]), 0.0);
