@@ -150,3 +150,11 @@ def test_no_slope_is_carried_from_one_vessel_to_the_next(seed):
     truth = np.sign(place) * (1 - radial**3).clip(0)
     iq = echo_of(truth, np.where(radial < 1, 18, -np.inf), 8, 0.04, seed)
     assert worst(ft.track_field(iq), truth, radial < 0.85) < 0.25
+
+
+def test_a_blip_in_the_noise_does_not_set_a_later_carriers_fold():
+    gate = np.arange(300)
+    truth = np.tile(np.where(gate < 30, 0.45, -0.3), (20, 1))
+    snr_db = np.select([abs(gate - 20) < 1.5, gate > 45], [10, 10], -np.inf)
+    result = ft.track(echo_of(truth, snr_db), echo=ft.Spread(10, 0.03, 1), prior=ft.Walk(1e-3))
+    assert worst(result, truth, truth * (gate > 45) < 0) < 0.2

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import freqtrack as ft
-from helpers import CHOICES, KNOWN, best_kasai, random_walk, rms, tone, worst, wrapped
+from helpers import echo_of, CHOICES, KNOWN, best_kasai, random_walk, rms, tone, worst, wrapped
 
 each_choice = pytest.mark.parametrize("choice", CHOICES.values(), ids=CHOICES)
 DEPTH = np.linspace(-1, 1, 200)
@@ -144,3 +144,12 @@ def test_the_windows_of_a_long_line_leave_no_seam(prior, threads):
     np.testing.assert_allclose(whole.std[3200:4300], part.std[200:1300], rtol=1e-4)
     assert worst(whole, 3 * np.sin(np.arange(12_000) / 90)) < 0.2
     assert whole.wrong_fold_probability.max() < 0.01
+
+
+@pytest.mark.usefixtures("isa")
+def test_a_steep_slope_that_meets_a_later_carrier_at_every_third_gate_lets_go():
+    gate = np.arange(600)
+    truth = np.where(gate < 200, gate / 3, 0)
+    iq = echo_of(truth, 2, 8, 0.002)
+    result = ft.track(iq, echo=ft.Spread(6, 0.002, 1), prior=ft.Smooth(1e-12), anchor="first")
+    assert np.ptp(result.frequency[230:]) < 0.05

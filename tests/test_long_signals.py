@@ -77,3 +77,18 @@ def test_the_spectrogram_is_dark_under_the_track(rng, rate, label):
     columns = ((time - left) / (right - left) * image.shape[1]).astype(int)
     assert image[rows, columns.clip(0, image.shape[1] - 1)].mean() > np.ma.median(image) + 20
     axes.figure.clear()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_noise_before_a_carrier_does_not_loosen_its_track(seed):
+    truth = -0.27 - 0.008 * np.tanh(np.linspace(-3, 3, 16_000))
+    signal = carrier(np.random.default_rng(seed), truth, 3 * (np.arange(16_000) > 5000))
+    assert ft.track_signal(signal).prior.variance < 1e-11
+
+
+def test_a_clear_carrier_between_stretches_of_noise_is_not_rounded_to_the_grid(rng):
+    truth = 0.2 + 0.04 * np.sin(np.arange(16_000) / 300)
+    on = np.arange(16_000) % 2000 < 1200
+    signal = carrier(rng, truth, 15 * on)
+    result = ft.track_signal(signal, echo=ft.Spread(3000, 5e-4, 1), prior=ft.Walk(2e-5, 0.13))
+    assert rms((result.frequency - truth[4::8])[on[::8]]) < 0.002

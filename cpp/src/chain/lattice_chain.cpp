@@ -20,6 +20,10 @@ class LatticeChain final : public GridChain<T> {
   static constexpr Index kBlock = Stride > 0 ? 4 : 1;  ///< Vectors of a row kept in registers.
   static constexpr T kNegligibleMass = static_cast<T>(std::is_same_v<T, float> ? 1e-6 : 1e-14);
 
+  // In noise the slope drifts off, and a steep one that meets a later carrier at every few gates
+  // would hold the track for good. So a track may also start anew, anywhere, at the middle slope.
+  static constexpr T kRestart = static_cast<T>(1e-14);
+
   struct Workspace {
     T* message;    ///< (slopes, stride)
     T* moved;      ///< (slopes, stride)
@@ -75,6 +79,7 @@ class LatticeChain final : public GridChain<T> {
       turn(turn_, work.message, live, work.moved, next);
       repeat(work.moved, next, work.repeated);
       advance(jitter_, steps_.jump, work.repeated, next, 1, work.notes[3 * t], predicted + size_);
+      add_to_rows(splat(restart()), {middle(), middle() + 1}, predicted + size_);
       live = next;
     }
     return evidence.value();
@@ -83,6 +88,12 @@ class LatticeChain final : public GridChain<T> {
  private:
   [[nodiscard]] FREQTRACK_INLINE Index stride() const {
     return Stride > 0 ? Stride : this->grid().stride();
+  }
+
+  [[nodiscard]] FREQTRACK_INLINE Index middle() const { return steps_.slopes / 2; }
+  /// Into each state.
+  [[nodiscard]] FREQTRACK_INLINE T restart() const {
+    return kRestart * static_cast<T>(this->grid().spacing);
   }
 
   Workspace partition(T* scratch, Index gates) const {
@@ -125,7 +136,14 @@ class LatticeChain final : public GridChain<T> {
       advance(jitter_, steps_.jump, work.repeated, live, -1, scale, work.moved);
       if (gradient != nullptr) (*gradient)[0] += differentiate(turn_gradient_);
       turn(turn_, work.moved, live, work.message, earlier);
+      const V restarted = load(work.repeated + (4 * middle() + 3) * stride()) * scale;
+      add_to_rows(restarted * restart(), earlier, work.message);
     }
+  }
+
+  FREQTRACK_INLINE void add_to_rows(V amount, Slopes rows, T* message) const {
+    for (Index i = rows.begin * stride(); i < rows.end * stride(); i += kW)
+      store(message + i, load(message + i) + amount);
   }
 
   static Slopes kept_at(const Workspace& work, Index t) {
@@ -151,11 +169,11 @@ class LatticeChain final : public GridChain<T> {
   }
 
   [[nodiscard]] FREQTRACK_INLINE Slopes pruned(const T* message, Slopes live, T least) const {
-    while (live.end - live.begin > 1 &&
+    while (live.begin < middle() &&
            across_row<Add>(message + live.begin * stride(), stride())[0] < least) {
       ++live.begin;
     }
-    while (live.end - live.begin > 1 &&
+    while (live.end > middle() + 1 &&
            across_row<Add>(message + (live.end - 1) * stride(), stride())[0] < least) {
       --live.end;
     }
@@ -205,8 +223,8 @@ class LatticeChain final : public GridChain<T> {
     const V stay = splat(jitter[0] * scale);
     const V move = splat(jitter[1] * scale);
     for (Index r = live.begin; r < live.end; ++r) {
-      const T* middle = repeated + 4 * r * stride + this->grid().states;
-      const T* source = middle - direction * (r - steps_.slopes / 2) * steps_.slope_states;
+      const T* unmoved = repeated + 4 * r * stride + this->grid().states;
+      const T* source = unmoved - direction * (r - middle()) * steps_.slope_states;
       const V jumped = one_cycle ? jump * load(repeated + (4 * r + 3) * stride) : V{};
       T* row = out + r * stride;
       for (Index p = 0; p < stride; p += kW) {
@@ -219,7 +237,7 @@ class LatticeChain final : public GridChain<T> {
           store(row + p, load(row + p) + share * (load(source + p - d) + load(source + p + d)));
         }
       }
-      if (!one_cycle) add_near_jumps(middle, jump, row);
+      if (!one_cycle) add_near_jumps(unmoved, jump, row);
     }
   }
 

@@ -19,11 +19,10 @@ constexpr std::array<float, 4> kChanges{kPresenceChange, 0.15F, 0.15F, 0.15F};
 // One would be exact for a straight border, and lets the outline follow single specks.
 constexpr double kSharing = 0.8;
 
-// Noise says next to nothing, so a shorter border would be worth many gates of it. As along a line,
-// each gate must give a share of what the frame's echoes give.
-constexpr float kLeastShare = 0.05F;
-// The tight sweeps leave messages that hold each other up. Echoes this clear need none of them.
-constexpr float kClearEvidence = 5;
+constexpr float kClearEvidence = 5;  // Nats a gate.
+// Noise says next to nothing, so a shorter border would be worth many gates of it. In a frame of
+// clear echoes each gate must therefore give this much.
+constexpr float kLeastEvidence = 0.23F;
 
 /// Gates that share one sample share its evidence, and so the cost of a border beside them too.
 float shared(float change, double oversampling) {
@@ -37,7 +36,8 @@ Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, const std::v
                          float usual, std::vector<float>& odds, Team& team) {
   Scratch<float> message(shape.size(), 1);  // From the other direction's last sweep.
   Scratch<float> scratch(shape.size());
-  const float handicap = std::exp(-kLeastShare * usual);
+  const float clarity = usual / kClearEvidence;
+  const float handicap = std::exp(-kLeastEvidence * clarity * clarity);
   const auto sweep = [&](Index runs, Index gap, Index length, Index step, float change) {
     for (Index gate = 0; gate < shape.size(); ++gate)
       odds[gate] = message[gate] *= own[gate] * handicap;
@@ -58,7 +58,8 @@ Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, const std::v
           shared(kChanges[round], draws ? line_oversampling_of(echo) : 1));
     if (round == 0) {
       tight.assign(odds.begin(), odds.end());
-      const float most = std::pow(kPresenceChange, -2 * std::max(1 - usual / kClearEvidence, 0.0F));
+      // The tight sweeps leave messages that hold each other up, which only a faint echo needs.
+      const float most = std::pow(kPresenceChange, -2 * std::max(1 - clarity, 0.0F));
       for (float& held : message) held = std::min(held, most);
     }
     // A single line or range has no loops, and the tight coupling is all that it has.

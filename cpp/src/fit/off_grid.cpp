@@ -33,7 +33,7 @@ bool is_unresolved(const Echo& fitted, Index pulses, double spacing) {
   // The distance to the nearest state also passes for a width.
   const Spread echo = as_spread(fitted);
   const bool widened = echo.width < 0.5 * spacing && echo.snr * square(2 * kPi * echo.width) > 1;
-  return widened || peak_width(fitted, pulses) < 0.4 * spacing;
+  return widened || peak_width(fitted, pulses) < 0.5 * spacing;
 }
 
 }  // namespace

@@ -2,9 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
+#include <numeric>
 #include <utility>
 
+#include "chain/echo_odds.hpp"
 #include "chain/marginals.hpp"
+#include "detect/stretches.hpp"
 #include "model/penalty.hpp"
 #include "refine/line_refiner.hpp"
 #include "unwrap/line_unwrap.hpp"
@@ -12,12 +16,14 @@
 namespace freqtrack::detail {
 namespace {
 
-constexpr double kRatio = 4;  // Between the variances that are tried.
+constexpr Index kLongGap = 32;
+constexpr double kFaintEcho = 0.02;  // Nats a gate.
+constexpr double kRatio = 4;         // Between the variances that are tried.
 constexpr double kMostVariance = 0.1;
 constexpr double kSharperPeak = 1.5;  // Of a spectrum of a few lines, over the law's typical one.
 constexpr double kPlateau = 0.5;      // Nats; a stiffer prior must gain more than this.
 
-/// Each segment's statistics and starting track, kept from one variance to the next.
+/// The sample's statistics and starting track, kept from one variance to the next.
 template <class T>
 class LaplaceEvidence {
   using Laplace = typename LineRefiner<T>::Laplace;
@@ -29,34 +35,31 @@ class LaplaceEvidence {
         gates_(static_cast<double>(sample.valid_gates())),
         scatter_(scatter),
         team_(team),
-        law_(make_echo_law<T>(guide.echo, settings)),
-        segments_(sample.segments.size()) {
+        law_(make_echo_law<T>(guide.echo, settings)) {
     const auto chain = make_chain<T>(guide.prior, settings.grid);
     const Index longest = sample.longest();
     for (int i = 0; i < team.size(); ++i) {
       workers_.push_back({Marginals<T>(settings.grid, *chain, longest), Unwrapper(longest),
-                          LineRefiner<T>(longest), Buffer<double>(longest)});
+                          LineRefiner<T>(longest), Buffer<double>(longest),
+                          Buffer<float>(longest)});
     }
-    team.for_each(count(), [&](Index index, int worker) {
+    std::vector<std::vector<Piece>> pieces(sample.segments.size());
+    std::vector<double> noise(pieces.size());
+    team.for_each(static_cast<Index>(pieces.size()), [&](Index index, int worker) {
       const GateRun run = sample.run(sample.segments[index]);
-      Marginals<T>& marginals = workers_[worker].marginals;
-      Segment& segment = segments_[index];
-      segment = {law_->make_statistics(run.gates), Buffer<double>(run.gates)};
-      law_->measure(run, segment.statistics);
-      segment.noise_neg_log = -law_->noise_log_density(segment.statistics);
-      marginals.infer(*law_, segment.statistics, *chain);
-      chain->summarize(marginals.weights.data(), marginals.cavity.data(), run.gates,
-                       segment.start.data(), marginals.concentration.data());
-      workers_[worker].unwrapper.unwrap(guide.prior, marginals.concentration.data(), run.gates,
-                                        segment.start.data());
+      Piece whole = follow(run, guide.prior, *chain, workers_[worker]);
+      noise[index] = law_->noise_log_density(whole.statistics);
+      pieces[index] = cut_at_gaps(std::move(whole), run, guide.echo, *chain, workers_[worker]);
     });
-    if (scatter > 0) least_criterion_ = sum_over_segments(kMostVariance).criterion;
+    noise_log_density_ = std::accumulate(noise.begin(), noise.end(), 0.0);
+    for (auto& own : pieces) std::move(own.begin(), own.end(), std::back_inserter(pieces_));
+    if (scatter > 0) least_criterion_ = sum_over_pieces(kMostVariance).criterion;
   }
 
   /// Scatter flattens each gate's peak by a factor. That is the same track as under a prior so much
   /// stiffer, which `variance` already is, and the likeliest factor has a closed form.
   double neg_log(double variance) {
-    const auto [criterion, rest] = sum_over_segments(variance);
+    const auto [criterion, rest] = sum_over_pieces(variance);
     const double misfit = criterion - least_criterion_;
     if (scatter_ == 0 || !(2 * misfit > gates_)) return criterion + rest;
     const double factor = std::max(gates_ / (2 * misfit), 1 / (1 + kSharperPeak * scatter_));
@@ -64,10 +67,9 @@ class LaplaceEvidence {
   }
 
  private:
-  struct Segment {
+  struct Piece {
     GateStatistics<T> statistics;
     Buffer<double> start;
-    double noise_neg_log = 0;
   };
 
   struct alignas(kCacheBlock) Worker {
@@ -75,22 +77,73 @@ class LaplaceEvidence {
     Unwrapper unwrapper;
     LineRefiner<T> refiner;
     Buffer<double> frequency;
+    Buffer<float> log_odds;
   };
 
-  [[nodiscard]] Index count() const { return static_cast<Index>(segments_.size()); }
+  Piece follow(const GateRun& run, const Prior& prior, const Chain<T>& chain,
+               Worker& worker) const {
+    Marginals<T>& marginals = worker.marginals;
+    Piece piece{law_->make_statistics(run.gates), Buffer<double>(run.gates)};
+    law_->measure(run, piece.statistics);
+    marginals.infer(*law_, piece.statistics, chain);
+    chain.summarize(marginals.weights.data(), marginals.cavity.data(), run.gates,
+                    piece.start.data(), marginals.concentration.data());
+    worker.unwrapper.unwrap(prior, marginals.concentration.data(), run.gates, piece.start.data());
+    return piece;
+  }
 
-  Laplace sum_over_segments(double variance) {
+  /// After `follow`. The guide's track wanders through noise, which would pass for roughness. So a
+  /// long gap without an echo is left out, and counts as the noise that it is.
+  std::vector<Piece> cut_at_gaps(Piece whole, const GateRun& run, const Echo& echo,
+                                 const Chain<T>& chain, Worker& worker) const {
+    const Marginals<T>& marginals = worker.marginals;
+    float* log_odds = worker.log_odds.data();
+    chain.predict(marginals.weights.data(), marginals.log_scale.data(), marginals.cavity.data(),
+                  run.gates, log_odds);
+    EchoOdds(echo, 1).weigh(log_odds, 1, whole.statistics.relative_power.data(), run.gates,
+                            log_odds);
+    std::vector<Piece> pieces;
+    Index kept_from = 0;
+    const auto keep_until = [&](Index end) {
+      if (end == kept_from) return;
+      Piece& piece = pieces.emplace_back(
+          Piece{law_->make_statistics(end - kept_from), Buffer<double>(end - kept_from)});
+      law_->measure(run.slice(kept_from, end - kept_from), piece.statistics);
+      std::copy(&whole.start[kept_from], &whole.start[end], piece.start.data());
+    };
+    Index gap = 0;
+    const auto close_gap = [&](Index end, Index next_gap) {
+      const Index begin = std::exchange(gap, next_gap);
+      const double evidence = std::accumulate(log_odds + begin, log_odds + end, 0.0);
+      if (end - begin < kLongGap || evidence > kFaintEcho * static_cast<double>(end - begin))
+        return;
+      keep_until(begin);
+      kept_from = end;
+    };
+    // Only this law is indifferent to a gate of noise.
+    if (std::holds_alternative<Spread>(echo) && !is_weak(echo, pulses_)) {
+      for_each_stretch(log_odds, run.gates, close_gap);
+      close_gap(run.gates, run.gates);
+    }
+    if (kept_from > 0) {
+      keep_until(run.gates);
+    } else {
+      pieces.push_back(std::move(whole));
+    }
+    return pieces;
+  }
+
+  Laplace sum_over_pieces(double variance) {
     const Prior prior = Smooth{variance};
-    std::vector<Laplace> shares(count());
-    team_.for_each(count(), [&](Index index, int worker) {
-      Segment& segment = segments_[index];
+    std::vector<Laplace> shares(pieces_.size());
+    team_.for_each(static_cast<Index>(pieces_.size()), [&](Index index, int worker) {
+      Piece& piece = pieces_[index];
       double* frequency = workers_[worker].frequency.data();
-      std::copy_n(segment.start.data(), segment.statistics.gates, frequency);
+      std::copy_n(piece.start.data(), piece.statistics.gates, frequency);
       shares[index] =
-          workers_[worker].refiner.laplace({*law_, segment.statistics, prior, pulses_}, frequency);
-      shares[index].rest += segment.noise_neg_log;
+          workers_[worker].refiner.laplace({*law_, piece.statistics, prior, pulses_}, frequency);
     });
-    Laplace sum{};
+    Laplace sum{0, -noise_log_density_};
     for (const Laplace& share : shares)
       sum = {sum.criterion + share.criterion, sum.rest + share.rest};
     return sum;
@@ -102,7 +155,8 @@ class LaplaceEvidence {
   double least_criterion_ = 0;  ///< With each gate on its own peak.
   Team& team_;
   std::unique_ptr<EchoLaw<T>> law_;
-  std::vector<Segment> segments_;
+  double noise_log_density_ = 0;
+  std::vector<Piece> pieces_;
   std::vector<Worker> workers_;
 };
 

@@ -14,6 +14,10 @@ namespace {
 constexpr Index kShortestBorder = 3;  // Fewer gates before a stretch are its own, and weak.
 constexpr Index kSlopeGates = 16;
 constexpr double kFaintEcho = 6;  // Nats.
+// Noise makes blips of up to this evidence, which must not carry the fold over a longer gap to a
+// far stronger echo.
+constexpr double kBlipEvidence = 20;
+constexpr Index kBlipGap = 16;
 
 /// Tells a step that no walk would take, and that might as well have gone the other way round.
 class JumpTest {
@@ -69,9 +73,21 @@ void LineFolds::anchor(const Model& model, const EnvelopeMeter& meter, const Lin
                    [&](Index begin, Index end) { stretches_[count_++] = {begin, end}; });
   const bool any = count_ > 0;
   if (!any) stretches_[count_++] = valid_;
-  for (Index index = 0; index < count_; ++index) {
+  const auto evidence = [&](Index index) {
+    return std::accumulate(line.log_odds + stretches_[index].begin,
+                           line.log_odds + stretches_[index].end, 0.0);
+  };
+  double strongest = 0;
+  for (Index index = 0; index < count_ && count_ > 1; ++index)
+    strongest = std::max(strongest, evidence(index));
+  const auto is_blip = [&](Index index) {
+    return index + 1 < count_ && stretches_[index + 1].begin - stretches_[index].end > kBlipGap &&
+           evidence(index) < std::min(kBlipEvidence, strongest / 8);
+  };
+  for (Index index = 0, parent = -1; index < count_; ++index) {
     describe(model, meter, line, index);
-    if (index > 0) link(model, line, index);
+    if (parent >= 0) link(model, line, parent, index);
+    if (!is_blip(index)) parent = index;
   }
   choose_folds(regions_.data(), count_, reversal);
 
@@ -108,10 +124,17 @@ void LineFolds::clamp_gaps(const Line& line) const {
     const double from = frequency[index > 0 ? begin - 1 : end];
     const double to = frequency[index < count_ ? end : begin - 1];
     const double slope = (to - from) / static_cast<double>(end - begin + 1);
-    for (Index t = begin; t < end; ++t) {
-      const double straight = from + slope * static_cast<double>(t - begin + 1);
-      frequency[t] = std::clamp(frequency[t], straight - 1, straight + 1);
-    }
+    const auto straight = [&](Index t) {
+      return from + slope * static_cast<double>(t - begin + 1);
+    };
+    bool strays = false;
+    for (Index t = begin; t < end; ++t) strays = strays || std::abs(frequency[t] - straight(t)) > 1;
+    if (!strays) continue;
+    const bool faint =
+        std::accumulate(line.log_odds + begin, line.log_odds + end, 0.0) > kFaintEcho;
+    const double room = faint ? 1 : 0;
+    for (Index t = begin; t < end; ++t)
+      frequency[t] = std::clamp(frequency[t], straight(t) - room, straight(t) + room);
   }
 }
 
@@ -151,15 +174,15 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
   });
 }
 
-void LineFolds::link(const Model& model, const Line& line, Index index) {
+void LineFolds::link(const Model& model, const Line& line, Index parent, Index index) {
   FoldRegion& region = regions_[index];
   const JumpTest is_jump(model.regimes ? model.regimes->back().prior : model.prior);
-  const Stretch before_gap = stretches_[index - 1];
+  const Stretch before_gap = stretches_[parent];
   const Stretch after_gap = stretches_[index];
   const Index from = is_jump.settled_end(line.frequency, before_gap.end - 1, before_gap.begin);
   const Index to = is_jump.settled_end(line.frequency, after_gap.begin, after_gap.end - 1);
   const auto gap = static_cast<double>(to - from);
-  region.parent = index - 1;
+  region.parent = parent;
   region.gap = gap / oversampling_of(model.echo);
   region.step = line.frequency[to] - line.frequency[from];
   const double variance = variance_of(model.prior);
@@ -182,7 +205,7 @@ void LineFolds::link(const Model& model, const Line& line, Index index) {
     region.carried_variance =
         (variance * gap + square(after - before)) * gap * gap / 12 + jitter_of(model.prior) * gap;
   }
-  region.step_variance = change_in_gap(region, regions_[index - 1], gap);
+  region.step_variance = change_in_gap(region, regions_[parent], gap);
 }
 
 void LineFolds::apply(const Line& line, Index index, Index begin, Index end) const {

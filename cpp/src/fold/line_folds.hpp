@@ -1,5 +1,5 @@
-// A line's folds from all the evidence. Each stretch of echo is a region, whose parent is the one
-// before it.
+// A line's folds from all the evidence. Each stretch of echo is a region, whose parent is the last
+// one before it that chance could not have made.
 #pragma once
 
 #include "fold/anchor.hpp"
@@ -35,8 +35,9 @@ class LineFolds {
   };
 
   void describe(const Model& model, const EnvelopeMeter& meter, const Line& line, Index index);
-  void link(const Model& model, const Line& line, Index index);
-  /// Noise may lead a track anywhere. This keeps it within a cycle of the echoes on either side.
+  void link(const Model& model, const Line& line, Index parent, Index index);
+  /// Noise may lead a track anywhere. One that strays over a cycle from the echoes on either side
+  /// is held to that, or drawn straight if the gap shows no faint echo.
   void clamp_gaps(const Line& line) const;
   void apply(const Line& line, Index index, Index begin, Index end) const;
 

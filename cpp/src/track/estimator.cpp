@@ -14,6 +14,11 @@ namespace {
 // Full tempering is best where the truth is a walk. But a walk that is fitted to a vessel's profile
 // is too stiff at the walls, and full tempering then errs a tenth more, simulated or measured.
 constexpr double kLeastWalkWeight = 0.6;
+// Deviations of a marginal, in states.
+constexpr double kOnOneState = 0.3;
+constexpr double kOnTwoStates = 0.55;
+
+double concentration_of(double deviation) { return std::exp(-2 * square(kPi * deviation)); }
 
 /// The power to which tracking raises each gate's likelihood.
 double tracking_weight(double oversampling, const Prior& prior) {
@@ -55,6 +60,7 @@ typename Estimator<T>::Workspace Estimator<T>::make_workspace(Index max_gates) c
                  Unwrapper(max_gates),
                  LineRefiner<T>(max_gates),
                  Buffer<double>(max_gates),
+                 Buffer<double>(max_gates),
                  Buffer<float>(max_gates),
                  Buffer<float>(max_gates)};
   if (chain_) work.marginals = Marginals<T>(grid_, *chain_, max_gates);
@@ -72,20 +78,25 @@ template <class T>
 bool Estimator<T>::estimate(const GateRun& run, Workspace& work) const {
   law_->measure(run, work.statistics);
   if (may_skip_chain_ && follow_clear_echo(work)) return true;
-  bool finished = false;
+  Rounded rounded = Rounded::most;
   if (path_finder_) {
     law_->tabulate(work.statistics, work.log_table.data());
     path_finder_->best_path(work.log_table.data(), run.gates, work.frequency.data());
   } else {
-    finished = posterior_mean(work);
+    posterior_mean(work);
+    if (order_of(prior_) == 1) rounded = count_rounded(work);
   }
   if (weighs_echo_) {
     predict(work);
     weigh_echo(work);
   }
-  return work.refiner.refine(
-      {*law_, work.statistics, prior_, pulses_, work.log_odds.data(), scatter_},
-      finished ? Refine::none : refine_, work.frequency.data());
+  const typename LineRefiner<T>::Problem problem{*law_,   work.statistics,      prior_,
+                                                 pulses_, work.log_odds.data(), scatter_};
+  if (rounded != Rounded::some)
+    return work.refiner.refine(problem, rounded == Rounded::few ? Refine::none : refine_,
+                               work.frequency.data());
+  refine_rounded(problem, work);
+  return true;
 }
 
 /// The smooth prior's lattice is most of a line's cost, and only finds the peak that each gate is
@@ -122,7 +133,7 @@ void Estimator<T>::weigh_echo(Workspace& work) const {
 }
 
 template <class T>
-bool Estimator<T>::posterior_mean(Workspace& work) const {
+void Estimator<T>::posterior_mean(Workspace& work) const {
   const Index gates = work.statistics.gates;
   Marginals<T>& marginals = work.marginals;
   double* frequency = work.frequency.data();
@@ -133,15 +144,37 @@ bool Estimator<T>::posterior_mean(Workspace& work) const {
   for (Index t = 0; refine_ == Refine::none && t < gates; ++t) {
     frequency[t] = grid_.spacing * std::round(frequency[t] / grid_.spacing);
   }
-  if (order_of(prior_) == 2) return false;
+}
 
+template <class T>
+typename Estimator<T>::Rounded Estimator<T>::count_rounded(const Workspace& work) const {
+  const auto sharp = static_cast<T>(concentration_of(kOnOneState * grid_.spacing));
+  const T* own = work.marginals.concentration.data();
   double concentration = 0;
-  double valid = 0;
-  for (Index t = 0; t < gates; ++t) {
-    concentration += work.statistics.valid[t] * marginals.concentration[t];
+  Index valid = 0;
+  Index on_one_state = 0;
+  for (Index t = 0; t < work.statistics.gates; ++t) {
+    concentration += work.statistics.valid[t] * own[t];
     valid += work.statistics.valid[t];
+    on_one_state += work.statistics.valid[t] & Index{own[t] > sharp};
   }
-  return valid == 0 || grid_resolves(grid_, variance_of_concentration(concentration / valid));
+  if (valid == 0) return Rounded::few;
+  if (!grid_resolves(grid_, variance_of_concentration(concentration / static_cast<double>(valid))))
+    return Rounded::most;
+  // Stretches of noise hide, in the mean, that a clear echo between them sits on single states.
+  return 8 * on_one_state > valid ? Rounded::some : Rounded::few;
+}
+
+/// The other gates keep their means, so it does not matter whether the refinement settles there.
+template <class T>
+void Estimator<T>::refine_rounded(const typename LineRefiner<T>::Problem& problem,
+                                  Workspace& work) const {
+  const auto sharp = static_cast<T>(concentration_of(kOnTwoStates * grid_.spacing));
+  std::copy_n(work.frequency.data(), work.statistics.gates, work.refined.data());
+  work.refiner.refine(problem, refine_, work.refined.data());
+  for (Index t = 0; t < work.statistics.gates; ++t) {
+    if (work.marginals.concentration[t] > sharp) work.frequency[t] = work.refined[t];
+  }
 }
 
 template class Estimator<float>;

@@ -23,6 +23,7 @@ class Estimator {
     Marginals<T> marginals;  ///< For a posterior mean.
     Unwrapper unwrapper;
     LineRefiner<T> refiner;
+    Buffer<double> refined;
     Buffer<double> frequency;  ///< The result; invalid gates are coasted through.
     Buffer<float> log_odds;    ///< Each gate's own for an echo, as `for_each_stretch` takes them.
     Buffer<float> predicted;   ///< With those: the log ratio that they come from.
@@ -39,8 +40,12 @@ class Estimator {
   bool estimate(const GateRun& run, Workspace& work) const;
 
  private:
-  /// Returns whether the mean is as good as the refinement could make it.
-  bool posterior_mean(Workspace& work) const;
+  /// Which gates' means are too sharp for the grid to place.
+  enum class Rounded : std::uint8_t { few, some, most };
+
+  void posterior_mean(Workspace& work) const;
+  [[nodiscard]] Rounded count_rounded(const Workspace& work) const;
+  void refine_rounded(const typename LineRefiner<T>::Problem& problem, Workspace& work) const;
   bool follow_clear_echo(Workspace& work) const;
   void predict(Workspace& work) const;
   void weigh_echo(Workspace& work) const;

@@ -23,7 +23,10 @@
 namespace freqtrack::detail {
 namespace {
 
-constexpr float kNoiseOdds = 0.5F;
+// Below these odds a gate is noise. Near an echo it must be surer, since a faint one carries the
+// fold.
+constexpr float kFarNoiseOdds = 0.5F;
+constexpr float kNearNoiseOdds = 0.02F;
 
 template <class T>
 class FieldTracker final : public FrameTracker {
@@ -104,7 +107,8 @@ class FieldTracker final : public FrameTracker {
       if (!witnesses.empty() && frame_.role[gate] < Role::echo)
         frequency[gate] = folded[witnesses[gate]];
       const bool empty = frame_.role[gate] == Role::valid && frame_.distance[gate] > 0;
-      if (empty && frame_.odds[gate] < kNoiseOdds) frequency[gate] = kNaN;
+      const float least = frame_.distance[gate] > kBridge ? kFarNoiseOdds : kNearNoiseOdds;
+      if (empty && frame_.odds[gate] < least) frequency[gate] = kNaN;
     }
     const auto is_open = [&](Index gate) { return std::isnan(frequency[gate]); };
     grow(frame_.shape, is_open, [&](Index gate, Index from) {
