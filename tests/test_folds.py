@@ -158,3 +158,16 @@ def test_a_blip_in_the_noise_does_not_set_a_later_carriers_fold():
     snr_db = np.select([abs(gate - 20) < 1.5, gate > 45], [10, 10], -np.inf)
     result = ft.track(echo_of(truth, snr_db), echo=ft.Spread(10, 0.03, 1), prior=ft.Walk(1e-3))
     assert worst(result, truth, truth * (gate > 45) < 0) < 0.2
+
+
+@each_call
+def test_ground_clutter_does_not_make_the_far_edge_of_a_storm_a_vessels_wall(track):
+    gate = np.arange(160)
+    azimuth = np.linspace(0, 2 * np.pi, 48, endpoint=False)[:, None]
+    truth = np.cos(azimuth) * (1 - 0.8 * np.exp(-gate / 40))
+    iq = echo_of(truth, np.where(gate < 110, 15, -np.inf), 16, 0.05)
+    ground = 10 ** ((40 - 0.8 * gate[:, None] - 200) / 20)
+    iq += ground * echo_of(0 * truth, 200, 16, 0.003, seed=5)
+    result = track(iq)
+    assert result.background.clutter_power > 0
+    assert np.mean(abs(result.frequency - truth)[:, 30:110] > 0.5) < 0.05

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <optional>
 
 #include "support/pool.hpp"
 
@@ -44,21 +45,27 @@ Crossings find_crossings(const Regions& regions, const Frame& frame) {
   return crossings;
 }
 
-/// Whether no echo lies beyond the gate in some direction, as it would beyond a hole.
-bool faces_outward(const Frame& frame, Index gate) {
+/// What lies beyond an edge gate, in a direction without another echo. Beyond a hole there is one
+/// in each.
+std::optional<Border> beyond(const Frame& frame, Index gate, double log_noise) {
   const FrameShape& shape = frame.shape;
-  const auto is_clear = [&](Index lines, Index gates) {
-    Index steps = 1;
-    for (; steps <= 2 * Index{kBridge} + 1; ++steps) {
+  std::optional<Border> border;
+  for (const auto& [lines, gates] : {std::pair(0, -1), {0, 1}, {-1, 0}, {1, 0}}) {
+    Index farthest = -1;
+    for (Index steps = 1; steps <= 2 * Index{kBridge} + 1; ++steps) {
       const Index range = gate % shape.gates + steps * gates;
       const Index other =
           steps < shape.lines || lines == 0 ? shape.across(gate, steps * lines) : -1;
       if (range < 0 || range >= shape.gates || other < 0) break;
-      if (frame.role[other + steps * gates] >= Role::echo) return false;
+      farthest = frame.role[other + steps * gates] < Role::echo ? other + steps * gates : -1;
+      if (farthest < 0) break;
     }
-    return steps > 1;
-  };
-  return is_clear(0, -1) || is_clear(0, 1) || is_clear(-1, 0) || is_clear(1, 0);
+    if (farthest < 0) continue;
+    if (!frame.clutter.empty() && frame.clutter[farthest].log_power > log_noise)
+      return Border::tissue;
+    border = Border::no_echo;
+  }
+  return border;
 }
 
 }  // namespace
@@ -91,17 +98,25 @@ void FieldFolds::measure_envelope(const Frame& frame) {
 FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<Index>& echoes,
                                 const Scratch<std::int32_t>& witnesses) {
   FoldRegion region;
+  const double log_noise = has_clutter(echo_) ? std::log(noise_power_of(echo_)) : kInfinity;
+  Tally walls;
   for (const Index gate : echoes) {
     const double seen = frame.frequency[witnesses.empty() ? gate : witnesses[gate]];
     region.inside.add(seen);
-    if (frame.role[gate] != Role::edge || !faces_outward(frame, gate)) continue;
+    const Index range = gate % frame.shape.gates;
+    if (range == 0 || range + 1 == frame.shape.gates) region.edge.add(seen);
+    const auto border =
+        frame.role[gate] == Role::edge ? beyond(frame, gate, log_noise) : std::nullopt;
+    if (!border) continue;
     region.edge.add(seen);
-    region.border = has_clutter(echo_) ? Border::tissue : Border::no_echo;
+    region.border = Border::no_echo;
+    if (border == Border::tissue) walls.add(seen);
   }
-  // Unless tissue shows where the walls are, the ends of the lines must agree with them.
-  for (std::size_t i = 0; i < echoes.size() && region.border != Border::tissue; ++i) {
-    const Index range = echoes[i] % frame.shape.gates;
-    if (range == 0 || range + 1 == frame.shape.gates) region.edge.add(frame.frequency[echoes[i]]);
+  // Tissue shows where a vessel's walls are. Otherwise, as for weather over patches of ground, the
+  // ends of the lines must agree with the rest of the edge.
+  if (3 * walls.count > region.edge.count) {
+    region.edge = walls;
+    region.border = Border::tissue;
   }
   region.slowest = region.inside.mean;
   if (!memory.frequency.empty()) {

@@ -68,10 +68,10 @@ double fresh_density(const FoldRegion& region, double shift) {
   // Other things equal, the slower mean is a little likelier.
   const double mean = std::exp(-0.3 * std::min(std::abs(region.inside.mean + shift), 3.0));
   // What stands out of clutter is not at rest.
-  const double moving =
-      region.border != Border::tissue
-          ? 1
-          : 1 - 0.95 * std::exp(-square((region.inside.mean + shift) / kAtRest) / 2);
+  const double mean_square = square(region.inside.mean + shift) + region.inside.variance();
+  const double moving = region.border != Border::tissue
+                            ? 1
+                            : 1 - 0.95 * std::exp(-mean_square / (2 * square(kAtRest)));
   // The frame before has had that preference, and it must not count again with every frame.
   const double known = 0.97 * region.previous_overlap;
   const double slow =

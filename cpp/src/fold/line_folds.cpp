@@ -12,6 +12,8 @@ namespace freqtrack::detail {
 namespace {
 
 constexpr Index kShortestBorder = 3;  // Fewer gates before a stretch are its own, and weak.
+// Where tissue is looked for. Nearer by, the echo itself may pass for clutter.
+constexpr std::array<Index, 3> kBeyondEdge{6, 12, 24};
 constexpr Index kSlopeGates = 16;
 constexpr double kFaintEcho = 6;  // Nats.
 // Noise makes blips of up to this evidence, which must not carry the fold over a longer gap to a
@@ -160,11 +162,20 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
                                                          line.log_odds + begin, 0.0) > kFaintEcho);
   region.slowest = frequency[past_stray_start(frequency, from_start ? valid_.begin : begin, end)];
   if (bordered[0] && bordered[1]) region.border = Border::no_echo;
-  const bool tissue = has_clutter(model.echo) && (bordered[0] || bordered[1]);
+  const auto is_wall = [&](Index edge, Index outward) {
+    const double log_noise = std::log(noise_power_of(model.echo));
+    return std::any_of(kBeyondEdge.begin(), kBeyondEdge.end(), [&](Index gates) {
+      return line.run.clutter[std::clamp<Index>(edge + outward * gates, 0, line.run.gates - 1)]
+                 .log_power > log_noise;
+    });
+  };
+  const bool cluttered = line.run.clutter != nullptr;
+  const std::array walled{cluttered && bordered[0] && is_wall(begin, -1),
+                          cluttered && bordered[1] && is_wall(end - 1, 1)};
+  const bool tissue = walled[0] || walled[1];
   if (tissue) region.border = Border::tissue;
-  if (!tissue || bordered[0]) region.edge.add(frequency[begin]);
-  if (!tissue || bordered[1]) region.edge.add(frequency[end - 1]);
-
+  if (!tissue || walled[0]) region.edge.add(frequency[begin]);
+  if (!tissue || walled[1]) region.edge.add(frequency[end - 1]);
   line.previous.compare(
       frequency, end - begin, [&](Index i) { return begin + i; }, line.offsets, region);
   if (!meter.is_useful()) return;
