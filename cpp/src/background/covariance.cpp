@@ -97,6 +97,12 @@ Covariance::Covariance(const Background& background, Index pulses)
   noise_log_determinant_ = 2 * noise.llt().matrixLLT().diagonal().array().log().sum();
 }
 
+int Covariance::parity(Index i) const {
+  const auto vector = Eigen::Map<const Eigen::VectorXcd>(analysis(i), size_);
+  if (noise_lags_.size() > 1) return 0;
+  return int{vector.imag().norm() < 1e-9} - int{vector.real().norm() < 1e-9};
+}
+
 // The spectrum is the echo's times the noise's, so the correlations are their convolution.
 void Covariance::echo_lags(double frequency, const std::vector<double>& shape,
                            Complex* lags) const {
@@ -125,7 +131,7 @@ std::vector<double> Covariance::echo_covariances(double width, Index states) con
   Eigen::MatrixXd lags(states, 2 * size_);
   std::array<Complex, kLongestPart> own{};
   for (Index p = 0; p < states; ++p) {
-    echo_lags(static_cast<double>(p) / static_cast<double>(states), shape, own.data());
+    echo_lags((static_cast<double>(p) + 0.5) / static_cast<double>(states), shape, own.data());
     for (Index lag = 0; lag < size_; ++lag) {
       lags(p, 2 * lag) = own[lag].real();
       lags(p, 2 * lag + 1) = own[lag].imag();

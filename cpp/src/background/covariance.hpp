@@ -35,8 +35,11 @@ class Covariance {
   [[nodiscard]] double noise_log_determinant() const { return noise_log_determinant_; }
 
   /// T S T^H for an echo of unit SNR that has passed the noise's filter, at `states` frequencies
-  /// from zero round the circle: (entry, state), with the lower triangle's entries row by row.
+  /// round the circle, from half their spacing: (entry, state), with the lower triangle's entries
+  /// row by row.
   [[nodiscard]] std::vector<double> echo_covariances(double width, Index states) const;
+  /// In white noise, 1 if analysis vector i is even about its middle and -1 if it is odd. Else 0.
+  [[nodiscard]] int parity(Index i) const;
 
  private:
   /// The echo's correlations at one frequency, for lags below `size`.

@@ -192,6 +192,8 @@ class WalkChain final : public GridChain<T> {
 
 template <class T>
 std::unique_ptr<Chain<T>> make_chain(const Walk& walk, const StateGrid& grid) {
+  // The grid of 11 to 14 pulses, which many scanners send.
+  if (grid.circular() && grid.states == 40) return std::make_unique<WalkChain<T, 40>>(walk, grid);
   return make_for_grid<Chain<T>, WalkChain, T>(walk, grid);
 }
 

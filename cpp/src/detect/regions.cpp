@@ -32,14 +32,14 @@ float usual_evidence(const Frame& frame) {
 void mark_edges(Frame& frame) {
   const FrameShape& shape = frame.shape;
   bool any = false;
-  for (Index gate = 0; gate < shape.size(); ++gate) {
-    if (frame.role[gate] >= Role::echo) continue;
-    shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
+  shape.for_each_gate([&](Index gate, Index range) {
+    if (frame.role[gate] >= Role::echo) return;
+    shape.for_each_neighbour(gate, range, [&](Index other, bool /*across*/) {
       if (frame.role[other] != Role::echo) return;
       frame.role[other] = Role::edge;
       any = true;
     });
-  }
+  });
   // Where the echo fills the frame, the ends of the lines are its edge.
   for (Index first = 0; first < shape.size() && !any; first += shape.gates) {
     for (const Index gate : {first, first + shape.gates - 1}) {
@@ -84,28 +84,42 @@ Regions::Regions(Frame& frame) : nearest_(frame.shape.size(), -1) {
         return distance[gate] < kBridge;
       });
 
-  Scratch<Index> pending;
   for (Index seed = 0; seed < shape.size(); ++seed) {
-    if (frame.role[seed] < Role::echo || nearest_[seed] >= 0) continue;
-    nearest_[seed] = count_;
-    for (pending = {seed}; !pending.empty();) {
-      const Index gate = pending.back();
-      pending.pop_back();
-      shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
-        if (distance[other] == kFar || nearest_[other] >= 0) return;
-        nearest_[other] = count_;
-        pending.push_back(other);
-      });
-    }
-    ++count_;
+    if (frame.role[seed] >= Role::echo && nearest_[seed] < 0) label(frame, seed, count_++);
   }
+  if (count_ == 0) return;
+  for (Index gate = 0; gate < shape.size(); ++gate)
+    distance[gate] = nearest_[gate] < 0 ? kFar : distance[gate];
+  if (count_ == 1) std::fill(nearest_.begin(), nearest_.end(), 0);
   grow(
       shape, [&](Index gate) { return nearest_[gate] < 0; },
       [&](Index gate, Index from) {
         nearest_[gate] = nearest_[from];
-        distance[gate] = kFar;
         return true;
       });
+}
+
+/// A run along a line at a time.
+void Regions::label(const Frame& frame, Index seed, std::int32_t region) {
+  const FrameShape& shape = frame.shape;
+  const auto is_open = [&](Index gate) {
+    return frame.distance[gate] != kFar && nearest_[gate] < 0;
+  };
+  for (Scratch<Index> pending{seed}; !pending.empty();) {
+    Index begin = pending.back();
+    pending.pop_back();
+    if (!is_open(begin)) continue;
+    const Index first = begin - begin % shape.gates;
+    Index end = begin;
+    while (begin > first && is_open(begin - 1)) --begin;
+    while (end < first + shape.gates && is_open(end)) ++end;
+    std::fill(nearest_.begin() + begin, nearest_.begin() + end, region);
+    for (const Index beside : {shape.across(begin, -1), shape.across(begin, 1)}) {
+      for (Index gate = beside; beside >= 0 && gate < beside + end - begin; ++gate) {
+        if (is_open(gate) && (gate == beside || !is_open(gate - 1))) pending.push_back(gate);
+      }
+    }
+  }
 }
 
 void Regions::write_labels(const Frame& frame, std::int32_t* out) const {

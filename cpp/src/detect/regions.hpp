@@ -36,6 +36,8 @@ class Regions {
   void write_labels(const Frame& frame, std::int32_t* out) const;
 
  private:
+  void label(const Frame& frame, Index seed, std::int32_t region);
+
   Scratch<std::int32_t> nearest_;
   std::int32_t count_ = 0;
 };

@@ -24,7 +24,7 @@ class BackgroundLaw final : public EchoLaw<T> {
 
   // A gate's terms: these three, then its spline's coefficients, repeated beyond both ends.
   static constexpr Index kWeight = 0;  // Zero for a gate that says nothing.
-  static constexpr Index kShift = 1;   // The frequency by which it was turned.
+  static constexpr Index kShift = 1;   // The frequency of its first knot.
   static constexpr Index kBackgroundDensity = 2;
   static constexpr Index kSpline = 3;
 
@@ -237,7 +237,7 @@ class BackgroundLaw final : public EchoLaw<T> {
       const bool valid = peak[lane] > 0;
       statistics.valid[first + lane] = valid;
       terms[kWeight] = valid ? static_cast<T>(settings_.weight) * weight[lane] : 0;
-      terms[kShift] = shift[lane];
+      terms[kShift] = static_cast<T>(short_step(shift[lane] + tables_.first_knot()));
       terms[kBackgroundDensity] = valid ? density[lane] : 0;
       if (!valid) {
         std::fill_n(terms + kSpline, tables_.knots() + kTaps, T(1));
@@ -253,7 +253,6 @@ class BackgroundLaw final : public EchoLaw<T> {
   /// Sums the real part of z z^H over the parts, and returns the mean power of z.
   FREQTRACK_INLINE V correlate(const T* samples, const V* gains, T* products) const {
     const Index size = covariance_.size();
-    std::fill_n(products, tables_.entries() * kW, T{0});
     V energy{};
     Phasor<V> z[kLongestPart];
     for (Index part = 0; part < covariance_.parts(); ++part) {
@@ -272,8 +271,9 @@ class BackgroundLaw final : public EchoLaw<T> {
         z[i] = {(sums[0] - sums[1]) * gains[i], (sums[2] + sums[3]) * gains[i]};
         energy += z[i].cosine * z[i].cosine + z[i].sine * z[i].sine;
         for (Index j = 0; j <= i; ++j, ++entry) {
-          store(products + entry * kW,
-                load(products + entry * kW) + z[i].cosine * z[j].cosine + z[i].sine * z[j].sine);
+          T* sum = products + tables_.place_of(entry) * kW;
+          store(sum,
+                (part == 0 ? V{} : load(sum)) + z[i].cosine * z[j].cosine + z[i].sine * z[j].sine);
         }
       }
     }
@@ -288,7 +288,7 @@ class BackgroundLaw final : public EchoLaw<T> {
     const auto parts = static_cast<T>(covariance_.parts());
     V added{};
     for (Index i = 0; i < covariance_.size(); ++i) {
-      T* own = products + i * (i + 3) / 2 * kW;
+      T* own = products + tables_.place_of(i * (i + 3) / 2) * kW;
       const V lack = max(kFilled * parts * noise * (1 - gains[i] * gains[i]) - load(own), V{});
       store(own, load(own) + lack);
       added += lack;
@@ -296,31 +296,47 @@ class BackgroundLaw final : public EchoLaw<T> {
     return added / (parts * static_cast<T>(covariance_.size()));
   }
 
-  template <Index Knots>
-  FREQTRACK_INLINE void combine_for(const T* table, const T* products, T scale, T* spline) const {
-    // Two sets of sums hide the latency of an addition.
-    constexpr Index kVectors = Knots / kW;
-    V sums[2][kVectors] = {};
-    const auto add = [&](Index entry, V* own) {
-      for (Index i = 0; i < kVectors; ++i)
-        own[i] += products[entry * kW] * load(table + entry * Knots + i * kW);
+  /// Of the table's rows from `begin` to `end`, each times its product.
+  template <Index Vectors>
+  static FREQTRACK_INLINE void sum_rows(const T* table, const T* products, Index begin, Index end,
+                                        V (&total)[Vectors]) {
+    constexpr Index kSets = Vectors <= 6 ? 2 : 1;  // Two hide the latency of an addition.
+    V sums[kSets][Vectors] = {};
+    const auto add = [&](Index row, V* own) {
+      for (Index i = 0; i < Vectors; ++i)
+        own[i] += products[row * kW] * load(table + (row * Vectors + i) * kW);
     };
-    const Index entries = tables_.entries();
-    for (Index entry = 0; entry + 1 < entries; entry += 2) {
-      add(entry, sums[0]);
-      add(entry + 1, sums[kVectors <= 6 ? 1 : 0]);
+    for (; begin + 1 < end; begin += 2) {
+      add(begin, sums[0]);
+      add(begin + 1, sums[kSets - 1]);
     }
-    if (entries % 2 == 1) add(entries - 1, sums[0]);
-    for (Index i = 0; i < kVectors; ++i)
-      store(spline + 2 + i * kW, (sums[0][i] + sums[1][i]) * scale);
-    for (Index i = 0; i < 2; ++i) spline[i] = spline[Knots + i];
-    for (Index i = 2; i < kTaps; ++i) spline[Knots + i] = spline[i];
+    if (begin < end) add(begin, sums[0]);
+    for (Index i = 0; i < Vectors; ++i)
+      total[i] = kSets == 2 ? sums[0][i] + sums[kSets - 1][i] : sums[0][i];
+  }
+
+  template <Index Columns>
+  FREQTRACK_INLINE void combine_for(const T* table, const T* products, T scale, T* knots) const {
+    V even[Columns / kW];
+    V odd[Columns / kW] = {};
+    sum_rows(table, products, 0, tables_.even_entries(), even);
+    if constexpr (Columns <= kMostKnots / 2) {
+      sum_rows(table, products, tables_.even_entries(), tables_.entries(), odd);
+      for (Index i = 0; i < Columns / kW; ++i)
+        store(knots + tables_.knots() - (i + 1) * kW, reversed((even[i] - odd[i]) * scale));
+    }
+    for (Index i = 0; i < Columns / kW; ++i) store(knots + i * kW, (even[i] + odd[i]) * scale);
   }
 
   FREQTRACK_INLINE void combine(const T* table, const T* products, T scale, T* spline) const {
-    if (tables_.knots() == 32) return combine_for<32>(table, products, scale, spline);
-    if (tables_.knots() == 40) return combine_for<40>(table, products, scale, spline);
-    combine_for<48>(table, products, scale, spline);
+    const Index columns = tables_.columns();
+    if (columns == 16) combine_for<16>(table, products, scale, spline + 2);
+    if (columns == 24) combine_for<24>(table, products, scale, spline + 2);
+    if (columns == 32) combine_for<32>(table, products, scale, spline + 2);
+    if (columns == 40) combine_for<40>(table, products, scale, spline + 2);
+    if (columns == 48) combine_for<48>(table, products, scale, spline + 2);
+    for (Index i = 0; i < 2; ++i) spline[i] = spline[tables_.knots() + i];
+    for (Index i = 2; i < kTaps; ++i) spline[tables_.knots() + i] = spline[i];
   }
 
   /// Of the gate at `terms + lane * stride`.

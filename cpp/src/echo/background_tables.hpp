@@ -2,6 +2,8 @@
 //   P = (I + s G T S(nu) T^H G)^-1 det(..)^(1 / size),  G = diag(1 + c eigenvalue)^(-1/2)
 // With the determinant folded in, one quadratic form gives the whole likelihood. Along frequency
 // each entry is kept as the coefficients of a periodic quintic spline, and so the form is too.
+// The knots lie symmetrically about zero. In white noise each entry is even or odd in frequency,
+// and only half of them are kept.
 #pragma once
 
 #include <array>
@@ -39,8 +41,9 @@ class BackgroundTables {
         entries_(size_ * (size_ + 1) / 2),
         knots_(std::max<Index>(padded(3 * size_), 32)),
         echo_(covariance.echo_covariances(width, knots_)),
-        spline_filter_(2 * knots_),
-        tables_(kClutterNodes * kSnrNodes * entries_ * knots_) {
+        spline_filter_(2 * knots_) {
+    order_entries(covariance);
+    tables_ = Buffer<T>(kClutterNodes * kSnrNodes * entries_ * columns());
     for (Index node = 0; node < kClutterNodes; ++node) {
       for (Index i = 0; i < size_; ++i) {
         gains_.push_back(1 / std::sqrt(1 + clutter_at(node) * covariance.eigenvalue(i)));
@@ -52,20 +55,30 @@ class BackgroundTables {
 
   [[nodiscard]] Index entries() const { return entries_; }
   [[nodiscard]] Index knots() const { return knots_; }
+  /// The frequency of knot 0.
+  [[nodiscard]] double first_knot() const { return 0.5 / static_cast<double>(knots_); }
+  [[nodiscard]] bool is_mirrored() const { return even_entries_ < entries_; }
+  /// The knots that a table holds, from the first.
+  [[nodiscard]] Index columns() const { return is_mirrored() ? padded(knots_ / 2) : knots_; }
+  /// They come before the odd ones.
+  [[nodiscard]] Index even_entries() const { return even_entries_; }
+  /// In a table, of the lower triangle's entries as they are counted row by row.
+  [[nodiscard]] Index place_of(Index entry) const { return places_[entry]; }
   /// The diagonal of G.
   [[nodiscard]] const double* gains(Index clutter_node) const {
     return &gains_[clutter_node * size_];
   }
 
-  /// (entry, knot), with the lower triangle's entries row by row, those off the diagonal doubled.
+  /// (place, column), with the entries off the diagonal doubled.
   [[nodiscard]] const T* table(Index clutter_node, Index snr_node) const {
     const Index cell = clutter_node * kSnrNodes + snr_node;
-    T* values = tables_.data() + cell * entries_ * knots_;
+    T* values = tables_.data() + cell * entries_ * columns();
     if (!made_[cell].load(std::memory_order_acquire)) {
       const std::lock_guard<std::mutex> lock(mutexes_[cell % kLocks]);
       if (!made_[cell].load(std::memory_order_relaxed)) {
         invert(gains(clutter_node), snr_at(snr_node), values);
-        for (Index entry = 0; entry < entries_; ++entry) fit_spline(values + entry * knots_);
+        for (Index place = 0; place < entries_; ++place)
+          fit_spline(values + place * columns(), place < even_entries_ ? 1 : -1);
         made_[cell].store(true, std::memory_order_release);
       }
     }
@@ -73,6 +86,18 @@ class BackgroundTables {
   }
 
  private:
+  void order_entries(const Covariance& covariance) {
+    std::array<int, kLongestPart> parities{};
+    for (Index i = 0; i < size_; ++i) parities[i] = covariance.parity(i);
+    const bool known = std::count(parities.begin(), parities.begin() + size_, 0) == 0;
+    for (Index i = 0, odd = entries_; i < size_; ++i) {
+      for (Index j = 0; j <= i; ++j)
+        places_.push_back(known && parities[i] != parities[j] ? --odd : even_entries_++);
+    }
+  }
+
+  [[nodiscard]] Index distinct_knots() const { return is_mirrored() ? knots_ / 2 : knots_; }
+
   /// Gauss-Jordan sweeps, for a vector of knots at a time. They leave minus the inverse.
   void invert(const double* gain, double snr, T* values) const {
     Wide matrix[kLongestPart * (kLongestPart + 1) / 2];
@@ -80,7 +105,7 @@ class BackgroundTables {
     const auto at = [](Index i, Index j) {
       return i > j ? i * (i + 1) / 2 + j : j * (j + 1) / 2 + i;
     };
-    for (Index p = 0; p < knots_; p += kLanes<double>) {
+    for (Index p = 0; p < distinct_knots(); p += kLanes<double>) {
       for (Index i = 0, entry = 0; i < size_; ++i) {
         for (Index j = 0; j <= i; ++j, ++entry) {
           matrix[entry] =
@@ -105,17 +130,18 @@ class BackgroundTables {
         for (Index j = 0; j <= i; ++j, ++entry) {
           const Wide value = matrix[entry] * root * (i == j ? -1.0 : -2.0);
           for (Index lane = 0; lane < kLanes<double>; ++lane) {
-            values[entry * knots_ + p + lane] = static_cast<T>(value[lane]);
+            values[places_[entry] * columns() + p + lane] = static_cast<T>(value[lane]);
           }
         }
       }
     }
   }
 
-  void fit_spline(T* row) const {
+  void fit_spline(T* row, T sign) const {
     T values[kMostKnots];
-    std::copy_n(row, knots_, values);
-    for (Index p = 0; p < knots_; p += kLanes<T>) {
+    for (Index k = 0; k < knots_; ++k)
+      values[k] = k < distinct_knots() ? row[k] : sign * row[knots_ - 1 - k];
+    for (Index p = 0; p < columns(); p += kLanes<T>) {
       Vec<T> sums[4] = {};
       for (Index k = 0; k < knots_; k += 4) {
         for (Index i = 0; i < 4; ++i) {
@@ -129,6 +155,8 @@ class BackgroundTables {
   Index size_;
   Index entries_;
   Index knots_;
+  Index even_entries_ = 0;
+  std::vector<Index> places_;
   std::vector<double> echo_;
   std::vector<double> gains_;
   std::vector<T> spline_filter_;

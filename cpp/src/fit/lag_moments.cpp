@@ -52,9 +52,8 @@ Correlation correlate(const Sample& sample, const Eigen::MatrixXcd& columns, Ind
   for (const Sample::Segment& segment : sample.segments) {
     const Index count = segment.gates - lag;
     if (count <= 0) continue;
-    result.mean += columns.middleCols(segment.first, count)
-                       .reshaped()
-                       .dot(columns.middleCols(segment.first + lag, count).reshaped());
+    result.mean += inner_product(&columns(0, segment.first), &columns(0, segment.first + lag),
+                                 count * columns.rows());
     for (Index t = segment.first; t < segment.first + count; ++t) {
       result.pairs += static_cast<double>(sample.power[t] > 0 && sample.power[t + lag] > 0);
     }

@@ -31,8 +31,8 @@ Crossings find_crossings(const Regions& regions, const Frame& frame) {
         return true;
       });
   Crossings crossings;
-  for (Index gate = 0; gate < shape.size(); ++gate) {
-    shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
+  shape.for_each_gate([&](Index gate, Index range) {
+    shape.for_each_neighbour(gate, range, [&](Index other, bool /*across*/) {
       const Index from = source[gate];
       const Index to = source[other];
       if (regions.of(from) >= regions.of(to)) return;
@@ -41,7 +41,7 @@ Crossings find_crossings(const Regions& regions, const Frame& frame) {
       crossing.gap = std::min(crossing.gap, gap);
       crossing.step.add(frame.frequency[to] - frame.frequency[from], 1 / square(square(gap)));
     });
-  }
+  });
   return crossings;
 }
 
@@ -49,11 +49,12 @@ Crossings find_crossings(const Regions& regions, const Frame& frame) {
 /// in each.
 std::optional<Border> beyond(const Frame& frame, Index gate, double log_noise) {
   const FrameShape& shape = frame.shape;
+  const Index own_range = gate % shape.gates;
   std::optional<Border> border;
   for (const auto& [lines, gates] : {std::pair(0, -1), {0, 1}, {-1, 0}, {1, 0}}) {
     Index farthest = -1;
     for (Index steps = 1; steps <= 2 * Index{kBridge} + 1; ++steps) {
-      const Index range = gate % shape.gates + steps * gates;
+      const Index range = own_range + steps * gates;
       const Index other =
           steps < shape.lines || lines == 0 ? shape.across(gate, steps * lines) : -1;
       if (range < 0 || range >= shape.gates || other < 0) break;
@@ -100,10 +101,12 @@ FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<Index>& echoes
   FoldRegion region;
   const double log_noise = has_clutter(echo_) ? std::log(noise_power_of(echo_)) : kInfinity;
   Tally walls;
+  Index line_start = 0;  // The echoes are in order.
   for (const Index gate : echoes) {
     const double seen = frame.frequency[witnesses.empty() ? gate : witnesses[gate]];
     region.inside.add(seen);
-    const Index range = gate % frame.shape.gates;
+    while (gate >= line_start + frame.shape.gates) line_start += frame.shape.gates;
+    const Index range = gate - line_start;
     if (range == 0 || range + 1 == frame.shape.gates) region.edge.add(seen);
     const auto border =
         frame.role[gate] == Role::edge ? beyond(frame, gate, log_noise) : std::nullopt;

@@ -37,32 +37,58 @@ struct FrameShape {
   /// Calls `visit(other, is_across)` for up to four neighbours.
   template <class Visit>
   void for_each_neighbour(Index gate, const Visit& visit) const {
-    const Index range =
-        static_cast<Index>(static_cast<std::uint32_t>(gate) % static_cast<std::uint32_t>(gates));
+    for_each_neighbour(gate, static_cast<std::uint32_t>(gate) % static_cast<std::uint32_t>(gates),
+                       visit);
+  }
+
+  /// The same without a division, for a gate whose range is known.
+  template <class Visit>
+  void for_each_neighbour(Index gate, Index range, const Visit& visit) const {
     if (range > 0) visit(gate - 1, false);
     if (range + 1 < gates) visit(gate + 1, false);
-    for (const Index other : {across(gate, -1), across(gate, 1)}) {
-      if (other >= 0) visit(other, true);
+    if (const Index before = across(gate, -1); before >= 0) visit(before, true);
+    if (const Index after = across(gate, 1); after >= 0) visit(after, true);
+  }
+
+  /// Calls `visit(gate, range)` for all, in their order.
+  template <class Visit>
+  void for_each_gate(const Visit& visit) const {
+    for (Index first = 0; first < size(); first += gates) {
+      for (Index range = 0; range < gates; ++range) visit(first + range, range);
     }
   }
 };
 
-/// Breadth first into the gates that are `open`, from all the others. `enter(gate, from)` must
-/// close the gate, and says whether to go on from it.
+/// Breadth first into the gates that are `open`, from all the others. `enter(gate, from)` says
+/// whether to go on from the gate, and must then have closed it.
 template <class Open, class Enter>
 void grow(const FrameShape& shape, const Open& open, const Enter& enter) {
-  Scratch<std::pair<Index, Index>> queue;
-  for (Index gate = 0; gate < shape.size(); ++gate) {
-    if (!open(gate)) continue;
-    shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
-      if (!open(other)) queue.emplace_back(gate, other);
+  struct Place {
+    std::int32_t gate;
+    std::int32_t range;
+  };
+  const auto place = [](Index gate, Index range) {
+    return Place{static_cast<std::int32_t>(gate), static_cast<std::int32_t>(range)};
+  };
+  Scratch<std::pair<Place, Index>> border;
+  std::size_t opened = 0;
+  shape.for_each_gate([&](Index gate, Index range) {
+    if (!open(gate)) return;
+    ++opened;
+    shape.for_each_neighbour(gate, range, [&](Index other, bool /*across*/) {
+      if (!open(other)) border.emplace_back(place(gate, range), other);
     });
+  });
+  Scratch<Place> queue;
+  queue.reserve(border.empty() ? 0 : opened);
+  for (const auto& [own, from] : border) {
+    if (open(own.gate) && enter(own.gate, from)) queue.push_back(own);
   }
   for (std::size_t i = 0; i < queue.size(); ++i) {
-    const Index gate = queue[i].first;
-    if (!open(gate) || !enter(gate, queue[i].second)) continue;
-    shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
-      if (open(other)) queue.emplace_back(other, gate);
+    const Place own = queue[i];
+    shape.for_each_neighbour(own.gate, own.range, [&](Index other, bool across) {
+      if (open(other) && enter(other, own.gate))
+        queue.push_back(place(other, own.range + (across ? 0 : other - own.gate)));
     });
   }
 }

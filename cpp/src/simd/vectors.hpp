@@ -137,6 +137,12 @@ FREQTRACK_INLINE V swap_lanes(V x, std::index_sequence<Lane...> /*all*/) {
   return shuffle<(Lane ^ Distance)...>(x, x);
 }
 
+template <class V>
+FREQTRACK_INLINE V reversed(V x) {
+  constexpr std::size_t kCount = kLanes<ScalarOf<V>>;
+  return swap_lanes<kCount - 1>(x, std::make_index_sequence<kCount>{});
+}
+
 /// Combines all the lanes, and leaves the result in each.
 template <class Operation, std::size_t Distance = 1, class V>
 FREQTRACK_INLINE V across_lanes(V x) {

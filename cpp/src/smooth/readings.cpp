@@ -176,7 +176,7 @@ void FrameReader<T>::weigh(Readings<T>& readings) {
   auto around = cells_.template sum<4>([&](Index place, V* sums) {
     const V curvature = load(&law.curvature[place]);
     const V squared = load(&law.slope[place]) * load(&law.slope[place]);
-    // As `convexified` does.
+    // `convexified`, which is baseline code and cannot take a kernel's vectors.
     const V convex = max(curvature, min(-curvature, squared / static_cast<T>(2 * pulses_)));
     store(&law.curvature[place], convex);
     sums[0] += curvature;

@@ -39,12 +39,14 @@ class ResidueFlow {
         outside_(static_cast<Id>(shape_.size())),
         cycles_(2 * shape_.size()),
         residue_(shape_.size() + 2) {
-    for (Index line = 0; line < shape_.lines; ++line) {
-      for (Index range = 0; range < shape_.gates; ++range) {
-        for (const bool across : {false, true})
-          place_edge(line * shape_.gates + range, range, across);
-      }
-    }
+    shape_.for_each_gate([&](Index gate, Index range) {
+      const bool inner = range > 0 && range + 1 < shape_.gates && gate >= shape_.gates &&
+                         gate + shape_.gates < shape_.size();
+      const double* own = field.frequency + gate;
+      if (inner && std::max(std::abs(own[1] - *own), std::abs(own[shape_.gates] - *own)) <= 0.5)
+        return;
+      for (const bool across : {false, true}) place_edge(gate, range, across);
+    });
   }
 
   /// Near pairs go first. A long search leaves a wide plain of zero reduced cost, which every later
