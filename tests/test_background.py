@@ -253,3 +253,12 @@ def test_clutter_that_fills_a_vessel_and_outweighs_it_only_a_little(seed):
     iq = echo_of(truth, np.where(truth > 0, 20, -np.inf), 8, seed=seed)
     iq += still(truth, np.where(truth > 0, 23, 32), 8, seed=seed + 9)
     assert rms((ft.track_field(iq).frequency - truth)[truth > 0.3]) < 0.02
+
+
+@pytest.mark.parametrize("call", [ft.track, ft.track_field])
+def test_a_mask_of_the_lumen_does_not_hide_the_clutter_from_the_fit(call):
+    truth = np.tile(1.1 * (1 - ((np.arange(200) - 100) / 50) ** 4).clip(0), (16, 1))
+    iq = echo_of(truth, np.where(truth > 0, 10, -np.inf), 8)
+    iq += still(truth, np.where(truth > 0, 15, 45), 8)
+    result = call(iq, valid=truth > 0)
+    assert np.mean(abs(result.frequency - truth)[truth > 0] > 0.1) < 0.1

@@ -169,6 +169,18 @@ bool find_colour(const std::vector<Tile>& tiles, Index gates, Survey& survey) {
   return true;
 }
 
+/// A mask of a vessel's lumen hides the tissue by which its clutter is known. So if the lumen shows
+/// a trace of clutter, and the whole input shows tissue, that is the background.
+std::optional<Survey> survey_around_mask(IqView iq, const std::vector<Tile>& inside, Team& team) {
+  const auto traces = std::count_if(inside.begin(), inside.end(), [](const Tile& tile) {
+    return second_peak_at_zero(tile).has_value();
+  });
+  if (iq.valid == nullptr || 150 * traces < static_cast<Index>(inside.size())) return std::nullopt;
+  iq.valid = nullptr;
+  const Survey whole = survey_background(iq, team);
+  return whole.background.clutter_motion > 0 ? std::optional(whole) : std::nullopt;
+}
+
 }  // namespace
 
 Survey survey_background(const IqView& iq, Team& team) {
@@ -194,6 +206,9 @@ Survey survey_background(const IqView& iq, Team& team) {
       floor_of(tiles, iq.gates, [](const Tile& tile) { return kFloorBias * tile.floor; });
   survey.noise_power = floor.power;
   const bool cluttered = !filtered && find_clutter(tiles, background);
+  if (!filtered && !cluttered) {
+    if (const auto around = survey_around_mask(iq, tiles, team)) return *around;
+  }
   if (!filtered && !cluttered && find_colour(tiles, iq.gates, survey)) return survey;
   // A floor that falls with depth is more often the skirt of an echo that fades. So is one that
   // lies far under nearly all tiles, where it would decide nothing.

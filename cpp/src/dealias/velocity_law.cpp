@@ -214,8 +214,8 @@ void VelocityLaw::fit_scatter() {
     sums[2][cell] += cosine(phasor_[gate] * phasor_[gate], phasor_[before] * phasor_[after]);
     ++sums[3][cell];
   });
-  constexpr float kFewSteps =
-      3;  // Each cell is lent these, a little rougher than the sheet's mean.
+  // Each cell is lent these, a little rougher than the sheet's mean.
+  constexpr float kFewSteps = 3;
   const auto total = [&](int i) { return std::accumulate(sums[i].begin(), sums[i].end(), 0.0); };
   const std::array usual{total(0) / (total(1) + 1), total(2) / (total(3) + 1)};
   for (auto& own : sums) cells_.blur(own);

@@ -46,8 +46,8 @@ class WindProcess {
 
   std::vector<WindSample> samples_;
   Index patches_;
-  Eigen::Array<double, Eigen::Dynamic, 7>
-      sites_;  ///< Position, direction, the fall speed's deviation.
+  /// Position, direction, and the fall speed's deviation.
+  Eigen::Array<double, Eigen::Dynamic, 7> sites_;
   double local_variance_;
   double wind_deviation_;
   double misfit_ = 0;  ///< Squared, when each patch may take any offset.

@@ -155,7 +155,7 @@ class Walk:
     across : Walk or Smooth, optional
         The prior across the lines of a field. By default it is this one.
     regimes : tuple of Regime
-        None, or a calm and a lively one. Tracking then takes the better at each gate.
+        Empty, or a calm and a lively one. Tracking then takes the better at each gate.
     adaptive : bool
         The model is only a guide: a field's smoothing is fitted to each frame, and `std` allows
         for detail that the prior cannot show. ``prior="auto"`` sets it.
@@ -184,7 +184,7 @@ class Smooth:
     across : Walk or Smooth, optional
         The prior across the lines of a field. By default it is this one.
     regimes : tuple of Regime
-        None, or a calm and a lively one. Tracking then takes the better at each gate.
+        Empty, or a calm and a lively one. Tracking then takes the better at each gate.
     adaptive : bool
         The model is only a guide: a field's smoothing is fitted to each frame, and `std` allows
         for detail that the prior cannot show. ``prior="auto"`` sets it.

@@ -57,7 +57,8 @@ def track(
         Likewise. "auto" takes the prior that the data prefer.
     valid : array of bool, shape (..., gates), optional
         True where a gate is to be used. A NaN, infinite or masked sample is left out. A gate is
-        never used if too few are left, or if a fill value such as zero fills it.
+        never used if too few are left, or if a fill value such as zero fills it. The fit may
+        look at the other gates, but only to recognize the tissue around a masked vessel.
     anchor : {"auto", "previous", "first", "center", "edge"}, float or array
         Settles the whole number of cycles. "auto": each stretch of echo gets the likeliest, from
         the envelope's motion, still walls, its neighbours, and a preference for slow flow.
@@ -147,7 +148,7 @@ def track_field(
     wrap_lines : bool
         The last line borders the first, as in a full turn of a radar.
     refine : {"newton", "gradient", None}
-        Either name gives Newton's steps by conjugate gradients; None gives the posterior mean.
+        Either name smooths the frame off the grid; None gives the posterior mean.
     line_axis : int, optional
         By default the last axis that pulses and gates leave.
 
