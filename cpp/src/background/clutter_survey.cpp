@@ -98,14 +98,6 @@ void match_leakage(const Tiles& still, Background& background) {
 
 }  // namespace
 
-std::optional<double> second_peak_at_zero(const Tile& tile) {
-  if (tile.peaks.size() < 2) return std::nullopt;
-  const double slowest =
-      *std::min_element(tile.peaks.begin(), tile.peaks.end(),
-                        [](double a, double b) { return std::abs(a) < std::abs(b); });
-  return std::abs(slowest) <= kZeroBand ? std::optional(slowest) : std::nullopt;
-}
-
 bool find_clutter(const std::vector<Tile>& tiles, Background& background) {
   Tiles still;
   Tiles moving;
@@ -115,17 +107,19 @@ bool find_clutter(const std::vector<Tile>& tiles, Background& background) {
   const double noise = quantile_of(tiles, 0.25, [](const Tile& tile) { return tile.floor; });
   for (const Tile& tile : tiles) {
     const std::vector<double>& peaks = tile.peaks;
+    const auto slowest = std::min_element(
+        peaks.begin(), peaks.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
     if (is_still(tile)) {
       still.push_back(&tile);
     } else if ((!peaks.empty() && std::abs(tile.frequency) > kZeroBand) ||
                (tile.loss > kSweepingLoss && tile.power > kOutweighs * noise)) {
       moving.push_back(&tile);
     }
-    with_two_peaks += static_cast<std::size_t>(peaks.size() > 1);
-    if (const auto slowest = second_peak_at_zero(tile)) {
-      under.push_back(&tile);
-      under_frequencies.push_back(*slowest);
-    }
+    if (peaks.size() < 2) continue;
+    ++with_two_peaks;
+    if (std::abs(*slowest) > kZeroBand) continue;
+    under.push_back(&tile);
+    under_frequencies.push_back(*slowest);
   }
   const auto many = [&](const Tiles& some, double share) {
     return static_cast<double>(some.size()) >=

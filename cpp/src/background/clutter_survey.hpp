@@ -1,7 +1,6 @@
 // A first estimate of the clutter's frequency, width and power, from the survey's spectra.
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "background/tiles.hpp"
@@ -11,8 +10,5 @@ namespace freqtrack::detail {
 
 /// Whether the tiles may hold clutter beside another echo. If so, it sets the clutter's fields.
 bool find_clutter(const std::vector<Tile>& tiles, Background& background);
-
-/// Its frequency, if the tile has one beside another peak.
-std::optional<double> second_peak_at_zero(const Tile& tile);
 
 }  // namespace freqtrack::detail

@@ -169,13 +169,12 @@ bool find_colour(const std::vector<Tile>& tiles, Index gates, Survey& survey) {
   return true;
 }
 
-/// A mask of a vessel's lumen hides the tissue by which its clutter is known. So if the lumen shows
-/// a trace of clutter, and the whole input shows tissue, that is the background.
-std::optional<Survey> survey_around_mask(IqView iq, const std::vector<Tile>& inside, Team& team) {
-  const auto traces = std::count_if(inside.begin(), inside.end(), [](const Tile& tile) {
-    return second_peak_at_zero(tile).has_value();
-  });
-  if (iq.valid == nullptr || 150 * traces < static_cast<Index>(inside.size())) return std::nullopt;
+/// A mask of a vessel's lumen hides the tissue by which its clutter is known, while that clutter
+/// still reaches into the lumen. So if the whole input shows tissue, that is the background.
+std::optional<Survey> survey_around_mask(IqView iq, Team& team) {
+  const Index gates = gate_count(iq);
+  if (iq.valid == nullptr || 10 * std::count(iq.valid, iq.valid + gates, 0) < gates)
+    return std::nullopt;
   iq.valid = nullptr;
   const Survey whole = survey_background(iq, team);
   return whole.background.clutter_motion > 0 ? std::optional(whole) : std::nullopt;
@@ -207,7 +206,7 @@ Survey survey_background(const IqView& iq, Team& team) {
   survey.noise_power = floor.power;
   const bool cluttered = !filtered && find_clutter(tiles, background);
   if (!filtered && !cluttered) {
-    if (const auto around = survey_around_mask(iq, tiles, team)) return *around;
+    if (const auto around = survey_around_mask(iq, team)) return *around;
   }
   if (!filtered && !cluttered && find_colour(tiles, iq.gates, survey)) return survey;
   // A floor that falls with depth is more often the skirt of an echo that fades. So is one that
