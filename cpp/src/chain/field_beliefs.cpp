@@ -31,8 +31,7 @@ StateGrid field_grid(const FieldModel& model, Index pulses, const Grid& requeste
 /// Only a lattice asks for them.
 std::unique_ptr<LitTiles> make_lit_tiles(const FieldModel& model, const FrameShape& shape,
                                          Index pulses) {
-  const bool walks = is_walk(model.priors[0]) && is_walk(model.priors[1]);
-  if (walks || !LitTiles::suit(model.echo)) return nullptr;
+  if (!has_slopes(model) || !LitTiles::suit(model.echo)) return nullptr;
   return std::make_unique<LitTiles>(shape, model.echo, pulses);
 }
 

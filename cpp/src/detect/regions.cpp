@@ -50,10 +50,12 @@ void mark_edges(Frame& frame) {
 
 }  // namespace
 
-void find_echoes(Frame& frame, const Echo& echo, Team& team) {
+void find_echoes(Frame& frame, const FieldModel& model, Team& team) {
   const FrameShape& shape = frame.shape;
-  // Against clutter each gate already owes a fixed amount, and more would cut off a vessel's rim.
-  const float usual = has_clutter(echo) ? 0 : usual_evidence(frame);
+  const Echo& echo = model.echo;
+  // A tight outline costs the weak parts of an echo, so it is drawn only where a slope would run on
+  // within a loose one. Against clutter, fold/tissue.hpp sees to that instead.
+  const float usual = has_slopes(model) && !has_clutter(echo) ? usual_evidence(frame) : 0;
   const Scratch<float> tight = pool_odds(shape, echo, frame.own_odds, usual, frame.odds, team);
   for (Index gate = 0; gate < shape.size(); ++gate) {
     if (frame.role[gate] == Role::valid && frame.odds[gate] > 1) frame.role[gate] = Role::echo;

@@ -19,7 +19,7 @@ inline bool takes_part(const Frame& frame, Index gate) {
 
 /// Adds the neighbours' evidence to each gate's odds, and marks the echoes and their edges.
 /// Gates that may hold a faint one get a distance of zero.
-void find_echoes(Frame& frame, const Echo& echo, Team& team);
+void find_echoes(Frame& frame, const FieldModel& model, Team& team);
 
 class Regions {
  public:

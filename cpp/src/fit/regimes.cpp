@@ -147,21 +147,21 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
     regimes[1] = guesses[2];
   }
   const double chance = 8 / static_cast<double>(sample.valid_gates());
-  const auto parts_of = [&] {
+  const auto parts_of = [&](double least_gain) {
     std::vector<Sample> parts;
-    for (std::uint8_t label = 0; label < 2 && partition.gain > kLeastGain + chance; ++label) {
+    for (std::uint8_t label = 0; label < 2 && partition.gain > least_gain + chance; ++label) {
       parts.push_back(sample.where(partition.is_lively, label));
       if (parts.back().valid_gates() < kFewestInRegime) return std::vector<Sample>{};
     }
     return parts;
   };
-  std::vector<Sample> parts = parts_of();
+  std::vector<Sample> parts = parts_of(kLeastGain / 4);
   if (parts.empty()) return {};
   for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
   // Where they differ in width alone, a local width serves better, and at half the cost.
   if (!(roughness(regimes[1].prior) > kLeastContrast * roughness(regimes[0].prior))) return {};
   partition = part(sample, baseline, predict(regimes[0]), predict(regimes[1]));
-  parts = parts_of();
+  parts = parts_of(kLeastGain);
   if (parts.empty()) return {};
   return {regimes[0], broad_or_swept(parts[1], regimes[1])};
 }

@@ -19,6 +19,12 @@ struct FieldModel {
   std::array<double, 2> step_variance{};  ///< Between true neighbours, roughly.
 };
 
+/// Whether a prior carries a slope, which then runs on where the echo ends.
+inline bool has_slopes(const FieldModel& model) {
+  return !std::holds_alternative<Walk>(model.priors[0]) ||
+         !std::holds_alternative<Walk>(model.priors[1]);
+}
+
 /// One frame on its way through the stages. Every array has an element for each gate.
 struct Frame {
   Frame(const IqView& iq, bool wraps)

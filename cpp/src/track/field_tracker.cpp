@@ -81,7 +81,7 @@ class FieldTracker final : public FrameTracker {
     }
     measure_clutter();
     beliefs_.propagate(frame_);
-    find_echoes(frame_, model_.echo, team_);
+    find_echoes(frame_, model_, team_);
     const Regions regions(frame_);
     const Scratch<std::int32_t> witnesses = find_witnesses(frame_, regions);
     unwrap(witnesses);
@@ -96,18 +96,19 @@ class FieldTracker final : public FrameTracker {
     return converged;
   }
 
-  /// Noise is all residues, which would take most of a frame's time, and beside an echo the track
-  /// runs on at its last slope, which would invent cycles. So noise is unwrapped as a copy of the
-  /// nearest gate that matters.
+  /// Noise is all residues, which would take most of a frame's time, and beside an echo a smooth
+  /// track runs on at its last slope, which would invent cycles. So noise is unwrapped as a copy of
+  /// the nearest gate that matters.
   void unwrap(const Scratch<std::int32_t>& witnesses) {
     const Index size = frame_.shape.size();
     double* frequency = frame_.frequency;
+    const float near_noise_odds = has_slopes(model_) ? kNearNoiseOdds : 0;
     const Scratch<double> folded(frequency, frequency + size);
     for (Index gate = 0; gate < size; ++gate) {
       if (!witnesses.empty() && frame_.role[gate] < Role::echo)
         frequency[gate] = folded[witnesses[gate]];
       const bool empty = frame_.role[gate] == Role::valid && frame_.distance[gate] > 0;
-      const float least = frame_.distance[gate] > kBridge ? kFarNoiseOdds : kNearNoiseOdds;
+      const float least = frame_.distance[gate] > kBridge ? kFarNoiseOdds : near_noise_odds;
       if (empty && frame_.odds[gate] < least) frequency[gate] = kNaN;
     }
     const auto is_open = [&](Index gate) { return std::isnan(frequency[gate]); };
