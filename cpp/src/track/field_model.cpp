@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "echo/robust.hpp"
 #include "model/penalty.hpp"
 #include "model/state_grid.hpp"
 
@@ -43,6 +44,8 @@ FieldModel field_model(const Model& given, const FrameShape& shape, Index pulses
   const std::array oversampling{oversampling_of(model.echo), line_oversampling_of(model.echo)};
   FieldModel field{model.echo, fitted, 1 / (oversampling[0] * oversampling[1])};
   const double noise = std::fmin(square(peak_width(model.echo, pulses)), 1);
+  // The lively regime is wide already, and a smooth prior stiff enough not to follow a stray gate.
+  if (given.adaptive && !given.regimes && !has_slopes(field)) field.echo = widened(field.echo);
   std::array repeats{oversampling[1], oversampling[0]};
   if (given.adaptive) {
     // A long pulse has blurred the flow along the gates already, and no smoother wins back the
