@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import freqtrack as ft
-from helpers import echo_of, CHOICES, KNOWN, best_kasai, random_walk, rms, tone, worst, wrapped
+from helpers import CHOICES, KNOWN, best_kasai, echo_of, random_walk, rms, tone, worst, wrapped
 
 each_choice = pytest.mark.parametrize("choice", CHOICES.values(), ids=CHOICES)
 DEPTH = np.linspace(-1, 1, 200)

@@ -137,8 +137,7 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
   };
   const std::vector<float> baseline = predict(common);
   const std::array<Model, 3> guesses = guesses_around(common);
-  // Under a smooth prior the calm guess is all but the common model, and its lattice is dear.
-  const std::vector<float> calm = is_walk(common.prior) ? predict(guesses[0]) : baseline;
+  const std::vector<float> calm = predict(guesses[0]);
   Pair regimes{guesses[0], guesses[1]};
   Partition partition = part(sample, baseline, calm, predict(guesses[1]));
   if (Partition other = part(sample, baseline, calm, predict(guesses[2]));

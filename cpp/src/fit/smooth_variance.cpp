@@ -120,8 +120,8 @@ class LaplaceEvidence {
       keep_until(begin);
       kept_from = end;
     };
-    // Only this law is indifferent to a gate of noise.
-    if (std::holds_alternative<Spread>(echo) && !is_weak(echo, pulses_)) {
+    // Only this law, in white noise, is indifferent to a gate without an echo.
+    if (std::holds_alternative<Spread>(echo) && !has_covariance(echo) && !is_weak(echo, pulses_)) {
       for_each_stretch(log_odds, run.gates, close_gap);
       close_gap(run.gates, run.gates);
     }

@@ -21,11 +21,19 @@ constexpr double kFaintEcho = 6;  // Nats.
 constexpr double kBlipEvidence = 20;
 constexpr Index kBlipGap = 16;
 
+/// Such a track keeps its slope through a gap, and any leap there is noise.
+bool is_stiff(const Prior& prior) {
+  return !is_walk(prior) && variance_of(prior) + jitter_of(prior) < 1e-6;
+}
+
 /// Tells a step that no walk would take, and that might as well have gone the other way round.
 class JumpTest {
  public:
-  explicit JumpTest(const Prior& prior)
-      : least_(is_walk(prior) ? std::max(0.2, 20 * std::sqrt(variance_of(prior))) : kInfinity) {}
+  explicit JumpTest(const Model& model) {
+    const Prior& prior = model.regimes ? model.regimes->back().prior : model.prior;
+    if (is_walk(prior)) least_ = std::max(kLeastJump, 20 * std::sqrt(variance_of(prior)));
+    if (is_stiff(model.prior)) least_ = kLeastJump;
+  }
 
   bool operator()(double from, double to) const { return std::abs(to - from) > least_; }
 
@@ -41,7 +49,8 @@ class JumpTest {
   }
 
  private:
-  double least_;
+  static constexpr double kLeastJump = 0.2;
+  double least_ = kInfinity;
 };
 
 /// A gate or two that caught another echo must not set the fold of the calm track after them.
@@ -187,7 +196,7 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
 
 void LineFolds::link(const Model& model, const Line& line, Index parent, Index index) {
   FoldRegion& region = regions_[index];
-  const JumpTest is_jump(model.regimes ? model.regimes->back().prior : model.prior);
+  const JumpTest is_jump(model);
   const Stretch before_gap = stretches_[parent];
   const Stretch after_gap = stretches_[index];
   const Index from = is_jump.settled_end(line.frequency, before_gap.end - 1, before_gap.begin);
@@ -200,8 +209,8 @@ void LineFolds::link(const Model& model, const Line& line, Index parent, Index i
   const double* const track = line.frequency;
   const double* const past_gap = track + to + 1;
   const bool faint = std::accumulate(line.log_odds + from + 1, line.log_odds + to, 0.0) > 0;
-  if (faint || is_walk(model.prior)) {
-    const bool followed = std::adjacent_find(track + from, past_gap, is_jump) == past_gap;
+  const bool followed = std::adjacent_find(track + from, past_gap, is_jump) == past_gap;
+  if ((faint && (followed || !is_stiff(model.prior))) || is_walk(model.prior)) {
     region.carried_step = followed ? region.step : 0;
     region.carried_variance = is_walk(model.prior) ? variance * gap : 0;
   } else {
