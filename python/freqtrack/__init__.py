@@ -62,7 +62,7 @@ for _name in globals().keys() & __all__:
 
 
 def instruction_set() -> str:
-    """The vector kernels in use, "baseline" or "avx2". The variable FREQTRACK_ISA overrides it."""
+    """The vector kernels in use: "baseline", "avx2" or "avx512". FREQTRACK_ISA overrides it."""
     return _core.instruction_set()
 
 

@@ -59,7 +59,8 @@ struct Options {
   std::optional<double> gates_per_wavelength = std::nullopt;
 };
 
-/// The vector kernels in use: "baseline" or "avx2". The variable FREQTRACK_ISA overrides it.
+/// The vector kernels in use: "baseline", "avx2" or "avx512". The variable FREQTRACK_ISA overrides
+/// it.
 FREQTRACK_API const char* instruction_set();
 
 FREQTRACK_API const char* version();

@@ -3,6 +3,7 @@
 
 #include "background/receiver.hpp"
 #include "simd/elementary.hpp"
+#include "simd/tiles.hpp"
 
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
@@ -11,6 +12,7 @@ template <class T>
 class BlockReader {
   using V = Vec<T>;
   static constexpr Index kW = kLanes<T>;
+  static constexpr Index kAhead = 2048;  // Bytes.
   static constexpr std::make_index_sequence<kW> kAllLanes{};
 
  public:
@@ -29,19 +31,23 @@ class BlockReader {
     if (run.type == SampleType::complex64) copy<float>(run, first, samples, kAllLanes);
     if (run.type == SampleType::complex128) copy<double>(run, first, samples, kAllLanes);
     if (run.type == SampleType::int16_pair) copy<std::int16_t>(run, first, samples, kAllLanes);
-    const V weight = repair_missing(run, first, samples);
-    if (!receiver_.is_ideal()) level(run, first, samples);
     const Index end = 2 * run.pulses * kW;
-    V peak{};
-    V not_finite{};
-    for (Index i = 0; i < end; i += 2 * kW) {
-      peak = max(max(abs(load(samples + i)), abs(load(samples + i + kW))), peak);
-      not_finite += load(samples + i) * 0 + load(samples + i + kW) * 0;
+    auto [peak, not_finite] = inspect(samples, end);
+    const V suspect = suspects(samples, not_finite);
+    const bool repairs = across_lanes<Add>(suspect)[0] > 0;
+    const V weight = repairs ? repair(run, first, suspect, samples) : splat(T(1));
+    if (!receiver_.is_ideal()) level(run, first, samples);
+    if (repairs || !receiver_.is_ideal()) {
+      const Inspection again = inspect(samples, end);
+      peak = again.peak;
+      not_finite = again.not_finite;
     }
     const auto usable = (not_finite == 0) & (peak >= std::numeric_limits<T>::min());
     const V shrink = 1 / (usable ? peak : splat(T(1)));
-    for (Index i = 0; i < end; i += kW)
+    for (Index i = 0; i < end; i += 2 * kW) {
       store(samples + i, usable ? load(samples + i) * shrink : V{});
+      store(samples + i + kW, usable ? load(samples + i + kW) * shrink : V{});
+    }
     return {weight, usable ? peak : V{}};
   }
 
@@ -61,74 +67,102 @@ class BlockReader {
   }
 
  private:
-  static FREQTRACK_INLINE V read_vector(const std::byte* address) {
-    V vector;
-    std::memcpy(&vector, address, sizeof vector);
-    return vector;
+  static FREQTRACK_INLINE V wanted_lanes(const GateRun& run, Index first) {
+    const Index count = std::min(kW, run.gates - first);
+    if (run.mask == nullptr) return lane_numbers<T>() < static_cast<T>(count) ? splat(T(1)) : V{};
+    if (count == kW && run.mask_stride == 1) {
+      return __builtin_convertvector(
+          (load_converted<Vec<std::int32_t, kW>, std::uint8_t>(run.mask + first)), V);
+    }
+    T wanted[kW] = {};
+    for (Index lane = 0; lane < count; ++lane) wanted[lane] = run.wanted(first + lane);
+    return load(wanted);
   }
 
   /// It leaves zeros for the gates that are masked or past the end.
   template <class Component, std::size_t... Lane>
   static FREQTRACK_INLINE void copy(const GateRun& run, Index first, T* samples,
                                     std::index_sequence<Lane...> /*all*/) {
-    const auto gate_of = [&](Index lane) {
-      const bool wanted = first + lane < run.gates && run.wanted(first + lane);
-      return wanted ? run.first + (first + lane) * run.gate_stride : nullptr;
+    const V wanted = wanted_lanes(run, first);
+    const auto put = [&](V values) {
+      store(std::exchange(samples, samples + kW), wanted != 0 ? values : V{});
     };
-    const std::byte* gates[kW] = {gate_of(Lane)...};
-    const bool all = ((gates[Lane] != nullptr) && ...);
-    const auto component = [&](Index lane, Index offset) {
-      return static_cast<T>(read_component<Component>(gates[lane] + offset));
-    };
+    const Index last = run.gates - 1 - first;
+    const std::byte* start = run.first + first * run.gate_stride;
+    const Index stride = run.gate_stride;
     Index n = 0;
-    if constexpr (std::is_same_v<Component, T>) {
-      // Where a gate's pulses lie side by side, a square of them is transposed at a time.
-      const bool packed = run.pulse_stride == 2 * static_cast<Index>(sizeof(T));
-      for (; packed && n + kW / 2 <= run.pulses; n += kW / 2) {
-        V tile[kW] = {
-            (gates[Lane] != nullptr ? read_vector(gates[Lane] + n * run.pulse_stride) : V{})...};
-        transpose(tile);
-        for (const V& own : tile) store(std::exchange(samples, samples + kW), own);
+    // Where a gate's pulses lie side by side, a square of them is transposed at a time.
+    const bool packed = run.pulse_stride == 2 * static_cast<Index>(sizeof(Component));
+    for (; packed && n + kW / 2 <= run.pulses; n += kW / 2) {
+      V square[kW];
+      const std::byte* pulses = start + n * run.pulse_stride;
+#pragma GCC unroll 16
+      for (Index lane = 0; lane < kW; ++lane) {
+        square[lane] = load_converted<V, Component>(pulses);
+        // The processor's own look-ahead stops at each page.
+        __builtin_prefetch(pulses + kAhead);
+        if (lane < last) pulses += stride;
+        asm("" : "+r"(pulses));  // Or all the addresses are found first, and spilled.
       }
+      transpose(square);
+      for (const V& own : square) put(own);
     }
-    for (; n < run.pulses; ++n, samples += 2 * kW) {
-      const Index offset = n * run.pulse_stride;
-      const Index next = offset + static_cast<Index>(sizeof(Component));
-      if (!all) {
-        store(samples, V{(gates[Lane] != nullptr ? component(Lane, offset) : 0)...});
-        store(samples + kW, V{(gates[Lane] != nullptr ? component(Lane, next) : 0)...});
-      } else if constexpr (std::is_same_v<Component, float> && std::is_same_v<T, float>) {
+    if (n == run.pulses) return;
+    const Index offsets[kW] = {(Index{Lane} < last ? Index{Lane} : last) * stride...};
+    for (; packed && n + kTile<T> / 2 <= run.pulses; n += kTile<T> / 2) {
+      const std::byte* pulses = start + n * run.pulse_stride;
+      Tile<T> tile;
+      fill_tile<T>(tile, [&](Index lane) {
+        return load_converted<TileRow<T>, Component>(pulses + offsets[lane]);
+      });
+      transpose(tile);
+      for (const V& own : tile) put(own);
+    }
+    for (; n < run.pulses; ++n) {
+      const std::byte* pulse = start + n * run.pulse_stride;
+      if constexpr (std::is_same_v<Component, float> && std::is_same_v<T, float>) {
         // I and Q move as one 64-bit word, and are parted afterwards.
         Vec<double> words[2];
         for (Index lane = 0; lane < kW; ++lane) {
-          words[lane / (kW / 2)][lane % (kW / 2)] = read_component<double>(gates[lane] + offset);
+          words[lane / (kW / 2)][lane % (kW / 2)] = read_component<double>(pulse + offsets[lane]);
         }
-        const V halves[2] = {same_bits<V>(words[0]), same_bits<V>(words[1])};
-        store(samples, V{halves[2 * Lane / kW][2 * Lane % kW]...});
-        store(samples + kW, V{halves[2 * Lane / kW][2 * Lane % kW + 1]...});
+        put(shuffle<(2 * Lane)...>(same_bits<V>(words[0]), same_bits<V>(words[1])));
+        put(shuffle<(2 * Lane + 1)...>(same_bits<V>(words[0]), same_bits<V>(words[1])));
       } else {
-        store(samples, V{component(Lane, offset)...});
-        store(samples + kW, V{component(Lane, next)...});
+        for (const std::byte* part : {pulse, pulse + sizeof(Component)})
+          put(V{static_cast<T>(read_component<Component>(part + offsets[Lane]))...});
       }
     }
   }
 
-  /// Reads again those gates that lack pulses or may hold a fill value. Returns their weights.
-  FREQTRACK_INLINE V repair_missing(const GateRun& run, Index first, T* samples) const {
-    const Index end = 2 * run.pulses * kW;
-    V not_finite{};
-    for (Index i = 0; i < end; i += 2 * kW)
-      not_finite += load(samples + i) * 0 + load(samples + i + kW) * 0;
+  struct Inspection {
+    V peak;
+    V not_finite;  ///< Zero, or else NaN.
+  };
+
+  static FREQTRACK_INLINE Inspection inspect(const T* samples, Index end) {
+    Inspection found{};
+    for (Index i = 0; i < end; i += 2 * kW) {
+      found.peak = max(max(abs(load(samples + i)), abs(load(samples + i + kW))), found.peak);
+      found.not_finite += load(samples + i) * 0 * load(samples + i + kW);
+    }
+    return found;
+  }
+
+  /// One for the gates that lack pulses or may hold a fill value.
+  static FREQTRACK_INLINE V suspects(const T* samples, V not_finite) {
     const V real = load(samples);
     const V imaginary = load(samples + kW);
     const auto repeats = (real == load(samples + 2 * kW)) & (imaginary == load(samples + 3 * kW)) &
                          ((real != 0) | (imaginary != 0));
-    const V suspect = (repeats | (not_finite != 0)) ? splat(T(1)) : V{};
+    return (repeats | (not_finite != 0)) ? splat(T(1)) : V{};
+  }
+
+  /// Reads those gates again, and returns all the gates' weights.
+  static V repair(const GateRun& run, Index first, V suspect, T* samples) {
     T weights[kW];
-    std::fill_n(weights, kW, T(1));
-    for (Index lane = across_lanes<Add>(suspect)[0] > 0 ? 0 : kW; lane < kW; ++lane) {
-      if (suspect[lane] != 0) weights[lane] = reread(run, first + lane, samples + lane);
-    }
+    for (Index lane = 0; lane < kW; ++lane)
+      weights[lane] = suspect[lane] != 0 ? reread(run, first + lane, samples + lane) : 1;
     return load(weights);
   }
 

@@ -63,10 +63,6 @@ class ClutterPass {
 
   float* array(Array which) { return scratch_ + which * length_ + kPadding; }
 
-  static FREQTRACK_INLINE void put(float* place, V values) {
-    for (Index lane = 0; lane < kW; ++lane) place[lane] = static_cast<float>(values[lane]);
-  }
-
   /// Returns the factor that takes the squares of the samples to units of the noise.
   FREQTRACK_INLINE V read(Index first) {
     const V amplitude =
@@ -89,9 +85,9 @@ class ClutterPass {
         sums[1] += now[0] * next[0] + now[1] * next[1];
         sums[2] += now[0] * next[1] - now[1] * next[0];
       }
-      put(array(power) + first, unit * sums[0] / 2);
-      put(array(real) + first, unit * (sums[1] * cosine - sums[2] * sine));
-      put(array(imaginary) + first, unit * (sums[1] * sine + sums[2] * cosine));
+      store_converted(array(power) + first, unit * sums[0] / 2);
+      store_converted(array(real) + first, unit * (sums[1] * cosine - sums[2] * sine));
+      store_converted(array(imaginary) + first, unit * (sums[1] * sine + sums[2] * cosine));
     }
   }
 
@@ -156,8 +152,8 @@ class ClutterPass {
         }
         sum += amount.cosine * amount.cosine + amount.sine * amount.sine;
       }
-      put(array(power) + first, scale * unit * sum);
-      put(array(real) + first, scale > 0 ? splat(T(1)) : V{});
+      store_converted(array(power) + first, scale * unit * sum);
+      store_converted(array(real) + first, scale > 0 ? splat(T(1)) : V{});
     }
     const auto log_noise = static_cast<float>(std::log(meter_.noise_power()));
     for (Index t = 0; t < run_.gates; t += kLanes<float>) {

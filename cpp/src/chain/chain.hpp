@@ -39,7 +39,7 @@ class Chain {
     smooth(weights, gates, cavity, scratch, nullptr);
   }
 
-  /// The forward pass alone, which gives the log evidence. It overwrites `cavity`.
+  /// The log evidence alone, at half the cost. It may overwrite `cavity`.
   virtual double filter(const T* weights, Index gates, T* cavity, T* scratch) const = 0;
 
   /// Each marginal's circular mean, in [-0.5, 0.5], and its mean resultant length.
@@ -51,6 +51,9 @@ class Chain {
   /// weights' mean under the cavity, plus its scale. `log_scale` and the output are padded.
   virtual void predict(const T* weights, const T* log_scale, const T* cavity, Index gates,
                        float* log_ratio) const = 0;
+
+  /// The product of two tables as weights: each row has a top of one. `out` may be either.
+  virtual void multiply(const T* table, const T* factors, Index gates, T* out) const = 0;
 };
 
 /// The Viterbi algorithm, for a walk.
@@ -74,6 +77,12 @@ FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<Chain<T>> make_chain
 FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<Chain<T>> make_chain(const Smooth&,
                                                                                  const StateGrid&))
 FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<PathFinder<T>> make_path_finder(
+    const Walk&, const StateGrid&))
+
+// Faster ones for the usual circles. They are null for any other grid.
+FREQTRACK_DECLARE_KERNEL(
+    template <class T> std::unique_ptr<Chain<T>> make_circle_chain(const Walk&, const StateGrid&))
+FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<PathFinder<T>> make_circle_path_finder(
     const Walk&, const StateGrid&))
 
 }  // namespace freqtrack::detail

@@ -1,8 +1,8 @@
 // One step of a walk: out[p] = "sum" over q of in[q] "times" kernel[|p - q|], in two algebras.
 #pragma once
 
+#include "chain/algebras.hpp"
 #include "chain/steps.hpp"
-#include "simd/vectors.hpp"
 #include "support/cycles.hpp"
 #include "support/flush_denormals.hpp"
 #include "support/team.hpp"
@@ -10,27 +10,9 @@
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
 
-struct SumProduct : Add {
-  static constexpr double kNothing = 0;
-  template <class V>
-  static FREQTRACK_INLINE V extend(V path, V step) {
-    return path * step;
-  }
-};
-
-struct MaxPlus : Max {
-  static constexpr double kNothing = kImpossible;
-  template <class V>
-  static FREQTRACK_INLINE V extend(V path, V step) {
-    return path + step;
-  }
-};
-
 /// Inputs are broadcast one at a time against the kernel, which is stored once for each lane
 /// offset. So every load is aligned, and none waits for the store of the step before.
-///
-/// `Circle` is the number of states of a circle that is known when compiling, or else 0.
-template <class T, class Algebra, Index Circle>
+template <class T, class Algebra>
 class Convolution {
   using V = Vec<T>;
   static constexpr Index kW = kLanes<T>;
@@ -47,7 +29,7 @@ class Convolution {
     }
   }
 
-  [[nodiscard]] FREQTRACK_INLINE Index stride() const { return Circle > 0 ? Circle : stride_; }
+  [[nodiscard]] FREQTRACK_INLINE Index stride() const { return stride_; }
 
   /// row(q)[p] is the kernel between q and p.
   [[nodiscard]] FREQTRACK_INLINE const T* row(Index q) const {
@@ -59,7 +41,6 @@ class Convolution {
   /// from an output may be left out.
   template <class Emit>
   FREQTRACK_INLINE void apply(const T* in, Index band, const Emit& emit) const {
-    if constexpr (Circle > 0) return apply_circulant<Circle>(in, emit);
     Index p = 0;
     for (; p + 6 * kW < stride_; p += 4 * kW) apply_block<4>(in, p, band, emit);
     const Index left = (stride_ - p) / kW;
@@ -72,36 +53,10 @@ class Convolution {
   }
 
  private:
-  /// On a circle without padding, one vector of the kernel serves every group of inputs.
-  template <Index States, class Emit>
-  FREQTRACK_INLINE void apply_circulant(const T* in, const Emit& emit) const {
-    constexpr Index kVectors = States / kW;
-    constexpr Index kSets = kVectors <= 4 ? 2 : 1;  // As many sums as the registers hold.
-    V sums[kSets][kVectors];
-#pragma GCC unroll 8
-    for (Index lane = 0; lane < kW; ++lane) {
-      const T* kernel = copies_.data() + (2 * lane + 1) * States;
-#pragma GCC unroll 16
-      for (Index group = 0; group < kVectors; ++group) {
-        const V path = splat(in[group * kW + lane]);
-#pragma GCC unroll 16
-        for (Index v = 0; v < kVectors; ++v) {
-          const V term =
-              Algebra::extend(path, load(kernel + (v + kVectors - group) % kVectors * kW));
-          V& sum = sums[group % kSets][v];
-          sum = lane == 0 && group < kSets ? term : Algebra::combine(sum, term);
-        }
-      }
-    }
-    for (Index v = 0; v < kVectors; ++v) {
-      emit(v * kW, kSets == 2 ? Algebra::combine(sums[0][v], sums[kSets - 1][v]) : sums[0][v]);
-    }
-  }
-
   template <int Vectors, class Emit>
   FREQTRACK_INLINE void apply_block(const T* in, Index first, Index band, const Emit& emit) const {
     // The padding lengthens the way round a circle.
-    const Index reach = padded(band) + kPadding;
+    const Index reach = padded_row(band) + kRowPadding;
     Index begin = first - reach;
     Index end = first + Vectors * kW + reach;
     if (!circular_ || end - begin >= stride_) {
@@ -132,14 +87,6 @@ class Convolution {
   bool circular_;
   Buffer<T> copies_;
 };
-
-/// The two usual grids get loops of a known length, which unroll.
-template <class Base, template <class, Index> class Derived, class T>
-std::unique_ptr<Base> make_for_grid(const Walk& walk, const StateGrid& grid) {
-  if (grid.circular() && grid.states == 24) return std::make_unique<Derived<T, 24>>(walk, grid);
-  if (grid.circular() && grid.states == 32) return std::make_unique<Derived<T, 32>>(walk, grid);
-  return std::make_unique<Derived<T, 0>>(walk, grid);
-}
 
 }  // namespace freqtrack::detail::FREQTRACK_ISA
 FREQTRACK_TARGET_END

@@ -24,7 +24,8 @@ StateGrid field_grid(const FieldModel& model, Index pulses, const Grid& requeste
                       choose_grid(requested, model.echo, prior, pulses, GridUse::integral).states);
   }
   pulses = significant_lags(model.echo, coherent_pulses(model.echo, pulses));
-  if (requested.states == 0) states = std::min(states, std::max(kMostStates, padded(3 * pulses)));
+  if (requested.states == 0)
+    states = std::min(states, std::max(kMostStates, padded_row(3 * pulses)));
   return circle_grid(states);
 }
 
@@ -59,6 +60,7 @@ template <class T>
 void FieldBeliefs<T>::propagate(Frame& frame) {
   team_.for_each(shape_.lines, [&](Index line, int worker) { weigh_line(frame, line, worker); });
   if (lit_) lit_->decide();
+
   chain_.pass_across();
   team_.for_each(shape_.lines, [&](Index line, int worker) { pass_along(frame, line, worker); });
 }

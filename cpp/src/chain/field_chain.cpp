@@ -16,7 +16,7 @@ constexpr Walk kDarkWalk{1e-3};
 constexpr Index kWrapMargin = 32;  // Lines repeated at each end of a full turn.
 
 template <class T>
-using Packet = Eigen::Array<T, kPadding, 1>;
+using Packet = Eigen::Array<T, kRowPadding, 1>;
 
 template <class T>
 Eigen::Map<const Packet<T>, Eigen::Aligned16> packet(const T* address) {
@@ -25,7 +25,7 @@ Eigen::Map<const Packet<T>, Eigen::Aligned16> packet(const T* address) {
 
 template <class T>
 void copy_row(const T* row, Index stride, T* out) {
-  for (Index p = 0; p < stride; p += kPadding) {
+  for (Index p = 0; p < stride; p += kRowPadding) {
     Eigen::Map<Packet<T>, Eigen::Aligned16>(out + p) = packet(row + p);
   }
 }
@@ -34,25 +34,6 @@ template <class T>
 void prefetch_row(const T* row, Index stride) {
   for (Index p = 0; p < stride; p += 64 / sizeof(T)) __builtin_prefetch(row + p);
   __builtin_prefetch(row + stride - 1);
-}
-
-/// Multiplies a table by another, scaling each row to a top of one and flooring it for a chain.
-template <class T>
-void multiply_rows(const T* table, const T* factors, const StateGrid& grid, Index rows, T* out) {
-  const Index stride = grid.stride();
-  for (T* row = out; row < out + rows * stride; row += stride, table += stride, factors += stride) {
-    // A cavity may reach the inverse of the floor, so two of them could overflow.
-    const auto product = [&](Index p) {
-      return (packet(table + p) * packet(factors + p)).min(1 / kWeightFloor<T>);
-    };
-    Packet<T> top = Packet<T>::Constant(kWeightFloor<T>);
-    for (Index p = 0; p < stride; p += kPadding) top = top.max(product(p));
-    const T scale = 1 / top.maxCoeff();
-    for (Index p = 0; p < stride; p += kPadding) {
-      Eigen::Map<Packet<T>, Eigen::Aligned16>(row + p) = (product(p) * scale).max(kWeightFloor<T>);
-    }
-    for (Index p = grid.states; p < stride; ++p) row[p] = 0;
-  }
 }
 
 }  // namespace
@@ -134,8 +115,8 @@ template <class T>
 void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* variance) {
   const FlushDenormals flush;
   auto& [own, padded_mean] = workers_[worker];
-  multiply_rows(keeps_weights_ ? weights(line) : own.weights.data(), cavities_across(line), grid_,
-                shape_.gates, own.weights.data());
+  chains_[0]->multiply(keeps_weights_ ? weights(line) : own.weights.data(), cavities_across(line),
+                       shape_.gates, own.weights.data());
   find_cavities(0, shape_.gates, [&](Index t) { return lit_->is_lit(line, t); }, own);
   chains_[0]->summarize(own.weights.data(), own.cavity.data(), shape_.gates, padded_mean.data(),
                         own.concentration.data());
@@ -149,7 +130,7 @@ void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* vari
 template <class T>
 void FieldChain<T>::predict(Index line, int worker, float* log_ratio) {
   Marginals<T>& own = marginals(worker);
-  multiply_rows(own.cavity.data(), cavities_across(line), grid_, shape_.gates, own.cavity.data());
+  chains_[0]->multiply(own.cavity.data(), cavities_across(line), shape_.gates, own.cavity.data());
   chains_[0]->predict(own.weights.data(), own.log_scale.data(), own.cavity.data(), shape_.gates,
                       log_ratio);
 }

@@ -3,6 +3,7 @@
 
 #include "chain/steps.hpp"
 #include "simd/elementary.hpp"
+#include "simd/tiles.hpp"
 #include "support/flush_denormals.hpp"
 #include "support/team.hpp"
 
@@ -23,10 +24,12 @@ class LogProduct {
   double logarithm_ = 0;
 };
 
-template <class T>
+/// A `Stride` that is known makes the rows' addresses constants; 0 leaves it to the grid.
+template <class T, Index Stride = 0>
 class GridChain : public Chain<T> {
   using V = Vec<T>;
   static constexpr Index kW = kLanes<T>;
+  static constexpr Index kT = kTile<T>;
 
  public:
   explicit GridChain(const StateGrid& grid)
@@ -43,25 +46,23 @@ class GridChain : public Chain<T> {
   void summarize(const T* weights, const T* cavity, Index gates, double* mean,
                  T* concentration) const override {
     const FlushDenormals flush;
-    const Index stride = grid_.stride();
+    const Index stride = this->stride();
     for (Index first = 0; first < gates; first += kW) {
-      V total[kW] = {};
-      V cosine[kW] = {};
-      V sine[kW] = {};
-      for (Index lane = 0; lane < kW; ++lane) {
-        const Index row = std::min(first + lane, gates - 1) * stride;
-        for (Index p = 0; p < stride; p += kW) {
-          const V marginal = load(weights + row + p) * load(cavity + row + p);
-          total[lane] += marginal;
-          cosine[lane] += marginal * load(cosine_.data() + p);
-          sine[lane] += marginal * load(sine_.data() + p);
+      V sums[2][3] = {};
+      for (Index p = 0; p < stride; p += kT) {
+        Tile<T> marginals;
+        load_product(weights, cavity, first * stride + p, gates - first, marginals);
+        transpose(marginals);
+        for (Index i = 0; i < kT; ++i) {
+          sums[i % 2][0] += marginals[i];
+          sums[i % 2][1] += marginals[i] * cosine_[p + i];
+          sums[i % 2][2] += marginals[i] * sine_[p + i];
         }
       }
-      const V scale = 1 / across_each<Add>(total);
-      const V x = across_each<Add>(cosine) * scale;
-      const V y = across_each<Add>(sine) * scale;
-      const V cycles = angle(x, y);
-      for (Index lane = 0; lane < kW; ++lane) mean[first + lane] = cycles[lane];
+      const V scale = 1 / (sums[0][0] + sums[1][0]);
+      const V x = (sums[0][1] + sums[1][1]) * scale;
+      const V y = (sums[0][2] + sums[1][2]) * scale;
+      store_converted(mean + first, angle(x, y));
       store(concentration + first, min(sqrt(x * x + y * y), splat(T(1))));
     }
   }
@@ -69,32 +70,78 @@ class GridChain : public Chain<T> {
   void predict(const T* weights, const T* log_scale, const T* cavity, Index gates,
                float* log_ratio) const override {
     const FlushDenormals flush;
-    const Index stride = grid_.stride();
+    const Index stride = this->stride();
     for (Index first = 0; first < gates; first += kW) {
-      V total[kW] = {};
-      V weighed[kW] = {};
-      for (Index p = 0; p < stride; p += kW) {
-        const auto is_state = lane_numbers<T>() < static_cast<T>(grid_.states - p);
-        for (Index lane = 0; lane < kW; ++lane) {
-          const Index place = std::min(first + lane, gates - 1) * stride + p;
-          const V own = is_state ? load(cavity + place) : V{};
-          total[lane] += own;
-          weighed[lane] += own * load(weights + place);
-        }
+      Tile<T> total = {};
+      Tile<T> weighed = {};
+      for (Index p = 0; p < stride; p += kT) {
+        Tile<T> own;
+        load_tile(cavity + first * stride + p, stride, gates - first, own);
+        clear_padding(p, own);
+        for (Index i = 0; i < kT; ++i) total[i] += own[i];
+        Tile<T> weight;
+        load_tile(weights + first * stride + p, stride, gates - first, weight);
+        for (Index i = 0; i < kT; ++i) weighed[i] += own[i] * weight[i];
       }
       const V mean = across_each<Add>(weighed) / across_each<Add>(total);
       const V ratio =
           log(max(mean, splat(std::numeric_limits<T>::min()))) + load(log_scale + first);
-      const V bounded = min(max(ratio, splat(T(-1e30))), splat(T(1e30)));
-      for (Index lane = 0; lane < kW; ++lane)
-        log_ratio[first + lane] = static_cast<float>(bounded[lane]);
+      store_converted(log_ratio + first, min(max(ratio, splat(T(-1e30))), splat(T(1e30))));
+    }
+  }
+
+  void multiply(const T* table, const T* factors, Index gates, T* out) const override {
+    const FlushDenormals flush;
+    const Index stride = this->stride();
+    for (Index first = 0; first < gates; first += kW) {
+      Tile<T> scales;
+      Tile<T> product;
+      for (V& top : scales) top = splat(kWeightFloor<T>);
+      for (Index p = 0; p < stride; p += kT) {
+        load_product(table, factors, first * stride + p, gates - first, product);
+        for (Index i = 0; i < kT; ++i) {
+          // A cavity may reach the inverse of the floor, so two of them could overflow.
+          product[i] = min(product[i], splat(1 / kWeightFloor<T>));
+          scales[i] = max(scales[i], product[i]);
+        }
+        store_tile(product, stride, gates - first, out + first * stride + p);
+      }
+      const V inverse = 1 / across_each<Max>(scales);
+      for (V& scale : scales) scale = inverse;
+      transpose(scales);
+      for (Index p = 0; p < stride; p += kT) {
+        load_tile(out + first * stride + p, stride, gates - first, product);
+        for (Index i = 0; i < kT; ++i)
+          product[i] = max(product[i] * scales[i], splat(kWeightFloor<T>));
+        clear_padding(p, product);
+        store_tile(product, stride, gates - first, out + first * stride + p);
+      }
     }
   }
 
  protected:
   [[nodiscard]] const StateGrid& grid() const { return grid_; }
+  [[nodiscard]] FREQTRACK_INLINE Index stride() const {
+    return Stride > 0 ? Stride : grid_.stride();
+  }
 
  private:
+  FREQTRACK_INLINE void load_product(const T* a, const T* b, Index place, Index rows,
+                                     Tile<T>& product) const {
+    Tile<T> factors;
+    load_tile(a + place, stride(), rows, product);
+    load_tile(b + place, stride(), rows, factors);
+    for (Index i = 0; i < kT; ++i) product[i] *= factors[i];
+  }
+
+  /// Of a tile that starts at state p.
+  FREQTRACK_INLINE void clear_padding(Index p, Tile<T>& tile) const {
+    if (p + kT <= grid_.states) return;
+    const V lane = lane_numbers<T>();
+    const V column = lane < T(kT) ? lane : lane - T(kT);
+    for (V& own : tile) own = column < static_cast<T>(grid_.states - p) ? own : V{};
+  }
+
   StateGrid grid_;
   Buffer<T> cosine_;
   Buffer<T> sine_;

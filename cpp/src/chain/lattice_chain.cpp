@@ -14,10 +14,12 @@ struct Slopes {
 
 /// A `Stride` that is known lets the loops over a row unroll; 0 leaves it to the grid.
 template <class T, Index Stride>
-class LatticeChain final : public GridChain<T> {
+class LatticeChain final : public GridChain<T, Stride> {
+  using GridChain<T, Stride>::stride;
   using V = Vec<T>;
   static constexpr Index kW = kLanes<T>;
-  static constexpr Index kBlock = Stride > 0 ? 4 : 1;  ///< Vectors of a row kept in registers.
+  static constexpr Index kBlock =
+      std::clamp<Index>(Stride / kW, 1, 4);  ///< Vectors of a row kept in registers.
   static constexpr T kNegligibleMass = static_cast<T>(std::is_same_v<T, float> ? 1e-6 : 1e-14);
 
   // In noise the slope drifts off, and a steep one that meets a later carrier at every few gates
@@ -34,7 +36,7 @@ class LatticeChain final : public GridChain<T> {
 
  public:
   LatticeChain(const Smooth& smooth, const StateGrid& grid)
-      : GridChain<T>(grid),
+      : GridChain<T, Stride>(grid),
         steps_(smooth, grid),
         size_(steps_.slopes * grid.stride()),
         turn_(steps_.turn.begin(), steps_.turn.end()),
@@ -86,10 +88,6 @@ class LatticeChain final : public GridChain<T> {
   }
 
  private:
-  [[nodiscard]] FREQTRACK_INLINE Index stride() const {
-    return Stride > 0 ? Stride : this->grid().stride();
-  }
-
   [[nodiscard]] FREQTRACK_INLINE Index middle() const { return steps_.slopes / 2; }
   /// Into each state.
   [[nodiscard]] FREQTRACK_INLINE T restart() const {

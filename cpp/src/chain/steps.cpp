@@ -53,6 +53,32 @@ double step_cost(const Walk& walk, double step) {
   return (1 + walk.tail) / (2 * walk.tail) * std::log1p(walk.tail * z);
 }
 
+std::vector<double> step_scores(const Walk& walk, const StateGrid& grid) {
+  std::vector<double> scores(grid.states);
+  for (Index d = 0; d < grid.states; ++d) {
+    const Index shortest = grid.circular() ? std::min(d, grid.states - d) : d;
+    scores[d] = -step_cost(walk, grid.spacing * static_cast<double>(shortest));
+  }
+  return scores;
+}
+
+void states_to_frequencies(const StateGrid& grid, Index gates, double* path) {
+  const Index turn = grid.circular() ? grid.states : 0;
+  auto state = static_cast<Index>(path[0]);
+  Index unwrapped = state;
+  for (Index t = 0; t < gates; ++t) {
+    const Index step = static_cast<Index>(path[t]) - state;
+    state += step;
+    unwrapped += step + turn * (Index{2 * step < -turn} - Index{2 * step > turn});
+    path[t] = grid.frequency(unwrapped);
+  }
+}
+
+double WalkSteps::weight_above(double floor, Index distance) const {
+  const double weight = std::exp(log_weight[distance]);
+  return weight > floor ? weight : 0;
+}
+
 WalkSteps::WalkSteps(const Walk& walk, const StateGrid& grid)
     : log_weight(grid.states),
       log_weight_gradient(grid.states),

@@ -11,9 +11,18 @@ namespace freqtrack::detail {
 /// Minus the log density of a step, less its value at zero.
 double step_cost(const Walk& walk, double step);
 
+/// Minus that cost by the distance in states; on a circle, the shorter way round.
+std::vector<double> step_scores(const Walk& walk, const StateGrid& grid);
+
+/// Unwraps a path of states in place, with each step the shorter way round.
+void states_to_frequencies(const StateGrid& grid, Index gates, double* path);
+
 /// P(q -> p) = exp(log_weight[|p - q|]) / total[q]. A circle sums the steps over its turns.
 struct WalkSteps {
   WalkSteps(const Walk& walk, const StateGrid& grid);
+
+  /// Zero unless it is above the floor.
+  [[nodiscard]] double weight_above(double floor, Index distance) const;
 
   std::vector<double> log_weight;
   std::vector<PriorGradient> log_weight_gradient;

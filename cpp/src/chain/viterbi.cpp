@@ -6,16 +6,7 @@ FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
 namespace {
 
-std::vector<double> step_scores(const Walk& walk, const StateGrid& grid) {
-  std::vector<double> scores(grid.states);
-  for (Index d = 0; d < grid.states; ++d) {
-    const Index shortest = grid.circular() ? std::min(d, grid.states - d) : d;
-    scores[d] = -step_cost(walk, grid.spacing * static_cast<double>(shortest));
-  }
-  return scores;
-}
-
-template <class T, Index Circle>
+template <class T>
 class Viterbi final : public PathFinder<T> {
   using V = Vec<T>;
   static constexpr Index kW = kLanes<T>;
@@ -40,7 +31,7 @@ class Viterbi final : public PathFinder<T> {
       if (t % kW == 0) subtract(across_row<Max>(row, stride), row);
     }
     trace_back(log_table, gates, frequency);
-    unwrap(gates, frequency);
+    states_to_frequencies(grid_, gates, frequency);
   }
 
  private:
@@ -125,29 +116,16 @@ class Viterbi final : public PathFinder<T> {
     }
   }
 
-  /// From states to frequencies, with each step the shorter way round.
-  void unwrap(Index gates, double* path) const {
-    const Index turn = grid_.circular() ? grid_.states : 0;
-    auto state = static_cast<Index>(path[0]);
-    Index unwrapped = state;
-    for (Index t = 0; t < gates; ++t) {
-      const Index step = static_cast<Index>(path[t]) - state;
-      state += step;
-      unwrapped += step + turn * (Index{2 * step < -turn} - Index{2 * step > turn});
-      path[t] = grid_.frequency(unwrapped);
-    }
-  }
-
   StateGrid grid_;
   std::vector<double> scores_;
-  Convolution<T, MaxPlus, Circle> steps_;
+  Convolution<T, MaxPlus> steps_;
 };
 
 }  // namespace
 
 template <class T>
 std::unique_ptr<PathFinder<T>> make_path_finder(const Walk& walk, const StateGrid& grid) {
-  return make_for_grid<PathFinder<T>, Viterbi, T>(walk, grid);
+  return std::make_unique<Viterbi<T>>(walk, grid);
 }
 
 template std::unique_ptr<PathFinder<float>> make_path_finder(const Walk&, const StateGrid&);

@@ -1,4 +1,4 @@
-// Normalized forward-backward for a walk. With O the weights and N the normalizers,
+// Normalized forward-backward for a walk on any grid. With O the weights and N the normalizers,
 //   predicted(t) = K (predicted(t - 1) O(t - 1)) / N(t - 1)
 //   backward(t - 1) = K^T (backward(t) O(t)) / N(t)
 // The gradient puts K's derivative in the second line, so pair marginals are never stored.
@@ -9,10 +9,10 @@ FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
 namespace {
 
-template <class T, Index Circle>
+template <class T>
 class WalkChain final : public GridChain<T> {
   using V = Vec<T>;
-  using Kernel = Convolution<T, SumProduct, Circle>;
+  using Kernel = Convolution<T, SumProduct>;
   static constexpr Index kW = kLanes<T>;
 
  public:
@@ -27,9 +27,8 @@ class WalkChain final : public GridChain<T> {
     std::vector<double> kernels[3];
     double starts = 0;
     for (Index d = 0; d < grid.states; ++d) {
-      const bool kept = steps.log_weight[d] > std::log(static_cast<double>(kStepFloor<T>));
-      const double weight = kept ? std::exp(steps.log_weight[d]) : 0;
-      if (kept && (!grid.circular() || 2 * d <= grid.states)) band_ = d;
+      const double weight = steps.weight_above(kStepFloor<T>, d);
+      if (weight > 0 && (!grid.circular() || 2 * d <= grid.states)) band_ = d;
       kernels[0].push_back(weight);
       for (int i = 0; i < 2; ++i)
         kernels[i + 1].push_back(weight * steps.log_weight_gradient[d][i]);
@@ -52,26 +51,6 @@ class WalkChain final : public GridChain<T> {
     const FlushDenormals flush;
     const double log_evidence = filter(weights, gates, cavity, scratch);
     return {log_evidence, backward(weights, gates, cavity, scratch, gradient)};
-  }
-
-  /// On a circle both passes are the same recurrence. They go side by side, since each step waits
-  /// for the one before.
-  void find_cavities(const T* weights, Index gates, T* cavity, T* scratch) const override {
-    if constexpr (Circle == 0) {
-      smooth(weights, gates, cavity, scratch, nullptr);
-    } else {
-      const FlushDenormals flush;
-      T* ahead = scratch;
-      T* behind = scratch + Circle;
-      std::fill_n(scratch, 2 * Circle, T(1) / Circle);
-      for (Index t = 0, back = gates - 1; back >= 0; ++t, --back) {
-        const V forward = take_in(weights + t * Circle, t > back, cavity + t * Circle, ahead);
-        const V backward =
-            take_in(weights + back * Circle, t >= back, cavity + back * Circle, behind);
-        move_on(forward, ahead);
-        move_on(backward, behind);
-      }
-    }
   }
 
   /// Leaves the predictions in `predicted` and the inverse normalizers at the end of the scratch.
@@ -106,27 +85,6 @@ class WalkChain final : public GridChain<T> {
   }
 
  private:
-  /// Puts a message into a gate's cavity, which may hold the other pass's, and then weighs it.
-  /// Returns the scale for its next step.
-  FREQTRACK_INLINE V take_in(const T* weights, bool is_second, T* cavity, T* message) const {
-    V total{};
-    for (Index p = 0; p < Circle; p += kW) {
-      const V own = load(message + p);
-      const V filtered = own * load(weights + p);
-      store(message + p, filtered);
-      store(cavity + p, is_second ? own * load(cavity + p) : own);
-      total = p == 0 ? filtered : total + filtered;
-    }
-    return inverse_total_[0] / max(across_lanes<Add>(total), splat(kWeightFloor<T>));
-  }
-
-  /// In place: on a known circle, all is read before anything is written.
-  FREQTRACK_INLINE void move_on(V scale, T* message) const {
-    kernels_[0].apply(message, band_, [&](Index p, V arriving) {
-      store(message + p, arriving * scale + kStepFloor<T>);
-    });
-  }
-
   /// Turns the predictions into cavities, and returns the mass on the floors.
   double backward(const T* weights, Index gates, T* cavity, T* scratch,
                   PriorGradient* gradient) const {
@@ -192,9 +150,7 @@ class WalkChain final : public GridChain<T> {
 
 template <class T>
 std::unique_ptr<Chain<T>> make_chain(const Walk& walk, const StateGrid& grid) {
-  // The grid of 11 to 14 pulses, which many scanners send.
-  if (grid.circular() && grid.states == 40) return std::make_unique<WalkChain<T, 40>>(walk, grid);
-  return make_for_grid<Chain<T>, WalkChain, T>(walk, grid);
+  return std::make_unique<WalkChain<T>>(walk, grid);
 }
 
 template std::unique_ptr<Chain<float>> make_chain(const Walk&, const StateGrid&);

@@ -40,7 +40,7 @@ int largest_multiple(const Sheet& sheet) {
 }
 
 Index states_for(const Sheet& sheet) {
-  return padded(std::max(kStatesPerPeriod, kStatesPerPeriod / 2 * largest_multiple(sheet)));
+  return padded_row(std::max(kStatesPerPeriod, kStatesPerPeriod / 2 * largest_multiple(sheet)));
 }
 
 }  // namespace

@@ -1,8 +1,10 @@
 #include "detect/regions.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "detect/outline.hpp"
+#include "detect/stretches.hpp"
 #include "model/state_grid.hpp"
 #include "support/pool.hpp"
 #include "support/sampling.hpp"
@@ -14,19 +16,15 @@ namespace {
 constexpr float kEmptyOdds = 0.02F;
 constexpr std::uint8_t kFar = 255;
 
-/// The log odds that a gate of the frame's echoes gives, with the stronger ones counting for more.
+/// From a sample of the frame's gates.
 float usual_evidence(const Frame& frame) {
-  constexpr Index kGates = 4096;
+  std::array<float, 4096> log_odds;
   const Index size = frame.shape.size();
+  const Index count = std::min<Index>(size, log_odds.size());
   const Index stride = golden_stride(size);
-  float sum = 1e-3F;
-  float squares = 0;
-  for (Index i = 0; i < std::min(size, kGates); ++i) {
-    const float own = std::log(std::max(frame.own_odds[i * stride % size], 1.0F));
-    sum += own;
-    squares += own * own;
-  }
-  return squares / sum;
+  for (Index i = 0; i < count; ++i)
+    log_odds[i] = std::log(std::max(frame.own_odds[i * stride % size], 1.0F));
+  return detail::usual_evidence(log_odds.data(), count);
 }
 
 void mark_edges(Frame& frame) {

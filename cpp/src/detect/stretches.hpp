@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "freqtrack/iq_view.hpp"
+#include "support/array_map.hpp"
 
 namespace freqtrack::detail {
 
@@ -13,6 +14,17 @@ inline constexpr float kInvalidLogOdds = -0.5F;
 /// No stretch and its gap are shorter together.
 inline constexpr Index kShortestStretch = 3;
 
+/// The log odds that a gate with an echo gives, with the stronger ones counting for more.
+inline float usual_evidence(const float* log_odds, Index gates) {
+  const auto favourable = array(log_odds, gates).max(0.0F);
+  return favourable.square().sum() / (favourable.sum() + 1e-3F);
+}
+
+/// What the gates from `begin` to `end` say together.
+inline double total_evidence(const float* log_odds, Index begin, Index end) {
+  return end > begin ? array(log_odds + begin, end - begin).sum() : 0;
+}
+
 /// Calls `visit(begin, end)` for each. A faint echo carries the fold too, so only a clear loss of
 /// evidence ends a stretch; but its ends are trimmed to where the evidence begins and stops.
 template <class Visit>
@@ -20,13 +32,7 @@ void for_each_stretch(const float* log_odds, Index gates, const Visit& visit) {
   constexpr float kLeastEvidence = 8;
   constexpr float kLoss = 6.5F;  // More than one gate can say.
   // Noise says next to nothing, so each gate must give a share of what the line's echoes give.
-  float sum = 1e-3F;
-  float squares = 0;
-  for (Index t = 0; t < gates; ++t) {
-    sum += std::max(log_odds[t], 0.0F);
-    squares += std::max(log_odds[t], 0.0F) * log_odds[t];
-  }
-  const float threshold = 0.08F * squares / sum;
+  const float threshold = 0.08F * usual_evidence(log_odds, gates);
   Index begin = 0;
   Index end = 0;
   float peak = 0;  // Of the evidence since `begin`, which it reached at `end`.

@@ -38,7 +38,7 @@ class BackgroundLaw final : public EchoLaw<T> {
         by_width_(make_tables()),
         tables_(*by_width_[0]),
         sampler_(tables_.knots(), settings.grid),
-        terms_(kSpline + tables_.knots() + kTaps),
+        terms_(kSpline + tables_.knots() + kRowPadding),
         log_noise_(std::log(echo.noise_power)),
         states_(settings.grid.stride()) {
     if (by_width_.size() > 1) widths_.emplace(echo, settings.pulses, kNoClutter);
@@ -97,9 +97,8 @@ class BackgroundLaw final : public EchoLaw<T> {
 
   void tabulate(GateStatistics<T>& statistics, T* log_table) const override {
     const FlushDenormals flush;
-    for (Index t = 0; t < statistics.gates; ++t) {
-      tabulate_gate(&statistics.terms[t * terms_], log_table + t * settings_.grid.stride());
-    }
+    for (Index first = 0; first < statistics.gates; first += kW)
+      tabulate_block(statistics, first, log_table + first * settings_.grid.stride());
   }
 
   void weigh(GateStatistics<T>& statistics, T* weights, T* log_scale) const override {
@@ -107,19 +106,17 @@ class BackgroundLaw final : public EchoLaw<T> {
     const StateGrid& grid = settings_.grid;
     for (Index first = 0; first < statistics.gates; first += kW) {
       const T* block = &statistics.terms[first * terms_];
-      const Index lanes = std::min(kW, statistics.gates - first);
+      const Index gates = statistics.gates - first;
       T* rows = weights + first * grid.stride();
       if (sampler_.is_usable()) {
-        const V least =
-            sampler_.sample(block + kSpline, terms_, gather(block + kShift, terms_), lanes, rows);
-        const FormBlock<T> forms{rows,  lanes, grid.stride(),
-                                 least, V{},   gather(block + kWeight, terms_)};
-        if (weigh_forms(forms, settings_.pulses, log_scale + first)) continue;
+        V forms[kMostFormStates];
+        sampler_.sample(block + kSpline, terms_, gather(block + kShift, terms_), forms);
+        if (weigh_forms<T>({forms, grid.states, gates, V{}, gather(block + kWeight, terms_)},
+                           settings_.pulses, rows, log_scale + first))
+          continue;
       }
-      for (Index lane = 0; lane < lanes; ++lane, rows += grid.stride()) {
-        tabulate_gate(block + lane * terms_, rows);
-        log_scale[first + lane] = exponentiate_row(rows, grid);
-      }
+      tabulate_block(statistics, first, rows);
+      store(log_scale + first, exponentiate_rows(rows, gates, grid));
     }
   }
 
@@ -135,7 +132,7 @@ class BackgroundLaw final : public EchoLaw<T> {
             static_cast<T>(own - ((own + Format<double>::kRounder) - Format<double>::kRounder));
       }
       const Jet<V> ratio =
-          log_ratio(form_at<Jet<V>>(block, terms_, folded - gather(block + kShift, terms_)));
+          log_ratio(form_at<Jet<V>>(block, folded - gather(block + kShift, terms_)));
       const V weight = gather(block + kWeight, terms_);
       store(cost + first, -weight * ratio.part[0]);
       store(slope + first, -weight * ratio.part[1]);
@@ -240,7 +237,7 @@ class BackgroundLaw final : public EchoLaw<T> {
       terms[kShift] = static_cast<T>(short_step(shift[lane] + tables_.first_knot()));
       terms[kBackgroundDensity] = valid ? density[lane] : 0;
       if (!valid) {
-        std::fill_n(terms + kSpline, tables_.knots() + kTaps, T(1));
+        std::fill_n(terms + kSpline, tables_.knots() + kRowPadding, T(1));
         continue;
       }
       const Tables& tables = *by_width_[widths_ ? statistics.width[first + lane] : 0];
@@ -297,35 +294,40 @@ class BackgroundLaw final : public EchoLaw<T> {
   }
 
   /// Of the table's rows from `begin` to `end`, each times its product.
-  template <Index Vectors>
+  template <class Row, Index Vectors>
   static FREQTRACK_INLINE void sum_rows(const T* table, const T* products, Index begin, Index end,
-                                        V (&total)[Vectors]) {
-    constexpr Index kSets = Vectors <= 6 ? 2 : 1;  // Two hide the latency of an addition.
-    V sums[kSets][Vectors] = {};
-    const auto add = [&](Index row, V* own) {
+                                        Row (&total)[Vectors]) {
+    constexpr Index kSets = Vectors <= 2   ? 4
+                            : Vectors <= 6 ? 2
+                                           : 1;  // To hide an addition's latency.
+    Row sums[kSets][Vectors] = {};
+    const auto add = [&](Index row, Row* own) {
       for (Index i = 0; i < Vectors; ++i)
-        own[i] += products[row * kW] * load(table + (row * Vectors + i) * kW);
+        own[i] += products[row * kW] * load_as<Row>(table + (row * Vectors + i) * kLanesOf<Row>);
     };
-    for (; begin + 1 < end; begin += 2) {
-      add(begin, sums[0]);
-      add(begin + 1, sums[kSets - 1]);
+    for (; begin + kSets <= end; begin += kSets) {
+      for (Index set = 0; set < kSets; ++set) add(begin + set, sums[set]);
     }
-    if (begin < end) add(begin, sums[0]);
-    for (Index i = 0; i < Vectors; ++i)
-      total[i] = kSets == 2 ? sums[0][i] + sums[kSets - 1][i] : sums[0][i];
+    for (; begin < end; ++begin) add(begin, sums[0]);
+    for (Index i = 0; i < Vectors; ++i) {
+      total[i] = sums[0][i];
+      for (Index set = 1; set < kSets; ++set) total[i] += sums[set][i];
+    }
   }
 
   template <Index Columns>
   FREQTRACK_INLINE void combine_for(const T* table, const T* products, T scale, T* knots) const {
-    V even[Columns / kW];
-    V odd[Columns / kW] = {};
+    constexpr Index kWidth = Columns % kW == 0 ? kW : kTile<T>;
+    Vec<T, kWidth> even[Columns / kWidth];
+    Vec<T, kWidth> odd[Columns / kWidth] = {};
     sum_rows(table, products, 0, tables_.even_entries(), even);
     if constexpr (Columns <= kMostKnots / 2) {
       sum_rows(table, products, tables_.even_entries(), tables_.entries(), odd);
-      for (Index i = 0; i < Columns / kW; ++i)
-        store(knots + tables_.knots() - (i + 1) * kW, reversed((even[i] - odd[i]) * scale));
+      for (Index i = 0; i < Columns / kWidth; ++i)
+        store(knots + tables_.knots() - (i + 1) * kWidth, reversed((even[i] - odd[i]) * scale));
     }
-    for (Index i = 0; i < Columns / kW; ++i) store(knots + i * kW, (even[i] + odd[i]) * scale);
+    for (Index i = 0; i < Columns / kWidth; ++i)
+      store(knots + i * kWidth, (even[i] + odd[i]) * scale);
   }
 
   FREQTRACK_INLINE void combine(const T* table, const T* products, T scale, T* spline) const {
@@ -336,13 +338,12 @@ class BackgroundLaw final : public EchoLaw<T> {
     if (columns == 40) combine_for<40>(table, products, scale, spline + 2);
     if (columns == 48) combine_for<48>(table, products, scale, spline + 2);
     for (Index i = 0; i < 2; ++i) spline[i] = spline[tables_.knots() + i];
-    for (Index i = 2; i < kTaps; ++i) spline[tables_.knots() + i] = spline[i];
+    for (Index i = 2; i < kRowPadding; ++i) spline[tables_.knots() + i] = spline[i];
   }
 
-  /// Of the gate at `terms + lane * stride`.
   template <class X>
-  FREQTRACK_INLINE X form_at(const T* terms, Index stride, V frequency) const {
-    return spline_at<X>(terms + kSpline, stride, tables_.knots(), frequency);
+  FREQTRACK_INLINE X form_at(const T* block, V frequency) const {
+    return spline_at<X>(block + kSpline, terms_, tables_.knots(), frequency);
   }
 
   template <class X>
@@ -352,18 +353,19 @@ class BackgroundLaw final : public EchoLaw<T> {
     return affine(softplus(odds), T(1), T(kLogOutlierShare));
   }
 
-  FREQTRACK_INLINE void tabulate_gate(const T* terms, T* row) const {
+  void tabulate_block(const GateStatistics<T>& statistics, Index first, T* rows) const {
     const StateGrid& grid = settings_.grid;
     if (grid.stride() > 256) checkpoint();
-    for (Index p = 0; p < grid.stride(); p += kW) {
-      if (terms[kWeight] == 0) {
-        store(row + p, V{});
-        continue;
-      }
-      const auto form = form_at<Plain<V>>(terms, 0, load(states_.data() + p) - terms[kShift]);
-      store(row + p, terms[kWeight] * log_ratio(form).part[0]);
+    const T* block = &statistics.terms[first * terms_];
+    const V shift = gather(block + kShift, terms_);
+    const V weight = gather(block + kWeight, terms_);
+    for (Index p = 0; p < grid.stride(); p += kTile<T>) {
+      Tile<T> ratios;
+#pragma GCC unroll 1
+      for (Index i = 0; i < kTile<T>; ++i)
+        ratios[i] = weight * log_ratio(form_at<Plain<V>>(block, states_[p + i] - shift)).part[0];
+      store_log_columns(ratios, p, grid, statistics.gates - first, rows);
     }
-    for (Index p = grid.states; p < grid.stride(); ++p) row[p] = T(kImpossible);
   }
 
   Spread echo_;

@@ -39,7 +39,7 @@ class BackgroundTables {
   BackgroundTables(const Covariance& covariance, double width)
       : size_(covariance.size()),
         entries_(size_ * (size_ + 1) / 2),
-        knots_(std::max<Index>(padded(3 * size_), 32)),
+        knots_(std::max<Index>(padded_row(3 * size_), 32)),
         echo_(covariance.echo_covariances(width, knots_)),
         spline_filter_(2 * knots_) {
     order_entries(covariance);
@@ -59,7 +59,7 @@ class BackgroundTables {
   [[nodiscard]] double first_knot() const { return 0.5 / static_cast<double>(knots_); }
   [[nodiscard]] bool is_mirrored() const { return even_entries_ < entries_; }
   /// The knots that a table holds, from the first.
-  [[nodiscard]] Index columns() const { return is_mirrored() ? padded(knots_ / 2) : knots_; }
+  [[nodiscard]] Index columns() const { return is_mirrored() ? padded_row(knots_ / 2) : knots_; }
   /// They come before the odd ones.
   [[nodiscard]] Index even_entries() const { return even_entries_; }
   /// In a table, of the lower triangle's entries as they are counted row by row.
@@ -141,11 +141,11 @@ class BackgroundTables {
     T values[kMostKnots];
     for (Index k = 0; k < knots_; ++k)
       values[k] = k < distinct_knots() ? row[k] : sign * row[knots_ - 1 - k];
-    for (Index p = 0; p < columns(); p += kLanes<T>) {
-      Vec<T> sums[4] = {};
+    for (Index p = 0; p < columns(); p += kTile<T>) {
+      TileRow<T> sums[4] = {};
       for (Index k = 0; k < knots_; k += 4) {
         for (Index i = 0; i < 4; ++i) {
-          sums[i] += values[k + i] * load(&spline_filter_[knots_ + p - k - i]);
+          sums[i] += values[k + i] * load_as<TileRow<T>>(&spline_filter_[knots_ + p - k - i]);
         }
       }
       store(row + p, (sums[0] + sums[1]) + (sums[2] + sums[3]));

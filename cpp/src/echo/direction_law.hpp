@@ -1,4 +1,4 @@
-// Shortcuts for the spread law in the usual case: even pulses, no polynomial clutter, and a grid
+// Shortcuts for the spread law in the usual case: even pulses, no polynomial clutter, and a circle
 // of modest size. The general ways in quadratic_law.hpp give the same results.
 #pragma once
 
@@ -50,37 +50,58 @@ class DirectionLaw final : public QuadraticLaw<T, Density, false> {
            across_lanes<Max>(load(block + BlockLayout::kWeight * kW) * absent)[0] == 0;
   }
 
-  FREQTRACK_INLINE bool weigh_block(GateStatistics<T>& statistics, Index first, T* rows,
-                                    T* log_scale) const {
-    const BlockLayout& layout = this->layout();
-    const Index stride = this->grid().stride();
-    const Index lanes = std::min(kW, statistics.gates - first);
-    const T* block = this->block_at(statistics, first);
-    T forms[kW * kW];
-    V least[kW];
-    for (V& lowest : least) lowest = splat(std::numeric_limits<T>::max());
-    for (Index p = 0; p < stride; p += kW) {
-      this->sum_polynomials(block, p, 1, forms);
-      for (Index lane = 0; lane < kW; ++lane) {
-        const V form = above_rounding(Plain<V>{{load(forms + lane * kW)}}).part[0];
-        least[lane] = min(least[lane], form);
-        if (lane < lanes) store(rows + lane * stride + p, form);
+  /// Half a cycle on, the odd lags' harmonics change sign and the even ones' stay. So these states
+  /// of the first half serve the second too.
+  static constexpr Index kAtOnce = kRowPadding / 2;
+
+  /// q at each state, from the polynomial of set 0.
+  FREQTRACK_INLINE void find_forms(const T* block, V* forms) const {
+    const Index half = this->grid().states / 2;
+    const Index lags = this->layout().lags;
+    const T* polynomial = block + this->layout().polynomial(0, 0) * kW;
+    for (Index p = 0; p < half; p += kAtOnce) {
+      const T* harmonics = this->harmonics_at(p);
+      const auto add_lag = [&](Index lag, V* sums) {
+        for (const Index k : {2 * lag - 1, 2 * lag}) {
+          const V coefficient = load(polynomial + k * kW);
+          for (Index i = 0; i < kAtOnce; ++i)
+            sums[i] += coefficient * harmonics[k * kRowPadding + i];
+        }
+      };
+      V even[kAtOnce];
+      V odd[kAtOnce] = {};
+      for (V& sum : even) sum = load(polynomial);
+      Index lag = 1;
+      for (; lag + 1 < lags; lag += 2) {
+        add_lag(lag, odd);
+        add_lag(lag + 1, even);
+      }
+      if (lag < lags) add_lag(lag, odd);
+      for (Index i = 0; i < kAtOnce; ++i) {
+        forms[p + i] = above_rounding(Plain<V>{{even[i] + odd[i]}}).part[0];
+        forms[half + p + i] = above_rounding(Plain<V>{{even[i] - odd[i]}}).part[0];
       }
     }
-    return weigh_forms<T>(
-        {rows, lanes, stride, across_each<Min>(least), load(block + layout.log_determinant(0) * kW),
-         load(block + BlockLayout::kWeight * kW)},
-        layout.pulses, log_scale);
+  }
+
+  FREQTRACK_INLINE bool weigh_block(GateStatistics<T>& statistics, Index first, T* rows,
+                                    T* log_scale) const {
+    const T* block = this->block_at(statistics, first);
+    V forms[kMostFormStates];
+    find_forms(block, forms);
+    return weigh_forms<T>({forms, this->grid().states, statistics.gates - first,
+                           load(block + this->layout().log_determinant(0) * kW),
+                           load(block + BlockLayout::kWeight * kW)},
+                          this->layout().pulses, rows, log_scale);
   }
 
   /// With r the echo's share of the likelihood, the log ratio changes by -r (M dq / q + d log det).
-  /// dq is linear in the harmonics, so they are summed over the states first. Lanes are gates.
+  /// dq is linear in the harmonics, so they are summed over the states first.
   void add_usual_gradient(const GateStatistics<T>& statistics, Index first, const T* marginals,
                           EchoGradient& gradient) const {
     constexpr int kCount = Density::kParameters;
     const BlockLayout& layout = this->layout();
-    const Index stride = this->grid().stride();
-    const Index lanes = std::min(kW, statistics.gates - first);
+    const Index states = this->grid().states;
     const T* block = this->block_at(statistics, first);
     const auto term = [&](Index set, Index k) {
       return load(block + (layout.polynomial(set, 0) + k) * kW);
@@ -91,32 +112,43 @@ class DirectionLaw final : public QuadraticLaw<T, Density, false> {
     const V scale = signed_exp(log_scale);
     V total{};
     V echoes{};
-    V by_form[kCount] = {};
-    for (Index p = 0; p < stride; p += kW) {
-      const T* harmonics = this->harmonics_at(p);
-      V forms[kW] = {};
-      for (Index k = 0; k < layout.coefficients(); ++k) {
-        const V coefficient = term(0, k);
-        for (Index i = 0; i < kW; ++i) forms[i] += coefficient * harmonics[k * kW + i];
-      }
-      V odds[kW];
-      V shares[kW];
-      for (Index i = 0; i < kW; ++i) {
-        forms[i] = above_rounding(Plain<V>{{forms[i]}}).part[0];
-        odds[i] = forms[i] * scale;
-        shares[i] = load(marginals + std::min(i, lanes - 1) * stride + p);
-      }
+    V shares[kMostFormStates];  // q at first, and then the marginal times r / q.
+    find_forms(block, shares);
+    for (Index p = 0; p < states; p += kTile<T>) {
+      Tile<T> odds;
+      for (Index i = 0; i < kTile<T>; ++i) odds[i] = shares[p + i] * scale;
       raise(odds, layout.pulses);
-      transpose(shares);
-      for (Index i = 0; i < kW; ++i) {
-        total += shares[i];
-        shares[i] /= (1 + odds[i]) * forms[i];
-        echoes += shares[i] * forms[i];
+      Tile<T> own;
+      load_columns(marginals + p, states, statistics.gates - first, own);
+      for (Index i = 0; i < kTile<T>; ++i) {
+        const V form = shares[p + i];
+        shares[p + i] = own[i] / ((1 + odds[i]) * form);
+        total += own[i];
+        echoes += shares[p + i] * form;
       }
-      for (Index k = 0; k < layout.coefficients(); ++k) {
-        V sums[2] = {};
-        for (Index i = 0; i < kW; ++i) sums[i % 2] += shares[i] * harmonics[k * kW + i];
-        for (int i = 0; i < kCount; ++i) by_form[i] += (sums[0] + sums[1]) * term(i + 1, k);
+    }
+    const Index half = states / 2;
+    for (Index p = 0; p < half; ++p) {
+      const V opposite = shares[half + p];
+      shares[half + p] = shares[p] - opposite;
+      shares[p] += opposite;
+    }
+    V by_form[kCount] = {};
+    for (Index lag = 0; lag < layout.lags; ++lag) {
+      // At lag zero the constant stands in both places, and counts once.
+      const Index cosine = std::max<Index>(2 * lag - 1, 0);
+      V sums[2][2] = {};
+      for (Index p = 0; p < half; p += kAtOnce) {
+        const T* harmonics = this->harmonics_at(p);
+        const V* own = shares + lag % 2 * half + p;
+        for (Index i = 0; i < kAtOnce; ++i) {
+          sums[0][i % 2] += own[i] * harmonics[cosine * kRowPadding + i];
+          sums[1][i % 2] += own[i] * harmonics[2 * lag * kRowPadding + i];
+        }
+      }
+      for (int i = 0; i < kCount; ++i) {
+        by_form[i] += (sums[0][0] + sums[0][1]) * term(i + 1, cosine);
+        if (lag > 0) by_form[i] += (sums[1][0] + sums[1][1]) * term(i + 1, 2 * lag);
       }
     }
     const V weight = load(block + BlockLayout::kWeight * kW);

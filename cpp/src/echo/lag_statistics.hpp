@@ -60,7 +60,7 @@ class LagStatistics {
       if (pulses > 64) checkpoint();
       T* block = statistics.terms.data() + first * layout_.terms();
       const auto [weight, peak] = reader_.read(run, first, samples);
-      for (Index lane = 0; lane < kW; ++lane) statistics.valid[first + lane] = peak[lane] > 0;
+      store_converted(&statistics.valid[first], (peak > 0) & 1);
       const V energy = normalize(samples, weight_ * weight, peak, block);
       const V power = table_.nodes() > 1 ? energy / static_cast<T>(layout_.dimension())
                                          : splat(std::numeric_limits<T>::infinity());
@@ -94,7 +94,10 @@ class LagStatistics {
     }
     const auto informative = norm > T(16 * square(std::numeric_limits<T>::epsilon()));
     const V scale = informative ? 1 / sqrt(norm) : V{};
-    for (Index i = 0; i < end; i += kW) store(samples + i, load(samples + i) * scale);
+    for (Index i = 0; i < end; i += 2 * kW) {
+      store(samples + i, load(samples + i) * scale);
+      store(samples + i + kW, load(samples + i + kW) * scale);
+    }
 
     const V amplitude = peak * inverse_noise_;
     const V energy = informative ? min(amplitude * amplitude * norm, splat(kMostEnergy)) : V{};
@@ -118,6 +121,14 @@ class LagStatistics {
     }
   }
 
+  /// conj(a[n]) b[n]
+  static FREQTRACK_INLINE Phasor<V> product(const T* a, const T* b, Index n) {
+    const T* x = a + 2 * n * kW;
+    const T* y = b + 2 * n * kW;
+    return {load(x) * load(y) + load(x + kW) * load(y + kW),
+            load(x) * load(y + kW) - load(x + kW) * load(y)};
+  }
+
   /// The sum over n of P[n + lag, n] conj(a[n + lag]) b[n], for each set of P. The two ends of a
   /// diagonal are alike, and its middle is constant.
   template <int Sets>
@@ -128,17 +139,11 @@ class LagStatistics {
     const Index set_size = kW * table_.stride();
     const T* diagonal = precision + table_.entry(lag, 0) * kW;
     a += 2 * lag * kW;
-    const auto product = [&](Index n) -> Phasor<V> {
-      const T* x = a + 2 * n * kW;
-      const T* y = b + 2 * n * kW;
-      return {load(x) * load(y) + load(x + kW) * load(y + kW),
-              load(x) * load(y + kW) - load(x + kW) * load(y)};
-    };
-    Phasor<V> middle = product(ends);
+    Phasor<V> middle = product(a, b, ends);
     Index n = ends + 1;
     if (n + 8 <= count - ends) n = add_products(a, b, n, count - ends, middle);
     for (; n < count - ends; ++n) {
-      const Phasor<V> own = product(n);
+      const Phasor<V> own = product(a, b, n);
       middle = {middle.cosine + own.cosine, middle.sine + own.sine};
     }
     for (int set = 0; set < Sets; ++set) {
@@ -146,8 +151,8 @@ class LagStatistics {
       sums[set] = {weight * middle.cosine, weight * middle.sine};
     }
     for (n = 0; n < ends; ++n) {
-      const Phasor<V> early = product(n);
-      const Phasor<V> late = product(count - 1 - n);
+      const Phasor<V> early = product(a, b, n);
+      const Phasor<V> late = product(a, b, count - 1 - n);
       for (int set = 0; set < Sets; ++set) {
         const V weight = load(diagonal + set * set_size + n * kW);
         sums[set].cosine += weight * (early.cosine + late.cosine);
@@ -178,6 +183,10 @@ class LagStatistics {
   template <int Sets>
   void correlate_all(const T* vectors, const T* precision, T* polynomials) const {
     const Index count = layout_.vectors;
+    if (count == 1 && layout_.pulses == 4)
+      return autocorrelate_short<Sets, 4>(vectors, precision, polynomials);
+    if (count == 1 && layout_.pulses == 8)
+      return autocorrelate_short<Sets, 8>(vectors, precision, polynomials);
     const Index length = 2 * layout_.pulses * kW;
     const Index size = layout_.coefficients() * kW;
     for (Index a = 0; a < count; ++a) {
@@ -200,12 +209,39 @@ class LagStatistics {
     for (Index lag = 0; lag < layout_.lags; ++lag) {
       Phasor<V> products[Sets];
       lag_product(u, u, precision, lag, products);
-      for (int set = 0; set < Sets; ++set) {
-        T* own = polynomial + set * step + 2 * lag * kW;
-        store(own, lag == 0 ? products[set].cosine : -2 * products[set].sine);
-        if (lag > 0) store(own - kW, 2 * products[set].cosine);
-      }
+      for (int set = 0; set < Sets; ++set) store_lag(products[set], lag, polynomial + set * step);
     }
+  }
+
+  /// The same for the commonest ensembles, whose loops would cost more than their sums.
+  template <int Sets, Index Pulses>
+  void autocorrelate_short(const T* u, const T* precision, T* polynomial) const {
+    const Index step = set_step();
+    const Index set_size = kW * table_.stride();
+    precision += table_.entry(0, 0) * kW;
+#pragma GCC unroll 8
+    for (Index lag = 0; lag < Pulses; ++lag) {
+      Phasor<V> sums[Sets] = {};
+#pragma GCC unroll 4
+      for (Index n = 0; 2 * n < Pulses - lag; ++n, precision += kW) {
+        const Index mirror = Pulses - lag - 1 - n;
+        Phasor<V> pair = product(u + 2 * lag * kW, u, n);
+        if (mirror > n) {
+          const Phasor<V> late = product(u + 2 * lag * kW, u, mirror);
+          pair = {pair.cosine + late.cosine, pair.sine + late.sine};
+        }
+        for (int set = 0; set < Sets; ++set) {
+          sums[set].cosine += load(precision + set * set_size) * pair.cosine;
+          sums[set].sine += load(precision + set * set_size) * pair.sine;
+        }
+      }
+      for (int set = 0; set < Sets; ++set) store_lag(sums[set], lag, polynomial + set * step);
+    }
+  }
+
+  static FREQTRACK_INLINE void store_lag(Phasor<V> sum, Index lag, T* polynomial) {
+    store(polynomial + 2 * lag * kW, lag == 0 ? sum.cosine : -2 * sum.sine);
+    if (lag > 0) store(polynomial + (2 * lag - 1) * kW, 2 * sum.cosine);
   }
 
   template <int Sets>

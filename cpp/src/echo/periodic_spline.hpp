@@ -1,5 +1,5 @@
 // Quintic splines round the circle of frequencies. Coefficient i + 2 belongs to knot i, and the
-// coefficients are repeated beyond both ends to make `knots + kTaps` of them.
+// coefficients are repeated beyond both ends to make `knots + kRowPadding` of them.
 #pragma once
 
 #include <vector>
@@ -67,13 +67,17 @@ FREQTRACK_INLINE X spline_at(const T* coefficients, Index stride, Index knots, V
   using V = Vec<T>;
   constexpr Index kW = kLanes<T>;
   const auto [whole, x] = knot_place(frequency, knots);
-  T taps[kTaps][kW];
-  for (Index lane = 0; lane < kW; ++lane) {
-    const T* own = coefficients + lane * stride + static_cast<int>(whole[lane]);
-    for (Index i = 0; i < kTaps; ++i) taps[i][lane] = own[i];
+  std::int32_t knot[kW];
+  store_converted(knot, whole);
+  V c[round_up(kTaps, kTile<T>)];
+  for (Index first = 0; first < kTaps; first += kTile<T>) {
+    Tile<T> tile;
+    fill_tile<T>(tile, [&](Index lane) {
+      return load_as<TileRow<T>>(coefficients + lane * stride + knot[lane] + first);
+    });
+    transpose(tile);
+    for (Index i = 0; i < kTile<T>; ++i) c[first + i] = tile[i];
   }
-  V c[kTaps];
-  for (Index i = 0; i < kTaps; ++i) c[i] = load(taps[i]);
   const V a0 = (c[0] + c[4] + 26 * (c[1] + c[3]) + 66 * c[2]) * T(1.0 / 120);
   const V a1 = (c[4] - c[0] + 10 * (c[3] - c[1])) * T(1.0 / 24);
   const V a2 = (c[0] + c[4] + 2 * (c[1] + c[3]) - 6 * c[2]) * T(1.0 / 12);
@@ -116,49 +120,47 @@ class SplineSampler {
     }
   }
 
-  [[nodiscard]] bool is_usable() const { return grid_.cycles == 1 && suits_forms(grid_); }
+  [[nodiscard]] bool is_usable() const { return suits_forms(grid_); }
 
-  /// Row i gets the spline at `coefficients + i * stride`, moved up by shift[i]. Returns each
-  /// row's least value.
-  FREQTRACK_INLINE V sample(const T* coefficients, Index stride, V shift, Index lanes,
-                            T* rows) const {
+  /// Lane i of each state's form is the spline at `coefficients + i * stride`, moved up by
+  /// shift[i].
+  FREQTRACK_INLINE void sample(const T* coefficients, Index stride, V shift, V* forms) const {
+    constexpr Index kT = kTile<T>;
     const auto [whole, fraction] = knot_place(static_cast<T>(grid_.origin) - shift, knots_);
+    std::int32_t start[kW];
+    store_converted(start, whole);
+    // A tile's worth of coefficients follows any knot, so each row need only find its own start.
+    V turned[kMostKnots + kRowPadding];
+    for (Index p = 0; p < knots_; p += kT) {
+      Tile<T> tile;
+      fill_tile<T>(tile, [&](Index lane) {
+        const Index knot = start[lane] + p;
+        return load_as<TileRow<T>>(coefficients + lane * stride +
+                                   (knot < knots_ ? knot : knot - knots_));
+      });
+      transpose(tile);
+      for (Index i = 0; i < kT; ++i) turned[p + i] = tile[i];
+    }
+    for (Index i = 0; i < kTaps; ++i) turned[knots_ + i] = turned[i];
     V weights[kTaps];
     spline_weights(fraction, weights);
-    T twice[kW][2 * kMostKnots];
-    for (Index lane = 0; lane < lanes; ++lane) {
-      V own[kTaps];
-      for (Index i = 0; i < kTaps; ++i) own[i] = splat(weights[i][lane]);
-      for (Index p = 0; p < knots_; p += kW) {
-        V sum{};
-        for (Index i = 0; i < kTaps; ++i)
-          sum += own[i] * load(coefficients + lane * stride + p + i);
-        store(twice[lane] + p, sum);
-        store(twice[lane] + knots_ + p, sum);
+    for (Index p = 0; p < knots_; ++p) {
+      V sum = weights[0] * turned[p];
+      for (Index i = 1; i < kTaps; ++i) sum += weights[i] * turned[p + i];
+      if (matrix_.empty()) {
+        forms[p] = max(sum, splat(T(kLeastForm)));
+      } else {
+        turned[p] = sum;
       }
     }
-    const T* values[kW];
-    V least[kW];
-    for (Index lane = 0; lane < kW; ++lane) {
-      const Index own = std::min(lane, lanes - 1);
-      values[lane] = twice[own] + static_cast<int>(whole[own]);
-      least[lane] = splat(std::numeric_limits<T>::max());
-    }
-    for (Index p = 0; p < grid_.states; p += kW) {
-      V sums[kW] = {};
-      for (Index lane = 0; lane < kW && matrix_.empty(); ++lane)
-        sums[lane] = load(values[lane] + p);
-      for (Index knot = 0; knot < knots_ && !matrix_.empty(); ++knot) {
-        const V shares = load(&matrix_[knot * grid_.states + p]);
-        for (Index lane = 0; lane < kW; ++lane) sums[lane] += values[lane][knot] * shares;
+    for (Index p = 0; p < grid_.states && !matrix_.empty(); p += kRowPadding) {
+      V sums[kRowPadding] = {};
+      for (Index knot = 0; knot < knots_; ++knot) {
+        for (Index i = 0; i < kRowPadding; ++i)
+          sums[i] += turned[knot] * matrix_[knot * grid_.states + p + i];
       }
-      for (Index lane = 0; lane < kW; ++lane) {
-        const V form = max(sums[lane], splat(T(kLeastForm)));
-        least[lane] = min(least[lane], form);
-        if (lane < lanes) store(rows + lane * grid_.states + p, form);
-      }
+      for (Index i = 0; i < kRowPadding; ++i) forms[p + i] = max(sums[i], splat(T(kLeastForm)));
     }
-    return across_each<Min>(least);
   }
 
  private:

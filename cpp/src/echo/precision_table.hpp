@@ -31,14 +31,15 @@ class PrecisionTable {
         sets_(sets),
         diagonal_(pulses_ + 1, 1) {
     for (Index lag = 0; lag < pulses_; ++lag) diagonal_[lag + 1] = diagonal_[lag] + distinct(lag);
-    values_.resize(2 * nodes * sets * stride());
+    values_ = Buffer<T>(2 * nodes * sets * stride());
+    std::fill_n(values_.data(), 2 * nodes * sets * stride(), T{0});
   }
 
   [[nodiscard]] Index lags() const { return lags_; }
   [[nodiscard]] Index nodes() const { return nodes_; }
   [[nodiscard]] Index sets() const { return sets_; }
   [[nodiscard]] Index entries() const { return diagonal_.back(); }
-  [[nodiscard]] Index stride() const { return padded(entries()); }
+  [[nodiscard]] Index stride() const { return round_up(entries(), kLanes<T>); }
 
   /// With even pulses P is symmetric about both diagonals, so half the entries at a lag repeat.
   /// If it has few lags, each diagonal is constant but for its ends.
@@ -77,18 +78,17 @@ class PrecisionTable {
   FREQTRACK_INLINE void look_up(Vec<T> position, Index set, T* vectors) const {
     constexpr Index kW = kLanes<T>;
     const Index width = stride();
-    const T* lower[kW];
+    const auto node = __builtin_convertvector(position, Vec<std::int32_t, kW>);
+    std::int32_t starts[kW];
     T fraction[kW];
-    for (Index lane = 0; lane < kW; ++lane) {
-      const auto node = static_cast<int>(position[lane]);
-      fraction[lane] = position[lane] - static_cast<T>(node);
-      lower[lane] = &values_[2 * (node * sets_ + set) * width];
-    }
+    store(starts, node * static_cast<std::int32_t>(2 * sets_ * width));
+    store(fraction, position - __builtin_convertvector(node, Vec<T>));
     for (Index e = 0; e < width; e += kW) {
+      const T* base = &values_[2 * set * width + e];
       Vec<T> tile[kW];
-      for (Index lane = 0; lane < kW; ++lane) {
-        tile[lane] = load(lower[lane] + e) + fraction[lane] * load(lower[lane] + width + e);
-      }
+#pragma GCC unroll 16
+      for (Index lane = 0; lane < kW; ++lane)
+        tile[lane] = load(base + starts[lane]) + fraction[lane] * load(base + width + starts[lane]);
       transpose(tile);
       for (Index i = 0; i < kW; ++i) store(vectors + (e + i) * kW, tile[i]);
     }
@@ -101,7 +101,7 @@ class PrecisionTable {
   Index nodes_;
   Index sets_;
   std::vector<Index> diagonal_;
-  std::vector<T> values_;
+  Buffer<T> values_;
 };
 
 }  // namespace freqtrack::detail::FREQTRACK_ISA

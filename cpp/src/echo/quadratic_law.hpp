@@ -47,6 +47,7 @@ class QuadraticLaw : public EchoLaw<T> {
  protected:
   using V = Vec<T>;
   static constexpr Index kW = kLanes<T>;
+  static constexpr Index kT = kTile<T>;
   static constexpr Index kMostVectors = Clutter ? kMaxClutterDegree + 2 : 1;
   static constexpr Index kMostPolynomials = kMostVectors * kMostVectors;
 
@@ -58,21 +59,24 @@ class QuadraticLaw : public EchoLaw<T> {
         uneven_(density, settings, layout_),
         grid_(settings.grid),
         harmonics_(grid_.stride() * layout_.coefficients()) {
-    for (Index p = 0; p < grid_.stride(); p += kW) {
+    for (Index p = 0; p < grid_.stride(); p += kRowPadding) {
       T* row = harmonics_.data() + p * layout_.coefficients();
-      store(row, splat(T(1)));
+      std::fill_n(row, kRowPadding, T(1));
       for (Index lag = 1; lag < layout_.lags; ++lag) {
-        double phase[kW];
-        for (Index i = 0; i < kW; ++i) phase[i] = grid_.frequency(p + i) * static_cast<double>(lag);
-        const Phasor<V> harmonic = phasor_at<T>(phase);
-        store(row + (2 * lag - 1) * kW, harmonic.cosine);
-        store(row + 2 * lag * kW, harmonic.sine);
+        for (Index first = 0; first < kRowPadding; first += kT) {
+          double phase[kW];
+          for (Index i = 0; i < kW; ++i)
+            phase[i] = grid_.frequency(p + first + i) * static_cast<double>(lag);
+          const Phasor<V> harmonic = phasor_at<T>(phase);
+          std::memcpy(row + (2 * lag - 1) * kRowPadding + first, &harmonic.cosine, kT * sizeof(T));
+          std::memcpy(row + 2 * lag * kRowPadding + first, &harmonic.sine, kT * sizeof(T));
+        }
       }
     }
   }
 
   [[nodiscard]] GateStatistics<T> make_statistics(Index max_gates) const override {
-    const Index sums = layout_.sets * polynomials() * kW * kW;
+    const Index sums = layout_.sets * polynomials() * kT * kW;
     BlockLayout widest = layout_;  // A fit passes the same buffers to laws of more lags.
     widest.lags = widest.pulses;
     return {0,
@@ -166,30 +170,29 @@ class QuadraticLaw : public EchoLaw<T> {
     constexpr int kCount = Density::kParameters;
     const Index stride = grid_.stride();
     const T* block = block_at(statistics, first);
-    const Index lanes = std::min(kW, statistics.gates - first);
-    V moments[kW][kCount + 1] = {};
-    for (Index p = 0; p < stride; p += kW) {
+    V moments[kCount + 1] = {};
+    for (Index p = 0; p < stride; p += kT) {
       sum_polynomials(block, p, layout_.sets, statistics.scratch.data());
-      for (Index lane = 0; lane < lanes; ++lane) {
-        const auto ratio = ratio_at<kCount + 1>(block, statistics.scratch.data(), lane);
-        const V marginal = load(marginals + lane * stride + p);
-        moments[lane][0] += marginal;
-        for (int i = 1; i <= kCount; ++i) moments[lane][i] += marginal * ratio.part[i];
+      Tile<T> shares;
+      load_columns(marginals + p, stride, statistics.gates - first, shares);
+      for (Index state = 0; state < kT; ++state) {
+        const auto ratio = ratio_at<kCount + 1>(block, statistics.scratch.data(), state);
+        moments[0] += shares[state];
+        for (int i = 1; i <= kCount; ++i) moments[i] += shares[state] * ratio.part[i];
       }
     }
-    for (Index lane = 0; lane < lanes; ++lane) {
-      const double weight = block[BlockLayout::kWeight * kW + lane];
-      if (weight == 0) continue;
-      const double inverse_total = weight / across_lanes<Add>(moments[lane][0])[0];
-      for (int i = 0; i < kCount; ++i) {
-        gradient.sum[i] += across_lanes<Add>(moments[lane][i + 1])[0] * inverse_total;
-      }
+    const V weight = load(block + BlockLayout::kWeight * kW);
+    for (int i = 0; i < kCount; ++i) {
+      gradient.sum[i] +=
+          across_lanes<Add>(weight > 0 ? weight * moments[i + 1] / moments[0] : V{})[0];
     }
   }
 
-  /// Of one vector of states: a vector for each coefficient.
-  [[nodiscard]] const T* harmonics_at(Index state) const {
-    return harmonics_.data() + state * layout_.coefficients();
+  /// Coefficient k's harmonic is at k * kRowPadding, and those of the next states in the padding
+  /// follow it.
+  [[nodiscard]] FREQTRACK_INLINE const T* harmonics_at(Index state) const {
+    const Index place = state & (kRowPadding - 1);
+    return harmonics_.data() + (state - place) * layout_.coefficients() + place;
   }
   [[nodiscard]] const BlockLayout& layout() const { return layout_; }
   [[nodiscard]] const StateGrid& grid() const { return grid_; }
@@ -202,36 +205,28 @@ class QuadraticLaw : public EchoLaw<T> {
   void weigh_block_in_logs(GateStatistics<T>& statistics, Index first, T* rows,
                            T* log_scale) const {
     tabulate_block(statistics, first, rows);
-    for (Index t = 0; t < std::min(kW, statistics.gates - first); ++t) {
-      log_scale[t] = exponentiate_row(rows + t * grid_.stride(), grid_);
-    }
+    store(log_scale, exponentiate_rows(rows, statistics.gates - first, grid_));
   }
 
-  FREQTRACK_INLINE void fill_padding(T* row, T value) const {
-    for (Index p = grid_.states; p < grid_.stride(); ++p) row[p] = value;
-  }
-
-  /// A block's polynomials at one vector of states: (set, polynomial, gate) vectors.
+ private:
+  /// A block's polynomials at a tile of states: (set, polynomial, state) vectors.
   FREQTRACK_INLINE void sum_polynomials(const T* block, Index state, Index sets, T* sums) const {
     const Index count = layout_.coefficients();
     const T* harmonics = harmonics_at(state);
     for (Index set = 0; set < sets; ++set) {
-      for (Index i = 0; i < polynomials(); ++i, sums += kW * kW) {
+      for (Index i = 0; i < polynomials(); ++i, sums += kT * kW) {
         const T* coefficients = block + layout_.polynomial(set, i) * kW;
-        V sum[kW];
-        for (Index lane = 0; lane < kW; ++lane) sum[lane] = splat(coefficients[lane]);
+        Tile<T> tile;
+        for (V& sum : tile) sum = load(coefficients);
         for (Index k = 1; k < count; ++k) {
-          const V harmonic = load(harmonics + k * kW);
-          for (Index lane = 0; lane < kW; ++lane) {
-            sum[lane] += coefficients[k * kW + lane] * harmonic;
-          }
+          const V coefficient = load(coefficients + k * kW);
+          for (Index p = 0; p < kT; ++p) tile[p] += coefficient * harmonics[k * kRowPadding + p];
         }
-        for (Index lane = 0; lane < kW; ++lane) store(sums + lane * kW, sum[lane]);
+        for (Index p = 0; p < kT; ++p) store(sums + p * kW, tile[p]);
       }
     }
   }
 
- private:
   template <class X>
   FREQTRACK_INLINE X log_ratio(X* form, const X& log_determinant, const X& energy,
                                V dimension) const {
@@ -240,44 +235,38 @@ class QuadraticLaw : public EchoLaw<T> {
     return density_.log_ratio(form[polynomials() - 1], projected, energy, dimension);
   }
 
-  /// One gate's log ratio at the states of `sums`, with Parts - 1 derivatives.
+  /// The block's log ratios at one of the states of `sums`, with Parts - 1 derivatives.
   template <int Parts>
-  FREQTRACK_INLINE Number<V, Parts> ratio_at(const T* block, const T* sums, Index lane) const {
+  FREQTRACK_INLINE Number<V, Parts> ratio_at(const T* block, const T* sums, Index state) const {
     const Index polynomials = this->polynomials();
     Number<V, Parts> form[kMostPolynomials];
     Number<V, Parts> log_determinant;
     Number<V, Parts> energy{};
     for (int set = 0; set < Parts; ++set) {
-      log_determinant.part[set] = splat(block[layout_.log_determinant(set) * kW + lane]);
-      form[0].part[set] = load(sums + (set * polynomials * kW + lane) * kW);
+      log_determinant.part[set] = load(block + layout_.log_determinant(set) * kW);
+      form[0].part[set] = load(sums + (set * polynomials * kT + state) * kW);
     }
     for (Index i = 1; i < polynomials; ++i) {
       for (int set = 0; set < Parts; ++set) {
-        form[i].part[set] = load(sums + ((set * polynomials + i) * kW + lane) * kW);
+        form[i].part[set] = load(sums + ((set * polynomials + i) * kT + state) * kW);
       }
     }
-    energy.part[0] = splat(block[BlockLayout::kEnergy * kW + lane]);
+    energy.part[0] = load(block + BlockLayout::kEnergy * kW);
     if constexpr (Parts > 1) energy.part[1 + Density::kNoiseParameter] = -energy.part[0];
-    return log_ratio(form, log_determinant, energy,
-                     splat(block[BlockLayout::kDimension * kW + lane]));
+    return log_ratio(form, log_determinant, energy, load(block + BlockLayout::kDimension * kW));
   }
 
-  FREQTRACK_INLINE void tabulate_block(GateStatistics<T>& statistics, Index first, T* rows) const {
-    const Index stride = grid_.stride();
-    if (stride > 256) checkpoint();
+  void tabulate_block(GateStatistics<T>& statistics, Index first, T* rows) const {
+    if (grid_.stride() > 256) checkpoint();
     const T* block = block_at(statistics, first);
-    const Index lanes = std::min(kW, statistics.gates - first);
-    T few[kW * kW];
+    const V weight = load(block + BlockLayout::kWeight * kW);
+    T few[kT * kW];
     T* sums = Clutter ? statistics.scratch.data() : few;
-    for (Index p = 0; p < stride; p += kW) {
+    for (Index p = 0; p < grid_.stride(); p += kT) {
       sum_polynomials(block, p, 1, sums);
-      for (Index lane = 0; lane < lanes; ++lane) {
-        const T weight = block[BlockLayout::kWeight * kW + lane];
-        store(rows + lane * stride + p, weight * ratio_at<1>(block, sums, lane).part[0]);
-      }
-    }
-    for (Index lane = 0; lane < lanes && grid_.states < stride; ++lane) {
-      fill_padding(rows + lane * stride, T(kImpossible));
+      Tile<T> ratios;
+      for (Index i = 0; i < kT; ++i) ratios[i] = weight * ratio_at<1>(block, sums, i).part[0];
+      store_log_columns(ratios, p, grid_, statistics.gates - first, rows);
     }
   }
 
@@ -315,7 +304,7 @@ class QuadraticLaw : public EchoLaw<T> {
   BlockLayout layout_;
   UnevenStatistics<T, Density> uneven_;
   StateGrid grid_;
-  Buffer<T> harmonics_;  ///< (vector of states, coefficient) vectors.
+  Buffer<T> harmonics_;  ///< (group of kRowPadding states, coefficient, state)
 };
 
 /// `Law` is QuadraticLaw without clutter, or a class that derives from it.

@@ -2,11 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <optional>
 
-#include "chain/echo_odds.hpp"
-#include "chain/marginals.hpp"
 #include "chain/regime_choice.hpp"
+#include "fit/posteriors.hpp"
 #include "model/penalty.hpp"
 
 namespace freqtrack::detail {
@@ -22,24 +20,15 @@ std::vector<float> predictions(const Sample& sample, const Model& model, const O
                                Team& team) {
   const StateGrid grid =
       choose_grid(options.grid, model.echo, model.prior, sample.pulses, GridUse::integral);
-  const auto law = make_echo_law<T>(model.echo, {sample.pulses, options.clutter, grid});
-  const auto chain = make_chain<T>(model.prior, grid);
   std::vector<float> predicted(sample.power.size());
-  std::vector<std::optional<std::pair<GateStatistics<T>, Marginals<T>>>> workers(team.size());
-  team.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int worker) {
-    auto& slot = workers[worker];
-    auto& [statistics, marginals] =
-        slot ? *slot
-             : slot.emplace(law->make_statistics(sample.longest()),
-                            Marginals<T>(grid, *chain, sample.longest()));
-    const Sample::Segment& segment = sample.segments[index];
-    law->measure(sample.run(segment), statistics);
-    marginals.infer(*law, statistics, *chain);
-    Buffer<float> own(segment.gates);
-    chain->predict(marginals.weights.data(), marginals.log_scale.data(), marginals.cavity.data(),
-                   segment.gates, own.data());
-    std::copy_n(own.data(), segment.gates, &predicted[segment.first]);
-  });
+  const auto predict = [&](Index index, const Chain<T>& chain, const GateStatistics<T>& statistics,
+                           const Marginals<T>& marginals) {
+    Buffer<float> own(statistics.gates);
+    chain.predict(marginals.weights.data(), marginals.log_scale.data(), marginals.cavity.data(),
+                  statistics.gates, own.data());
+    std::copy_n(own.data(), statistics.gates, &predicted[sample.segments[index].first]);
+  };
+  for_each_posterior<T>(sample, model, {sample.pulses, options.clutter, grid}, team, predict);
   return predicted;
 }
 

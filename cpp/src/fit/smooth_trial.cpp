@@ -1,9 +1,12 @@
 #include "fit/smooth_trial.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "fit/climb.hpp"
+#include "fit/posteriors.hpp"
 #include "fit/smooth_variance.hpp"
+#include "support/cycles.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -12,6 +15,45 @@ namespace {
 constexpr double kSmoothAllowance = 0.02;
 constexpr double kStiffLead = 0.06;  // Of Laplace's evidence over the lattice's, a gate.
 constexpr double kLooseVariance = 3e-4;
+constexpr double kLeastPersistence = 0.25;  // Half of what the smooth prior needs to win.
+
+/// The correlation of successive steps in the model's track. A few long ones do not decide it.
+template <class T>
+double persistence(const Descent<T>& descent, const Model& model) {
+  const Sample& sample = descent.sample();
+  const double most = 2 * std::sqrt(variance_of(model.prior));
+  std::vector<std::array<double, 2>> sums(sample.segments.size());
+  const auto correlate = [&](Index index, const Chain<T>& chain,
+                             const GateStatistics<T>& statistics, Marginals<T>& marginals) {
+    Buffer<double> mean(statistics.gates);
+    chain.summarize(marginals.weights.data(), marginals.cavity.data(), statistics.gates,
+                    mean.data(), marginals.concentration.data());
+    for (Index t = 0; t + 1 < statistics.gates; ++t)
+      mean[t] = std::clamp(short_step(mean[t + 1] - mean[t]), -most, most);
+    const std::uint8_t* valid = statistics.valid.data();
+    double products = 0;
+    double squares = 0;
+    for (Index t = 0; t + 2 < statistics.gates; ++t) {
+      if ((valid[t] & valid[t + 1] & valid[t + 2]) == 0) continue;
+      products += 2 * mean[t] * mean[t + 1];
+      squares += square(mean[t]) + square(mean[t + 1]);
+    }
+    sums[index] = {products, squares};
+  };
+  for_each_posterior<T>(sample, model, descent.settings_for(model), descent.team(), correlate);
+  std::array<double, 2> total{};
+  for (const auto& own : sums) total = {total[0] + own[0], total[1] + own[1]};
+  return total[1] > 0 ? total[0] / total[1] : 1;
+}
+
+/// A step foretells the next better than zero does only if they correlate by over a half. The track
+/// shows that where its steps are longer than its errors, and than the grid's rounding.
+template <class T>
+bool is_plainly_rough(const Descent<T>& descent, const Model& walk) {
+  const double errors = std::max(square(peak_width(walk.echo, descent.sample().pulses)),
+                                 0.6 * square(descent.settings_for(walk).grid.spacing));
+  return variance_of(walk.prior) > errors && persistence(descent, walk) < kLeastPersistence;
+}
 
 }  // namespace
 
@@ -19,6 +61,7 @@ template <class T>
 void consider_smooth(Descent<T>& descent, typename Descent<T>::Free free, bool forced,
                      double scatter, typename Descent<T>::Result& walk) {
   using Result = typename Descent<T>::Result;
+  if (!forced && scatter == 0 && is_plainly_rough(descent, walk.model)) return;
   const Sample& sample = descent.sample();
   const auto gates = static_cast<double>(sample.valid_gates());
   const double to_beat = walk.evidence.neg_log() - kWorthwhile;

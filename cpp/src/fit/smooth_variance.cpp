@@ -96,13 +96,18 @@ class LaplaceEvidence {
   /// long gap without an echo is left out, and counts as the noise that it is.
   std::vector<Piece> cut_at_gaps(Piece whole, const GateRun& run, const Echo& echo,
                                  const Chain<T>& chain, Worker& worker) const {
+    std::vector<Piece> pieces;
+    // Only this law, in white noise, is indifferent to a gate without an echo.
+    if (!std::holds_alternative<Spread>(echo) || has_covariance(echo) || is_weak(echo, pulses_)) {
+      pieces.push_back(std::move(whole));
+      return pieces;
+    }
     const Marginals<T>& marginals = worker.marginals;
     float* log_odds = worker.log_odds.data();
     chain.predict(marginals.weights.data(), marginals.log_scale.data(), marginals.cavity.data(),
                   run.gates, log_odds);
     EchoOdds(echo, 1).weigh(log_odds, 1, whole.statistics.relative_power.data(), run.gates,
                             log_odds);
-    std::vector<Piece> pieces;
     Index kept_from = 0;
     const auto keep_until = [&](Index end) {
       if (end == kept_from) return;
@@ -114,17 +119,14 @@ class LaplaceEvidence {
     Index gap = 0;
     const auto close_gap = [&](Index end, Index next_gap) {
       const Index begin = std::exchange(gap, next_gap);
-      const double evidence = std::accumulate(log_odds + begin, log_odds + end, 0.0);
+      const double evidence = total_evidence(log_odds, begin, end);
       if (end - begin < kLongGap || evidence > kFaintEcho * static_cast<double>(end - begin))
         return;
       keep_until(begin);
       kept_from = end;
     };
-    // Only this law, in white noise, is indifferent to a gate without an echo.
-    if (std::holds_alternative<Spread>(echo) && !has_covariance(echo) && !is_weak(echo, pulses_)) {
-      for_each_stretch(log_odds, run.gates, close_gap);
-      close_gap(run.gates, run.gates);
-    }
+    for_each_stretch(log_odds, run.gates, close_gap);
+    close_gap(run.gates, run.gates);
     if (kept_from > 0) {
       keep_until(run.gates);
     } else {

@@ -64,7 +64,7 @@ double wall_density(const FoldRegion& region, double shift) {
 }
 
 double fresh_density(const FoldRegion& region, double shift) {
-  const double walls = wall_probability(region);
+  const double walls = region.walls;
   // Other things equal, the slower mean is a little likelier.
   const double mean = std::exp(-0.3 * std::min(std::abs(region.inside.mean + shift), 3.0));
   // What stands out of clutter is not at rest.
@@ -80,6 +80,7 @@ double fresh_density(const FoldRegion& region, double shift) {
 }
 
 double previous_likelihood(const FoldRegion& region, double shift) {
+  if (region.previous_overlap == 0) return kUnknownDensity;
   const auto if_off_by = [&](double cycles) {
     return gaussian(region.rise_since_previous + shift + cycles, square(kFrameToFrame));
   };
@@ -92,7 +93,7 @@ double previous_likelihood(const FoldRegion& region, double shift) {
 double restart_probability(const FoldRegion& region, const FoldRegion& parent) {
   const double room = square(region.gap) / (square(region.gap) + square(kWallsGap));
   return either(0.5 * region.gap / (region.gap + kForgettingGap),
-                0.9 * room * wall_probability(region) * wall_probability(parent));
+                0.9 * room * region.walls * parent.walls);
 }
 
 /// Of the region's shift over its parent's: the step that was expected, or none.
@@ -118,37 +119,31 @@ Index best_fold(const ByFold& values) {
   return std::max_element(values.begin(), values.end()) - values.begin();
 }
 
-/// The density of the region at each fold, for each of its parent's.
-class Transition {
- public:
-  Transition(const FoldRegion& region, const FoldRegion& parent)
-      : region_(region), restart_(restart_probability(region, parent)) {
-    for (Index i = 0; i < 2 * kFolds - 1; ++i) {
-      const auto extra = static_cast<double>(i - kFolds + 1);
-      link_[i] = link_density(region, region.middle_shift - parent.middle_shift + extra);
-    }
+void link_to(const FoldRegion& parent, FoldRegion& region) {
+  region.restart = restart_probability(region, parent);
+  for (Index i = 0; i < 2 * kFolds - 1; ++i) {
+    const auto extra = static_cast<double>(i - kFolds + 1);
+    region.link[i] = (1 - region.restart) *
+                     link_density(region, region.middle_shift - parent.middle_shift + extra);
   }
+}
 
-  double operator()(Index parent_fold, Index fold) const {
-    return (1 - restart_) * link_[fold - parent_fold + kFolds - 1] + restart_ * region_.prior[fold];
+/// The density of the region at one fold, given its parent's.
+double transition(const FoldRegion& region, Index parent_fold, Index fold) {
+  return region.link[fold - parent_fold + kFolds - 1] + region.restart * region.prior[fold];
+}
+
+/// The region's belief, given what all the others say of its parent.
+ByFold belief_given(const ByFold& parent, const FoldRegion& region) {
+  ByFold belief{};
+  for (Index p = 0; p < kFolds; ++p) {
+    for (Index fold = 0; fold < kFolds; ++fold)
+      belief[fold] += parent[p] * transition(region, p, fold);
   }
-
-  /// The region's belief, given what all the others say of its parent.
-  [[nodiscard]] ByFold down(const ByFold& parent) const {
-    ByFold belief{};
-    for (Index fold = 0; fold < kFolds; ++fold) {
-      for (Index p = 0; p < kFolds; ++p) belief[fold] += parent[p] * (*this)(p, fold);
-      belief[fold] *= region_.evidence[fold];
-    }
-    normalize(belief);
-    return belief;
-  }
-
- private:
-  const FoldRegion& region_;
-  double restart_;
-  std::array<double, 2 * kFolds - 1> link_{};
-};
+  for (Index fold = 0; fold < kFolds; ++fold) belief[fold] *= region.evidence[fold];
+  normalize(belief);
+  return belief;
+}
 
 /// The folds considered lie around the slowest, unless the track has been carried far from it.
 double middle_shift(const FoldRegion& region, const FoldRegion* parent) {
@@ -212,19 +207,20 @@ void choose_folds(FoldRegion* regions, Index count, Reversal& reversal) {
   FoldRegion* const end = regions + count;
   for (FoldRegion* region = regions; region < end; ++region) {
     const FoldRegion* parent = region->parent >= 0 ? regions + region->parent : nullptr;
+    region->walls = wall_probability(*region);
     region->middle_shift = middle_shift(*region, parent);
     weigh_folds(*region);
-    region->belief = parent != nullptr ? Transition(*region, *parent).down(parent->belief)
-                                       : root_belief(*region);
+    if (parent != nullptr) link_to(*parent, *region);
+    region->belief =
+        parent != nullptr ? belief_given(parent->belief, *region) : root_belief(*region);
   }
   for (FoldRegion* region = end; region-- > regions;) {
     if (region->parent < 0) continue;
     FoldRegion& parent = regions[region->parent];
-    const Transition transition(*region, parent);
     for (Index p = 0; p < kFolds; ++p) {
       region->upward[p] = 0;
       for (Index fold = 0; fold < kFolds; ++fold) {
-        region->upward[p] += transition(p, fold) * region->evidence[fold];
+        region->upward[p] += transition(*region, p, fold) * region->evidence[fold];
       }
     }
     normalize(region->upward);
@@ -238,7 +234,7 @@ void choose_folds(FoldRegion* regions, Index count, Reversal& reversal) {
       const FoldRegion& parent = regions[region->parent];
       ByFold others{};
       for (Index p = 0; p < kFolds; ++p) others[p] = parent.belief[p] / region->upward[p];
-      region->belief = Transition(*region, parent).down(others);
+      region->belief = belief_given(others, *region);
     }
     const Index best = best_fold(region->belief);
     region->shift = shift_at(*region, best);

@@ -46,7 +46,11 @@ struct FoldRegion {
   double doubt = 0;
 
   // The solver's own.
+  double walls = 0;    ///< The probability that it is a vessel.
+  double restart = 0;  ///< The probability that it starts anew.
   double middle_shift = 0;
+  std::array<double, 4 * kReach + 1>
+      link{};  ///< Otherwise: its density, by the folds above its parent.
   ByFold prior{};
   ByFold evidence{};
   ByFold upward{};

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <new>
-#include <numeric>
 
 #include "detect/stretches.hpp"
 #include "fold/line_anchor.hpp"
@@ -85,8 +84,7 @@ void LineFolds::anchor(const Model& model, const EnvelopeMeter& meter, const Lin
   const bool any = count_ > 0;
   if (!any) stretches_[count_++] = valid_;
   const auto evidence = [&](Index index) {
-    return std::accumulate(line.log_odds + stretches_[index].begin,
-                           line.log_odds + stretches_[index].end, 0.0);
+    return total_evidence(line.log_odds, stretches_[index].begin, stretches_[index].end);
   };
   double strongest = 0;
   for (Index index = 0; index < count_ && count_ > 1; ++index)
@@ -141,8 +139,7 @@ void LineFolds::clamp_gaps(const Line& line) const {
     bool strays = false;
     for (Index t = begin; t < end; ++t) strays = strays || std::abs(frequency[t] - straight(t)) > 1;
     if (!strays) continue;
-    const bool faint =
-        std::accumulate(line.log_odds + begin, line.log_odds + end, 0.0) > kFaintEcho;
+    const bool faint = total_evidence(line.log_odds, begin, end) > kFaintEcho;
     const double room = faint ? 1 : 0;
     for (Index t = begin; t < end; ++t)
       frequency[t] = std::clamp(frequency[t], straight(t) - room, straight(t) + room);
@@ -155,20 +152,17 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
   const Index end = stretches_[index].end;
   FoldRegion& region = *new (&regions_[index]) FoldRegion;
   const double* frequency = line.frequency;
-  double sum = 0;
-  double squares = 0;
-  for (Index t = begin; t < end; ++t) {
-    sum += frequency[t] - frequency[begin];
-    squares += square(frequency[t] - frequency[begin]);
-  }
+  const auto rise = array(frequency + begin, end - begin) - frequency[begin];
+  const double sum = rise.sum();
+  const double squares = rise.square().sum();
   const auto count = static_cast<double>(end - begin);
   region.inside = {count, frequency[begin] + sum / count, squares - square(sum) / count};
 
   const std::array bordered{begin >= kShortestBorder, line.run.gates - end >= kShortestBorder};
   // A faint echo before the first stretch is where the line's echo starts.
-  const bool from_start = index == 0 && (begin - valid_.begin < kShortestBorder ||
-                                         std::accumulate(line.log_odds + valid_.begin,
-                                                         line.log_odds + begin, 0.0) > kFaintEcho);
+  const bool from_start =
+      index == 0 && (begin - valid_.begin < kShortestBorder ||
+                     total_evidence(line.log_odds, valid_.begin, begin) > kFaintEcho);
   region.slowest = frequency[past_stray_start(frequency, from_start ? valid_.begin : begin, end)];
   if (bordered[0] && bordered[1]) region.border = Border::no_echo;
   const auto is_wall = [&](Index edge, Index outward) {
@@ -208,7 +202,7 @@ void LineFolds::link(const Model& model, const Line& line, Index parent, Index i
   const double variance = variance_of(model.prior);
   const double* const track = line.frequency;
   const double* const past_gap = track + to + 1;
-  const bool faint = std::accumulate(line.log_odds + from + 1, line.log_odds + to, 0.0) > 0;
+  const bool faint = total_evidence(line.log_odds, from + 1, to) > 0;
   const bool followed = std::adjacent_find(track + from, past_gap, is_jump) == past_gap;
   if ((faint && (followed || !is_stiff(model.prior))) || is_walk(model.prior)) {
     region.carried_step = followed ? region.step : 0;

@@ -57,7 +57,7 @@ Index significant_lags(const Echo& echo, Index pulses) {
   const double depth =
       zero.real() > 0.35 ? std::min(zero.imag(), kPi * width * width) : zero.imag();
   const double lags = std::fmin(kLogTolerance / (2 * kPi * depth), static_cast<double>(pulses));
-  return std::min(std::max(kFewest, padded(std::lround(lags))), pulses);
+  return std::min(std::max(kFewest, padded_row(std::lround(lags))), pulses);
 }
 
 double step_reach(const Prior& prior) {
@@ -96,14 +96,14 @@ StateGrid choose_grid(const Grid& requested, const Echo& echo, const Prior& prio
   if (walk == nullptr) {
     // The lattice has fast paths for these two sizes.
     states = std::max(states, static_cast<double>(2 * pulses)) > 40 ? 64 : 32;
-    return circle_grid(std::max<Index>(std::lround(states), padded(2 * pulses)));
+    return circle_grid(std::max<Index>(std::lround(states), padded_row(2 * pulses)));
   }
   // The walk has a fast path for 32 states, which is worth a tenth of the resolution.
   if (!paper && states > 32 && states < 36) states = 32;
   if (!paper) states = std::min<double>(states, kMostStatesBeforeRefinement);
   // A periodogram's main lobe is 2 / pulses wide.
   states = std::max(states, static_cast<double>((paper ? 4 : 3) * pulses));
-  return circle_grid(padded(std::lround(states)));
+  return circle_grid(padded_row(std::lround(states)));
 }
 
 }  // namespace freqtrack::detail

@@ -19,7 +19,7 @@ struct StateGrid {
   Index cycles = 1;  ///< Round the circle; 0 for an interval.
 
   [[nodiscard]] bool circular() const { return cycles > 0; }
-  [[nodiscard]] Index stride() const { return padded(states); }
+  [[nodiscard]] Index stride() const { return padded_row(states); }
   [[nodiscard]] double frequency(Index state) const {
     return origin + spacing * static_cast<double>(state);
   }

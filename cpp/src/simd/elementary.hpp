@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <limits>
 
-#include "simd/vectors.hpp"
+#include "simd/lanes.hpp"
 #include "support/cycles.hpp"
 
 FREQTRACK_TARGET_BEGIN
@@ -20,13 +20,6 @@ struct Format {
   static constexpr T kRounder = static_cast<T>(kSingle ? 0x1.8p23 : 0x1.8p52);
   static constexpr T kLeastExponent = kSingle ? -87 : -708;
 };
-
-template <class To, class From>
-FREQTRACK_INLINE To same_bits(From from) {
-  To to;
-  std::memcpy(&to, &from, sizeof to);
-  return to;
-}
 
 constexpr double factorial(int n) { return n < 2 ? 1 : n * factorial(n - 1); }
 

@@ -1,6 +1,8 @@
 // Chooses between the compiled copies of a kernel when the program runs.
 #pragma once
 
+#include <cstdint>
+
 /// Declares a function that a kernel defines.
 #define FREQTRACK_DECLARE_KERNEL(...) \
   namespace baseline {                \
@@ -8,18 +10,29 @@
   }                                   \
   namespace avx2 {                    \
   __VA_ARGS__;                        \
+  }                                   \
+  namespace avx512 {                  \
+  __VA_ARGS__;                        \
   }
 
-/// Names or calls such a function in the instruction set that is in use.
-#ifdef FREQTRACK_HAS_AVX2
-#define FREQTRACK_KERNEL(...) (use_avx2() ? avx2::__VA_ARGS__ : baseline::__VA_ARGS__)
+/// These name or call such a function in the instruction set that is in use. A narrow kernel lays
+/// its vectors along a row of states, which need not fill AVX-512's, so it stops at AVX2.
+#ifdef FREQTRACK_HAS_AVX
+#define FREQTRACK_NARROW_KERNEL(...) \
+  (set_in_use() == InstructionSet::baseline ? baseline::__VA_ARGS__ : avx2::__VA_ARGS__)
+#define FREQTRACK_KERNEL(...)                                   \
+  (set_in_use() == InstructionSet::avx512 ? avx512::__VA_ARGS__ \
+                                          : FREQTRACK_NARROW_KERNEL(__VA_ARGS__))
 #else
-#define FREQTRACK_KERNEL(...) (static_cast<void>(use_avx2()), baseline::__VA_ARGS__)
+#define FREQTRACK_NARROW_KERNEL(...) (static_cast<void>(set_in_use()), baseline::__VA_ARGS__)
+#define FREQTRACK_KERNEL FREQTRACK_NARROW_KERNEL
 #endif
 
 namespace freqtrack::detail {
 
-/// Whether the processor can run those kernels, and FREQTRACK_ISA allows them.
-bool use_avx2();
+enum class InstructionSet : std::uint8_t { baseline, avx2, avx512 };
+
+/// The one that FREQTRACK_ISA names, or else the widest that the processor runs.
+InstructionSet set_in_use();
 
 }  // namespace freqtrack::detail

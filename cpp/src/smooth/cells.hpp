@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "model/parts.hpp"
-#include "simd/vectors.hpp"
+#include "simd/lanes.hpp"
 #include "smooth/sheet.hpp"
 #include "support/cycles.hpp"
 #include "support/flush_denormals.hpp"

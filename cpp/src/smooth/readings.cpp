@@ -214,14 +214,14 @@ T FrameReader<T>::measure_scatter(const Readings<T>& readings) {
   const Index stride = readings.shape.stride();
   if (!(most_scatter_ > T(1e-20))) return 0;
   const auto [excess, weights] = cells_.template sum<2>([&](Index place, V* sums) {
-    if (place % stride + kLanes<T> + 4 > stride) return;
+    const auto inside = lane_numbers<T>() < static_cast<T>(stride - 4 - place % stride);
     V difference{};
     V expected{};  // Infinite if a reading is missing.
     for (Index k = 0; k < 5; ++k) {
       difference += kTaps[k] * load(&readings.value[place + k]);
       expected += kTaps[k] * kTaps[k] / kGain / load(&readings.weight[place + k]);
     }
-    const V share = most_scatter_ / (expected + most_scatter_);
+    const V share = inside ? most_scatter_ / (expected + most_scatter_) : V{};
     const V seen = min(difference * difference / kGain, 9 * (expected + most_scatter_));
     sums[0] += share > 0 ? (seen - expected) * share * share : V{};
     sums[1] += share * share;

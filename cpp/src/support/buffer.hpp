@@ -8,10 +8,19 @@
 
 namespace freqtrack::detail {
 
-/// Rows are padded to this many elements: a whole number of vectors in every instruction set.
-inline constexpr Index kPadding = 8;
+constexpr Index round_up(Index count, Index multiple) {
+  return (count + multiple - 1) / multiple * multiple;
+}
 
-constexpr Index padded(Index count) { return (count + kPadding - 1) / kPadding * kPadding; }
+/// Arrays of gates are padded to this many: a whole number of vectors in every instruction set.
+inline constexpr Index kPadding = 16;
+
+constexpr Index padded(Index count) { return round_up(count, kPadding); }
+
+/// Rows of states, knots or lags are short, and are padded to half as many.
+inline constexpr Index kRowPadding = 8;
+
+constexpr Index padded_row(Index count) { return round_up(count, kRowPadding); }
 
 /// Cores fetch cache lines in pairs, so what one thread writes must keep this far from all else.
 inline constexpr std::size_t kCacheBlock = 128;

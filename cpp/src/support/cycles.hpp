@@ -20,14 +20,17 @@ inline double fold_of(double x) { return std::ceil(x - 0.5); }
 
 inline double wrapped(double x) { return x - fold_of(x); }
 
-/// The shorter way round for a step within (-1.5, 1.5); cheaper than `wrapped`.
+/// The shorter way round. It is cheaper than `wrapped`, but may give either -0.5 or 0.5.
 constexpr double short_step(double step) {
-  return step - static_cast<double>(static_cast<int>(step > 0.5) - static_cast<int>(step < -0.5));
+  constexpr double kRounder = 0x1.8p52;  // Adding it rounds to a whole number.
+  return step - ((step + kRounder) - kRounder);
 }
 
 /// The variance of the wrapped Gaussian with this mean resultant length.
 inline double variance_of_concentration(double concentration) {
   return -std::log(concentration) / (2 * square(kPi));
 }
+
+inline double concentration_of(double deviation) { return std::exp(-2 * square(kPi * deviation)); }
 
 }  // namespace freqtrack::detail

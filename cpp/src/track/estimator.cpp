@@ -18,8 +18,6 @@ constexpr double kLeastWalkWeight = 0.6;
 constexpr double kOnOneState = 0.3;
 constexpr double kOnTwoStates = 0.55;
 
-double concentration_of(double deviation) { return std::exp(-2 * square(kPi * deviation)); }
-
 /// The power to which tracking raises each gate's likelihood.
 double tracking_weight(double oversampling, const Prior& prior) {
   return std::max(1 / oversampling, order_of(prior) == 1 ? kLeastWalkWeight : 0);
@@ -127,9 +125,10 @@ template <class T>
 void Estimator<T>::weigh_echo(Workspace& work) const {
   odds_.weigh(work.predicted.data(), static_cast<float>(1 / weight_),
               work.statistics.relative_power.data(), work.statistics.gates, work.log_odds.data());
-  for (Index t = 0; t < work.statistics.gates; ++t) {
-    if (work.statistics.valid[t] == 0) work.log_odds[t] = kInvalidLogOdds;
-  }
+  const std::uint8_t* valid = work.statistics.valid.data();
+  float* log_odds = work.log_odds.data();
+  for (Index t = 0; t < work.statistics.gates; ++t)
+    log_odds[t] = valid[t] != 0 ? log_odds[t] : kInvalidLogOdds;
 }
 
 template <class T>
@@ -149,15 +148,20 @@ void Estimator<T>::posterior_mean(Workspace& work) const {
 template <class T>
 typename Estimator<T>::Rounded Estimator<T>::count_rounded(const Workspace& work) const {
   const auto sharp = static_cast<T>(concentration_of(kOnOneState * grid_.spacing));
+  const Index gates = work.statistics.gates;
+  const std::uint8_t* is_valid = work.statistics.valid.data();
   const T* own = work.marginals.concentration.data();
-  double concentration = 0;
-  Index valid = 0;
-  Index on_one_state = 0;
-  for (Index t = 0; t < work.statistics.gates; ++t) {
-    concentration += work.statistics.valid[t] * own[t];
-    valid += work.statistics.valid[t];
-    on_one_state += work.statistics.valid[t] & Index{own[t] > sharp};
+  // Whole numbers, since the compiler may add those in any order.
+  constexpr int kUnit = 1 << 30;
+  std::int64_t sum = 0;
+  int valid = 0;
+  int on_one_state = 0;
+  for (Index t = 0; t < gates; ++t) {
+    sum += static_cast<std::int32_t>(own[t] * T(kUnit)) & -std::int32_t{is_valid[t]};
+    valid += is_valid[t];
+    on_one_state += is_valid[t] & int{own[t] > sharp};
   }
+  const double concentration = static_cast<double>(sum) / kUnit;
   if (valid == 0) return Rounded::few;
   if (!grid_resolves(grid_, variance_of_concentration(concentration / static_cast<double>(valid))))
     return Rounded::most;

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "model/parts.hpp"
+#include "support/array_map.hpp"
 #include "support/cycles.hpp"
 
 namespace freqtrack::detail {
@@ -64,75 +65,106 @@ bool went_wrong_way(const double* steps, Index count, Index suspect) {
   return scatter(kFarLag) < 4 * near;
 }
 
-void level_rough_stretches(double* steps, Index count) {
-  double longer = 0.5;
-  for (const double shortest : {0.4, kSafeStep, kSuspectStep}) {
-    for (Index i = 0; i < count; ++i) {
-      const bool due = std::abs(steps[i]) > shortest && std::abs(steps[i]) <= longer;
-      if (due && went_wrong_way(steps, count, i)) steps[i] = step_taken(steps[i], 1);
-    }
-    longer = shortest;
+/// Moves the leading `count` frequencies to the gates that were `kept`, with straight lines
+/// between.
+void spread_over_gaps(const Index* kept, Index count, Index gates, double* frequency) {
+  std::fill(frequency + kept[count - 1], frequency + gates, double{frequency[count - 1]});
+  for (Index i = count - 2; i >= 0; --i) {
+    const double level = frequency[i];
+    const Index span = kept[i + 1] - kept[i];
+    const double step = frequency[kept[i + 1]] - level;
+    for (Index j = 1; j < span; ++j)
+      frequency[kept[i] + j] = level + step * static_cast<double>(j) / static_cast<double>(span);
+    frequency[kept[i]] = level;
   }
+  std::fill_n(frequency, kept[0], double{frequency[kept[0]]});
 }
 
 }  // namespace
 
-Unwrapper::Unwrapper(Index max_gates) : kept_(max_gates), steps_(max_gates), choices_(max_gates) {}
+Unwrapper::Unwrapper(Index max_gates)
+    : kept_(max_gates), suspects_(max_gates), steps_(max_gates), choices_(max_gates) {}
 
 template <class T>
 void Unwrapper::unwrap(const Prior& prior, const T* concentration, Index gates, double* frequency) {
-  Index count = 0;
-  for (Index t = 0; t < gates; ++t) {
-    kept_[count] = t;
-    count += static_cast<Index>(concentration[t] > kFlat);
+  // The gates that have a mean move to the front.
+  Index* kept = kept_.data();
+  Index count = gates;
+  if (gates > 0 && !(array(concentration, gates).minCoeff() > T(kFlat))) {
+    count = 0;
+    for (Index t = 0; t < gates; ++t) {
+      kept[count] = t;
+      frequency[count] = frequency[t];
+      count += Index{concentration[t] > T(kFlat)};
+    }
   }
   if (count == 0) {
     std::fill_n(frequency, gates, 0.0);
     return;
   }
-  double longest = 0;
-  for (Index i = 1; i < count; ++i) {
-    steps_[i] = short_step(frequency[kept_[i]] - frequency[kept_[i - 1]]);
-    longest = std::max(longest, std::abs(steps_[i]));
-  }
-  const double coupling = coupling_of(prior);
-  if (longest > kSafeStep && coupling != 0) reconsider_long_steps(coupling, count);
-  if (longest > kSuspectStep && tail_of(prior) > 0) level_rough_stretches(&steps_[1], count - 1);
-
-  double level = frequency[kept_[0]];
-  std::fill_n(frequency, kept_[0], level);
-  for (Index i = 1; i < count; ++i) {
-    const Index span = kept_[i] - kept_[i - 1];
-    for (Index j = 1; j < span; ++j) {
-      frequency[kept_[i - 1] + j] =
-          level + steps_[i] * static_cast<double>(j) / static_cast<double>(span);
-    }
-    level += steps_[i];
-    frequency[kept_[i]] = level;
-  }
-  std::fill(frequency + kept_[count - 1], frequency + gates, level);
+  choose_steps(prior, frequency, count);
+  const double* steps = steps_.data();
+  double level = frequency[0];
+  for (Index i = 1; i < count; ++i) frequency[i] = level += steps[i];
+  if (count < gates) spread_over_gaps(kept, count, gates, frequency);
 }
 
-/// Dynamic programming over two choices a step: the shorter way round, or the longer.
-void Unwrapper::reconsider_long_steps(double coupling, Index count) {
-  std::array<double, 2> best{square(steps_[1]), square(step_taken(steps_[1], 1))};
-  for (Index i = 2; i < count; ++i) {
+void Unwrapper::choose_steps(const Prior& prior, const double* frequency, Index count) {
+  double* steps = steps_.data();
+  for (Index i = 1; i < count; ++i) steps[i] = short_step(frequency[i] - frequency[i - 1]);
+  const double coupling = coupling_of(prior);
+  if (count == 1 || coupling == 0) return;
+  const double longest = array(steps + 1, count - 1).abs().maxCoeff();
+  if (longest <= kSuspectStep) return;
+  Index* suspects = suspects_.data();
+  Index* end = suspects;
+  for (Index i = 1; i < count; ++i) {
+    *end = i;
+    end += Index{std::abs(steps[i]) > kSuspectStep};
+  }
+  for (const Index* first = suspects; first < end && longest > kSafeStep;) {
+    const Index* last = first;
+    while (last + 1 < end && last[1] == *last + 1) ++last;
+    reconsider_long_steps(coupling, *first, *last + 1, count);
+    first = last + 1;
+  }
+  if (tail_of(prior) == 0) return;
+  // Where the track is rough, the longest are judged first.
+  double longer = 0.5;
+  for (const double shortest : {0.4, kSafeStep, kSuspectStep}) {
+    for (const Index* suspect = suspects; suspect < end; ++suspect) {
+      double& step = steps[*suspect];
+      const bool due = std::abs(step) > shortest && std::abs(step) <= longer;
+      if (due && went_wrong_way(steps + 1, count - 1, *suspect - 1)) step = step_taken(step, 1);
+    }
+    longer = shortest;
+  }
+}
+
+/// Dynamic programming over two choices a step: the shorter way round, or the longer. The steps on
+/// either side are short, and stay.
+void Unwrapper::reconsider_long_steps(double coupling, Index begin, Index end, Index count) {
+  std::array<double, 2> best{0, kInfinity};
+  for (Index i = begin; i < end; ++i) {
     std::array<double, 2> next{};
     unsigned choices = 0;
     for (unsigned way = 0; way < 2; ++way) {
       const double step = step_taken(steps_[i], way);
-      const double after_short = best[0] + coupling * square(step + steps_[i - 1]);
-      const double after_long = best[1] + coupling * square(step + step_taken(steps_[i - 1], 1));
-      next[way] = square(step) + std::min(after_short, after_long);
-      choices |= static_cast<unsigned>(after_long < after_short) << way;
+      const auto after = [&](unsigned last) {
+        return best[last] + (i > 1 ? coupling * square(step + step_taken(steps_[i - 1], last)) : 0);
+      };
+      next[way] = square(step) + std::min(after(0), after(1));
+      choices |= static_cast<unsigned>(after(1) < after(0)) << way;
     }
     choices_[i] = static_cast<std::uint8_t>(choices);
     best = next;
   }
+  for (unsigned way = 0; way < 2 && end < count; ++way)
+    best[way] += coupling * square(steps_[end] + step_taken(steps_[end - 1], way));
   auto way = static_cast<unsigned>(best[1] < best[0]);
-  for (Index i = count - 1; i >= 1; --i) {
+  for (Index i = end - 1; i >= begin; --i) {
     steps_[i] = step_taken(steps_[i], way);
-    if (i > 1) way = (static_cast<unsigned>(choices_[i]) >> way) & 1U;
+    way = (static_cast<unsigned>(choices_[i]) >> way) & 1U;
   }
 }
 

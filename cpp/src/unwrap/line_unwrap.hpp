@@ -19,9 +19,11 @@ class Unwrapper {
   void unwrap(const Prior& prior, const T* concentration, Index gates, double* frequency);
 
  private:
-  void reconsider_long_steps(double coupling, Index count);
+  void choose_steps(const Prior& prior, const double* frequency, Index count);
+  void reconsider_long_steps(double coupling, Index begin, Index end, Index count);
 
   Buffer<Index> kept_;
+  Buffer<Index> suspects_;  ///< The steps that may have gone the wrong way round.
   Buffer<double> steps_;
   Buffer<std::uint8_t> choices_;
 };
