@@ -2,7 +2,6 @@
 // echo that looks like it: a constant from a carrier at 0 Hz, or clutter from a target at rest.
 #include "background/survey.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <optional>
@@ -122,6 +121,7 @@ std::vector<Complex> reflections_of(const Eigen::MatrixXcd& covariance) {
 bool find_colour(const std::vector<Tile>& tiles, Index gates, Survey& survey) {
   constexpr double kPlateau = 1.6;  // Times the floor: what chance gives a tile of noise.
   constexpr double kLeastLoss = 0.03;
+  constexpr double kMostScatter = 8;
   const NoiseFloor floor = floor_of(tiles, gates, [](const Tile& tile) { return tile.power; });
   Spread levelled{};
   floor.copy_to(levelled.background.emplace());
@@ -142,6 +142,15 @@ bool find_colour(const std::vector<Tile>& tiles, Index gates, Survey& survey) {
       2 * near_plateau > quiet.size()) {
     return false;
   }
+  // Over what a tile's lag one scatters by chance, were its gates independent.
+  const auto scatter_about = [&](Complex centre) {
+    double sum = 0;
+    for (const Tile* tile : quiet) sum += std::norm(tile->lag_one() - centre);
+    return sum * static_cast<double>(quiet[0]->samples.size()) / static_cast<double>(quiet.size());
+  };
+  Complex mean = 0;
+  for (const Tile* tile : quiet) mean += tile->lag_one() / static_cast<double>(quiet.size());
+  if (scatter_about(mean) > kMostScatter) return false;  // No other centre would do better.
   const Index order = std::min<Index>(tiles[0].samples.rows(), kMaxColourOrder + 1);
   Eigen::MatrixXcd sum = Eigen::MatrixXcd::Zero(order, order);
   for (const Tile* tile : quiet) sum += smoothed_covariance(tile->samples, order) / tile->power;
@@ -149,18 +158,12 @@ bool find_colour(const std::vector<Tile>& tiles, Index gates, Survey& survey) {
   double unpredicted = 1;
   for (const Complex reflection : reflections) unpredicted *= 1 - std::norm(reflection);
   const Complex lag_one = reflections[0];
-  double scatter = 0;
-  for (const Tile* tile : quiet) {
-    scatter += std::norm(std::polar(1 - tile->loss, 2 * kPi * tile->frequency) - lag_one);
-  }
-  // Over what a tile's lag one scatters by chance, were its gates independent.
-  scatter *= static_cast<double>(quiet[0]->samples.size()) /
-             (static_cast<double>(quiet.size()) * (1 - std::norm(lag_one)));
+  const double scatter = scatter_about(lag_one) / (1 - std::norm(lag_one));
   // A filter with real taps leaves lag one real. Any other must show steeper sides than an echo.
   const bool real_filter = std::abs(lag_one.imag()) < 0.05;
   const bool steep = unpredicted < 0.2 * (1 - std::norm(lag_one));
   if (unpredicted > 0.8 || 1 - std::abs(lag_one) < kLeastLoss || !(real_filter || steep) ||
-      scatter > 8) {
+      scatter > kMostScatter) {
     return false;
   }
   survey.background.noise_colour = reflections;

@@ -1,6 +1,5 @@
 #include "background/tiles.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 
@@ -28,6 +27,31 @@ const std::array<Complex, Tile::kBins>& roots_of_unity() {
     return values;
   }();
   return roots;
+}
+
+/// The sums along the diagonals of (covariance / power)^-1. That inverse is the sum of a a^H over
+/// the prediction error, for the prediction filters a of each order, which Gram and Schmidt give.
+std::array<Complex, kMostOrder> inverse_by_lag(const Eigen::MatrixXcd& covariance, double power) {
+  constexpr double kRidge = 1e-12;
+  const Index order = covariance.rows();
+  std::array<std::array<Complex, kMostOrder>, kMostOrder> filters{};
+  std::array<double, kMostOrder> inverse_errors{};
+  std::array<Complex, kMostOrder> sums{};
+  for (Index k = 0; k < order; ++k) {
+    auto& filter = filters[k];
+    filter[k] = 1;
+    double error = covariance(k, k).real() / power + kRidge;
+    for (Index j = 0; j < k; ++j) {
+      const Complex shared = inner_product(filters[j].data(), &covariance(0, k), j + 1) / power;
+      const Complex amount = shared * inverse_errors[j];
+      for (Index n = 0; n <= j; ++n) filter[n] -= times(amount, filters[j][n]);
+      error -= squared_modulus(shared) * inverse_errors[j];
+    }
+    inverse_errors[k] = 1 / std::max(error, kRidge);
+    for (Index lag = 0; lag <= k; ++lag)
+      sums[lag] += inner_product(filter.data(), &filter[lag], k + 1 - lag) * inverse_errors[k];
+  }
+  return sums;
 }
 
 std::vector<double> peaks_of(const std::array<double, Tile::kBins>& spectrum) {
@@ -84,14 +108,7 @@ void Tile::analyse(double notch) {
   frequency = std::arg(lag_one) / (2 * kPi);
   loss = 1 - std::abs(lag_one) / (covariance.trace().real() - covariance(0, 0).real());
 
-  using Small = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, 0, kMostOrder, kMostOrder>;
-  const Small identity = Small::Identity(order, order);
-  const Eigen::LLT<Small> factors(covariance / power + 1e-12 * identity);
-  std::array<Complex, kMostOrder> sums{};
-  for (Index n = 0; n < order; ++n) {
-    const auto column = factors.solve(identity.col(n)).eval();
-    for (Index lag = 0; n + lag < order; ++lag) sums[lag] += column[n + lag];
-  }
+  const std::array<Complex, kMostOrder> sums = inverse_by_lag(covariance, power);
   floor = kInfinity;
   for (Index bin = 0; bin < kBins; ++bin) {
     double form = sums[0].real();
@@ -99,7 +116,7 @@ void Tile::analyse(double notch) {
       form += 2 * times(sums[lag], conj(roots_of_unity()[bin * lag % kBins])).real();
     }
     spectrum[bin] = power / std::max(form, 1e-3);
-    if (std::abs(wrapped(static_cast<double>(bin) / kBins)) >= notch) {
+    if (static_cast<double>(std::min(bin, kBins - bin)) >= notch * kBins) {
       floor = std::min(floor, spectrum[bin] * static_cast<double>(order));
     }
   }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "samples/gate_run.hpp"
+#include "support/cycles.hpp"
 
 namespace freqtrack::detail {
 
@@ -24,6 +25,8 @@ struct Tile {
   double loss = 0;       ///< 1 - |R1| / R0
   /// The frequencies of the peaks that stand well above the valleys on both sides.
   std::vector<double> peaks = {};
+
+  [[nodiscard]] Complex lag_one() const { return std::polar(1 - loss, 2 * kPi * frequency); }
 
   /// It passes over the floor within `notch` of zero, which a filter may have emptied.
   void analyse(double notch);

@@ -41,13 +41,20 @@ class CircleViterbi final : public PathFinder<T> {
   /// that one strong gate does not round the others away.
   void converge(T* table, Index gates, T* arriving) const {
     V brought[Pair::kVectors] = {};
+    // Each step reads the next one's rows, so that it need not wait for their tops.
+    V next[Pair::kVectors];
+    const auto read = [&](Index t) {
+      for (Index v = 0; v < Pair::kVectors; ++v)
+        next[v] = Pair::zip(table + t * Circle, table + (gates - 1 - t) * Circle, v);
+      subtract_tops(next);
+    };
+    read(0);
     for (Index t = 0; t < gates / 2; ++t) {
       T* ahead = table + t * Circle;
       T* behind = table + (gates - 1 - t) * Circle;
       V scores[Pair::kVectors];
-      for (Index v = 0; v < Pair::kVectors; ++v) scores[v] = Pair::zip(ahead, behind, v);
-      subtract_tops(scores);
-      for (Index v = 0; v < Pair::kVectors; ++v) scores[v] += brought[v];
+      for (Index v = 0; v < Pair::kVectors; ++v) scores[v] = next[v] + brought[v];
+      read(t + 1);
       if (t % 8 == 7) subtract_tops(scores);
       alignas(kCacheBlock) T leaving[Pair::kSize];
       for (Index v = 0; v < Pair::kVectors; ++v) {

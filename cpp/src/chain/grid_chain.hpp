@@ -106,9 +106,7 @@ class GridChain : public Chain<T> {
         }
         store_tile(product, stride, gates - first, out + first * stride + p);
       }
-      const V inverse = 1 / across_each<Max>(scales);
-      for (V& scale : scales) scale = inverse;
-      transpose(scales);
+      spread_over_rows<T>(1 / across_each<Max>(scales), scales);
       for (Index p = 0; p < stride; p += kT) {
         load_tile(out + first * stride + p, stride, gates - first, product);
         for (Index i = 0; i < kT; ++i)

@@ -3,6 +3,7 @@
 // any usual grid, and halves the number of steps that wait for each other.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <vector>
 
@@ -72,12 +73,12 @@ class PairedSteps {
  public:
   explicit PairedSteps(const std::vector<double>& by_distance)
       : copies_(2 * kStates * Pair::kSize) {
-    for (Index offset = 0; offset < kStates; ++offset) {
-      for (Index i = 0; i < 2 * Pair::kSize; ++i) {
-        copies_[2 * offset * Pair::kSize + i] =
-            static_cast<T>(by_distance[(i / 2 + Circle - offset) % Circle]);
-      }
-    }
+    T repeated[3 * Pair::kSize];
+    for (Index i = 0; i < Pair::kSize; ++i) repeated[i] = static_cast<T>(by_distance[i / 2]);
+    for (Index i = Pair::kSize; i < 3 * Pair::kSize; ++i) repeated[i] = repeated[i - Pair::kSize];
+    for (Index offset = 0; offset < kStates; ++offset)
+      std::copy_n(repeated + Pair::kSize - 2 * offset, 2 * Pair::kSize,
+                  &copies_[2 * offset * Pair::kSize]);
   }
 
   /// The kernel between this state and each other, for both passes.

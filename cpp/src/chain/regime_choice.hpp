@@ -17,7 +17,7 @@ inline void weigh_regimes(const float* calm, const float* lively, Index gates, f
   for (Index t = 0; t < gates; ++t) {
     odds[t] = std::exp(std::clamp(kShare * (lively[t] - calm[t]), -4.0F, 4.0F));
   }
-  smooth_odds(odds, scratch, gates, 1, 1, 0, kChange);
+  smooth_odds(odds, scratch, gates, kChange);
 }
 
 }  // namespace freqtrack::detail

@@ -88,7 +88,7 @@ void check_dual_prf(const Scan& scan, Sheet& sheet) {
     const double nats = evidence_for_swap(scan, sheet, line, other_of(sheet.rays[line]).period);
     odds[line] = static_cast<float>(std::exp(std::clamp(nats - 0.05, -8.0, 8.0)));
   }
-  smooth_odds(odds.data(), scratch.data(), sheet.shape.lines, 1, 1, 0, kChange);
+  smooth_odds(odds.data(), scratch.data(), sheet.shape.lines, kChange);
   for (Index line = 0; line < sheet.shape.lines; ++line) {
     if (odds[line] <= 1) continue;
     const Ray other = other_of(sheet.rays[line]);

@@ -34,7 +34,7 @@ void EchoFinder<T>::find(const GateRun& run, Workspace& work) const {
   chain_->predict(work.probe_weights.data(), log_scale, work.marginals.cavity.data(), run.gates,
                   work.odds.data());
   odds_.to_odds(work.statistics, work.odds.data());
-  smooth_odds(work.odds.data(), work.odds_scratch.data(), run.gates, 1, 1, 0, kPresenceChange);
+  smooth_odds(work.odds.data(), work.odds_scratch.data(), run.gates, kPresenceChange);
 }
 
 template class EchoFinder<float>;

@@ -7,9 +7,10 @@
 #include <array>
 
 #include "chain/echo_odds.hpp"
+#include "detect/outline_sweeps.hpp"
 #include "model/parts.hpp"
+#include "support/array_map.hpp"
 #include "support/pool.hpp"
-#include "support/sampling.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -34,37 +35,40 @@ float shared(float change, double oversampling) {
 
 Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, const std::vector<float>& own,
                          float usual, std::vector<float>& odds, Team& team) {
-  Scratch<float> message(shape.size(), 1);  // From the other direction's last sweep.
-  Scratch<float> scratch(shape.size());
   const float clarity = usual / kClearEvidence;
   const float handicap = std::exp(-kLeastEvidence * clarity * clarity);
-  const auto sweep = [&](Index runs, Index gap, Index length, Index step, float change) {
-    for (Index gate = 0; gate < shape.size(); ++gate)
-      odds[gate] = message[gate] *= own[gate] * handicap;
-    team.for_each(ceil_divide(runs, kRunsAtOnce), [&](Index block, int /*worker*/) {
-      const Index first = block * kRunsAtOnce;
-      smooth_odds(&odds[first * gap], &scratch[first * gap], length, step,
-                  std::min(kRunsAtOnce, runs - first), gap, change);
-    });
-    for (Index gate = 0; gate < shape.size(); ++gate) message[gate] = odds[gate] / message[gate];
+  const Index stride = padded(shape.gates);
+  const Index size = shape.lines * stride;
+  Scratch<float> arrays(3 * size, 1);
+  const OddsSheets sheets{shape.lines, stride, arrays.data(), &arrays[size], &arrays[2 * size]};
+  const auto row = [&](auto* sheet, Index line) {
+    return array(sheet + line * stride, shape.gates);
   };
-  Scratch<float> tight;
-  for (std::size_t round = 0; round < kChanges.size(); ++round) {
-    // The last round settles each gate within the outline that the ones before have drawn.
-    const bool draws = round > 0 && round + 1 < kChanges.size();
-    sweep(shape.gates, 1, shape.lines, shape.gates,
-          shared(kChanges[round], draws ? oversampling_of(echo) : 1));
-    sweep(shape.lines, shape.gates, shape.gates, 1,
-          shared(kChanges[round], draws ? line_oversampling_of(echo) : 1));
-    if (round == 0) {
-      tight.assign(odds.begin(), odds.end());
+  for (Index line = 0; line < shape.lines; ++line)
+    row(arrays.data(), line) = handicap * array(&own[line * shape.gates], shape.gates);
+  const auto write_odds = [&](float* out) {
+    for (Index line = 0; line < shape.lines; ++line) {
+      array(out + line * shape.gates, shape.gates) =
+          row(sheets.own, line) * row(sheets.from_line, line) * row(sheets.from_range, line);
+    }
+  };
+  Scratch<float> tight(shape.size());
+  // A single line or range has no loops, and the tight coupling is all that it has.
+  const std::size_t rounds = shape.lines == 1 || shape.gates == 1 ? 1 : kChanges.size();
+  for (std::size_t round = 0; round < rounds; ++round) {
+    if (round == 1) {
       // The tight sweeps leave messages that hold each other up, which only a faint echo needs.
       const float most = std::pow(kPresenceChange, -2 * std::max(1 - clarity, 0.0F));
-      for (float& held : message) held = std::min(held, most);
+      array(sheets.from_line, size) = array(sheets.from_line, size).min(most);
     }
-    // A single line or range has no loops, and the tight coupling is all that it has.
-    if (shape.lines == 1 || shape.gates == 1) break;
+    // The last round settles each gate within the outline that the ones before have drawn.
+    const bool draws = round > 0 && round + 1 < kChanges.size();
+    const std::array changes{shared(kChanges[round], draws ? oversampling_of(echo) : 1),
+                             shared(kChanges[round], draws ? line_oversampling_of(echo) : 1)};
+    FREQTRACK_KERNEL(sweep_odds(sheets, changes, team));
+    if (round == 0) write_odds(tight.data());
   }
+  write_odds(odds.data());
   return tight;
 }
 

@@ -125,12 +125,7 @@ class BackgroundLaw final : public EchoLaw<T> {
     const FlushDenormals flush;
     for (Index first = 0; first < statistics.gates; first += kW) {
       const T* block = &statistics.terms[first * terms_];
-      V folded{};
-      for (Index lane = 0; lane < kW; ++lane) {
-        const double own = frequency[first + lane];
-        folded[lane] =
-            static_cast<T>(own - ((own + Format<double>::kRounder) - Format<double>::kRounder));
-      }
+      const V folded = load_folded<T>(frequency + first);
       const Jet<V> ratio =
           log_ratio(form_at<Jet<V>>(block, folded - gather(block + kShift, terms_)));
       const V weight = gather(block + kWeight, terms_);

@@ -63,7 +63,12 @@ FREQTRACK_INLINE bool weigh_forms(const FormBlock<T>& block, Index pulses, T* ro
   store(log_scale, informative ? block.weight * (log_total + T(kLogOutlierShare)) : V{});
   for (Index p = 0; p < block.states; p += kTile<T>) {
     Tile<T> shapes;
-    for (Index i = 0; i < kTile<T>; ++i) shapes[i] = least / block.forms[p + i];
+    for (Index i = 0; i < kTile<T>; i += 2) {
+      // One division serves two states.
+      const V shared = least / (block.forms[p + i] * block.forms[p + i + 1]);
+      shapes[i] = shared * block.forms[p + i + 1];
+      shapes[i + 1] = shared * block.forms[p + i];
+    }
     raise(shapes, pulses);
     for (V& shape : shapes) shape = shape * (1 - outliers) + outliers;
     for (Index i = 0; i < kTile<T> && tempered; ++i) shapes[i] = exp(block.weight * log(shapes[i]));

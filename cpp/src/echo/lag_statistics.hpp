@@ -70,11 +70,10 @@ class LagStatistics {
         position[lane] +=
             static_cast<T>(PrecisionTable<T>::kNodes * statistics.width[first + lane]);
       }
-      for (Index set = 0; set < layout_.sets; ++set) {
-        T* own = precision + set * kW * table_.stride();
-        if (table_.nodes() > 1 || first == 0) table_.look_up(position, set, own);
-        store(block + layout_.log_determinant(set) * kW, load(own));
-      }
+      if (table_.nodes() > 1 || first == 0) table_.look_up(position, precision);
+      for (Index set = 0; set < layout_.sets; ++set)
+        store(block + layout_.log_determinant(set) * kW,
+              load(precision + set * kW * table_.entries()));
       T* polynomials = block + layout_.polynomial(0, 0) * kW;
       if (layout_.sets == 1) correlate_all<1>(vectors, precision, polynomials);
       if (layout_.sets == 3) correlate_all<3>(vectors, precision, polynomials);
@@ -136,7 +135,7 @@ class LagStatistics {
                                     Phasor<V> (&sums)[Sets]) const {
     const Index count = layout_.pulses - lag;
     const Index ends = table_.distinct(lag) - 1;
-    const Index set_size = kW * table_.stride();
+    const Index set_size = kW * table_.entries();
     const T* diagonal = precision + table_.entry(lag, 0) * kW;
     a += 2 * lag * kW;
     Phasor<V> middle = product(a, b, ends);
@@ -217,7 +216,7 @@ class LagStatistics {
   template <int Sets, Index Pulses>
   void autocorrelate_short(const T* u, const T* precision, T* polynomial) const {
     const Index step = set_step();
-    const Index set_size = kW * table_.stride();
+    const Index set_size = kW * table_.entries();
     precision += table_.entry(0, 0) * kW;
 #pragma GCC unroll 8
     for (Index lag = 0; lag < Pulses; ++lag) {

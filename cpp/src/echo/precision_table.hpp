@@ -6,6 +6,7 @@
 
 #include "echo/echo_law.hpp"
 #include "simd/elementary.hpp"
+#include "simd/tiles.hpp"
 
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
@@ -31,15 +32,16 @@ class PrecisionTable {
         sets_(sets),
         diagonal_(pulses_ + 1, 1) {
     for (Index lag = 0; lag < pulses_; ++lag) diagonal_[lag + 1] = diagonal_[lag] + distinct(lag);
-    values_ = Buffer<T>(2 * nodes * sets * stride());
-    std::fill_n(values_.data(), 2 * nodes * sets * stride(), T{0});
+    values_ = Buffer<T>(2 * nodes * stride());
+    std::fill_n(values_.data(), 2 * nodes * stride(), T{0});
   }
 
   [[nodiscard]] Index lags() const { return lags_; }
   [[nodiscard]] Index nodes() const { return nodes_; }
   [[nodiscard]] Index sets() const { return sets_; }
   [[nodiscard]] Index entries() const { return diagonal_.back(); }
-  [[nodiscard]] Index stride() const { return round_up(entries(), kLanes<T>); }
+  /// Of a node's sets, which lie end to end.
+  [[nodiscard]] Index stride() const { return padded_row(sets_ * entries()); }
 
   /// With even pulses P is symmetric about both diagonals, so half the entries at a lag repeat.
   /// If it has few lags, each diagonal is constant but for its ends.
@@ -54,7 +56,7 @@ class PrecisionTable {
   }
 
   /// At node + fraction, an entry is base + fraction * rise.
-  T* base(Index node, Index set) { return &values_[2 * (node * sets_ + set) * stride()]; }
+  T* base(Index node, Index set) { return &values_[2 * node * stride() + set * entries()]; }
   T* rise(Index node, Index set) { return base(node, set) + stride(); }
 
   /// Of a gate with this power over the noise, among the nodes of one width.
@@ -64,33 +66,34 @@ class PrecisionTable {
     return min(max(position, Vec<T>{}), splat(static_cast<T>(kNodes - 1)));
   }
 
-  /// All the entries for one gate.
-  FREQTRACK_INLINE void look_up(T position, Index set, T* row) const {
+  /// All the sets for one gate.
+  FREQTRACK_INLINE void look_up(T position, T* row) const {
     const auto node = static_cast<Index>(position);
     const T fraction = position - static_cast<T>(node);
     const Index width = stride();
-    const T* lower = &values_[2 * (node * sets_ + set) * width];
-    for (Index e = 0; e < width; e += kLanes<T>)
-      store(row + e, load(lower + e) + fraction * load(lower + width + e));
+    const T* lower = &values_[2 * node * width];
+    for (Index e = 0; e < width; ++e) row[e] = lower[e] + fraction * lower[width + e];
   }
 
-  /// One vector for each entry, with a lane for each gate.
-  FREQTRACK_INLINE void look_up(Vec<T> position, Index set, T* vectors) const {
+  /// One vector for each entry of each set, with a lane for each gate.
+  void look_up(Vec<T> position, T* vectors) const {
     constexpr Index kW = kLanes<T>;
     const Index width = stride();
     const auto node = __builtin_convertvector(position, Vec<std::int32_t, kW>);
     std::int32_t starts[kW];
-    T fraction[kW];
-    store(starts, node * static_cast<std::int32_t>(2 * sets_ * width));
-    store(fraction, position - __builtin_convertvector(node, Vec<T>));
-    for (Index e = 0; e < width; e += kW) {
-      const T* base = &values_[2 * set * width + e];
-      Vec<T> tile[kW];
-#pragma GCC unroll 16
-      for (Index lane = 0; lane < kW; ++lane)
-        tile[lane] = load(base + starts[lane]) + fraction[lane] * load(base + width + starts[lane]);
+    store(starts, node * static_cast<std::int32_t>(2 * width));
+    Tile<T> fractions;
+    spread_over_rows<T>(position - __builtin_convertvector(node, Vec<T>), fractions);
+    for (Index e = 0; e < width; e += kTile<T>) {
+      const T* base = &values_[e];
+      const T* rise = base + width;
+      Tile<T> tile;
+      Tile<T> rises;
+      fill_tile<T>(tile, [&](Index lane) { return load_as<TileRow<T>>(base + starts[lane]); });
+      fill_tile<T>(rises, [&](Index lane) { return load_as<TileRow<T>>(rise + starts[lane]); });
+      for (Index i = 0; i < kTile<T>; ++i) tile[i] += fractions[i] * rises[i];
       transpose(tile);
-      for (Index i = 0; i < kW; ++i) store(vectors + (e + i) * kW, tile[i]);
+      for (Index i = 0; i < kTile<T>; ++i) store(vectors + (e + i) * kW, tile[i]);
     }
   }
 

@@ -17,9 +17,9 @@ inline Echo widened(Echo echo) {
 }
 
 /// No real spectrum is Gaussian far down its flanks, where a law of high SNR would read its place.
-/// So a fitted broad echo is
-/// tracked as a little wider, and of modest SNR. Under a long pulse shear skews the spectrum, and
-/// the bias from its flanks is what a field's averaging leaves: a field gives that `pulse_length`.
+/// So a fitted broad echo is tracked as a little wider, and of modest SNR. Under a long pulse shear
+/// skews the spectrum, and the bias from its flanks is what a field's averaging leaves: a field
+/// gives that `pulse_length`.
 inline Echo made_robust(Echo echo, double pulse_length = 1) {
   constexpr double kTrustedSnr = 20;
   if (auto* spread = std::get_if<Spread>(&echo); spread != nullptr && !spread->tone) {

@@ -39,8 +39,7 @@ FREQTRACK_INLINE bool sketch_track(Index gates, const PhasorOf& phasor_of, doubl
     const auto inside = lane_numbers<T>() < static_cast<T>(std::min(gates - first, kW));
     const V least = splat(kLeastSum * kLeastSum);
     if (across_lanes<Min>(inside ? x * x + y * y : least)[0] < least[0]) return false;
-    const V cycles = angle(x, y);
-    for (Index lane = 0; lane < kW; ++lane) frequency[first + lane] = cycles[lane];
+    store_converted(frequency + first, angle(x, y));
   }
   return true;
 }

@@ -83,20 +83,25 @@ constexpr double kMostSnr = 1e8;  // Levinson's recursion stays accurate up to h
 /// By the logarithms of the snr and of the width.
 using D = Dual<double, 2>;
 
+/// The same, with a lane for each of several nodes of the table.
+using Nodes = Dual<Vec<double>, 2>;
+
 /// The prediction filter of a symmetric Toeplitz matrix, by Levinson's recursion. Beyond the
 /// lags that are given, the matrix continues as their autoregression does.
 struct Predictor {
-  Predictor(const std::vector<D>& covariance, Index pulses) : filter(pulses + 1) {
-    const auto size = static_cast<Index>(covariance.size());
-    filter[0] = D{{1, 0, 0}};
-    D error = covariance[0];
+  explicit Predictor(Index pulses) : pulses(pulses), filter(pulses + 1) {}
+
+  void solve(const Nodes* covariance, Index lags) {
+    for (Index i = 0; i <= pulses; ++i) filter[i] = Nodes{};
+    filter[0].part[0] += 1;
+    Nodes error = covariance[0];
     log_determinant = logarithm(error);
-    for (Index order = 1; order < size; ++order) {
-      D residual{};
+    for (Index order = 1; order < lags; ++order) {
+      Nodes residual{};
       for (Index i = 0; i < order; ++i) residual = residual - filter[i] * covariance[order - i];
-      const D reflection = residual * reciprocal(error);
+      const Nodes reflection = residual * reciprocal(error);
       for (Index i = 0, j = order; i <= j; ++i, --j) {
-        const D low = filter[i] + reflection * filter[j];
+        const Nodes low = filter[i] + reflection * filter[j];
         filter[j] = filter[j] + reflection * filter[i];
         filter[i] = low;
       }
@@ -104,13 +109,14 @@ struct Predictor {
       log_determinant = log_determinant + logarithm(error);
     }
     log_determinant =
-        log_determinant + D{{static_cast<double>(pulses - size), 0, 0}} * logarithm(error);
+        log_determinant + affine(logarithm(error), static_cast<double>(pulses - lags), 0.0);
     inverse_error = reciprocal(error);
   }
 
-  std::vector<D> filter;
-  D inverse_error{};
-  D log_determinant{};
+  Nodes inverse_error{};
+  Nodes log_determinant{};
+  Index pulses;
+  Buffer<Nodes> filter;
 };
 
 struct SpreadDensity {
@@ -139,72 +145,94 @@ struct SpreadDensity {
         settings, nodes * static_cast<Index>(widths.size()),
         settings.differentiable ? kParameters + 1 : 1,
         settings.times.empty() ? significant_lags(echo, settings.pulses) : settings.pulses);
-    for (Index i = 0; i * nodes < result.nodes(); ++i) {
-      fill_nodes(widths[i], i * nodes, nodes, settings, result);
+    std::vector<D> snrs(nodes);
+    for (Index node = 0; node < nodes; ++node) {
+      // The lowest two nodes are alike, so that the law is flat below them, as it is at the top.
+      const double above_noise = static_cast<double>(std::max<Index>(node, 1)) - Table::kNoiseNode;
+      snrs[node] = snr_at(std::exp(above_noise / Table::kNodesPerLog), settings);
+    }
+    const Index lags = settings.times.empty() ? result.lags() : settings.times.back() + 1;
+    for (Index i = 0, first = 0; first < result.nodes(); ++i, first += nodes) {
+      const std::vector<D> correlation = correlation_of(widths[i], lags);
+      if (settings.times.empty()) fill_nodes(snrs, correlation, settings.pulses, first, result);
+      for (Index node = 0; node < nodes && !settings.times.empty(); ++node)
+        fill_uneven_node(snrs[node], correlation, settings.times, first + node, result);
+      for (Index node = 0; node + 1 < nodes; ++node) link_nodes(first + node, result);
     }
     return result;
   }
 
-  template <class T>
-  void fill_nodes(double width, Index first, Index nodes, const LawSettings& settings,
-                  PrecisionTable<T>& result) const {
-    using Table = PrecisionTable<T>;
-    const Index lags = settings.times.empty() ? result.lags() : settings.times.back() + 1;
+  static std::vector<D> correlation_of(double width, Index lags) {
     std::vector<D> correlation(lags);
     for (Index lag = 0; lag < lags; ++lag) {
       const double exponent = -2 * square(kPi * width * static_cast<double>(lag));
       const double value = exponent > -100 ? std::exp(exponent) : 0;
       correlation[lag] = D{{value, 0, 2 * exponent * value}};
     }
-    std::vector<D> covariance(lags);
-    for (Index node = 0; node < nodes; ++node) {
-      // The lowest two nodes are alike, so that the law is flat below them, as it is at the top.
-      const double above_noise = static_cast<double>(std::max<Index>(node, 1)) - Table::kNoiseNode;
-      const D snr = snr_at(std::exp(above_noise / Table::kNodesPerLog), settings);
-      for (Index lag = 0; lag < lags; ++lag) covariance[lag] = snr * correlation[lag];
-      covariance[0].part[0] += 1;
-      if (settings.times.empty()) {
-        fill_node(Predictor(covariance, settings.pulses), settings.pulses, first + node, result);
-      } else {
-        fill_uneven_node(covariance, settings.times, first + node, result);
+    return correlation;
+  }
+
+  /// One node for each SNR, from `first` on.
+  template <class T>
+  static void fill_nodes(const std::vector<D>& snrs, const std::vector<D>& correlation,
+                         Index pulses, Index first, PrecisionTable<T>& table) {
+    const auto nodes = static_cast<Index>(snrs.size());
+    Predictor predictor(pulses);
+    Buffer<Nodes> covariance(table.lags());
+    for (Index node = 0; node < nodes; node += kLanes<double>) {
+      Nodes snr{};
+      for (Index lane = 0; lane < kLanes<double>; ++lane) {
+        for (int i = 0; i < 2; ++i)
+          snr.part[i][lane] = snrs[std::min(node + lane, nodes - 1)].part[i];
       }
-      if (node > 0) link_nodes(first + node - 1, result);
+      for (Index lag = 0; lag < table.lags(); ++lag)
+        covariance[lag] = snr * Nodes{{splat(correlation[lag].part[0]), Vec<double>{},
+                                       splat(correlation[lag].part[2])}};
+      covariance[0].part[0] += 1;
+      predictor.solve(covariance.data(), table.lags());
+      store_nodes(predictor, first + node, std::min(kLanes<double>, nodes - node), table);
     }
   }
 
   /// The Gohberg-Semencul formula, along each diagonal.
   template <class T>
-  static void fill_node(const Predictor& predictor, Index pulses, Index node,
-                        PrecisionTable<T>& table) {
-    const auto& a = predictor.filter;
+  static void store_nodes(const Predictor& predictor, Index first, Index count,
+                          PrecisionTable<T>& table) {
+    const Nodes* a = predictor.filter.data();
+    const Index pulses = predictor.pulses;
     const Index sets = std::min<Index>(table.sets(), 3);
-    for (Index set = 0; set < sets; ++set) {
-      table.base(node, set)[table.kLogDeterminant] =
-          static_cast<T>(predictor.log_determinant.part[set]);
-    }
-    for (Index lag = 0; lag < pulses; ++lag) {
-      D sum{};
+    const Index node_size = 2 * table.stride();
+    const auto put = [&](Index entry, const Nodes& value) {
+      for (Index set = 0; set < sets; ++set) {
+        T own[kLanes<double>];
+        store_converted(own, value.part[set]);
+        T* place = table.base(first, set) + entry;
+        for (Index lane = 0; lane < count; ++lane) place[lane * node_size] = own[lane];
+      }
+    };
+    put(table.kLogDeterminant, predictor.log_determinant);
+    for (Index lag = 0; lag < table.lags(); ++lag) {
+      Nodes sum{};
       for (Index n = 0; n < table.distinct(lag); ++n) {
         sum = sum + a[n + lag] * a[n] - a[pulses - n - lag] * a[pulses - n];
-        const D value = sum * predictor.inverse_error;
-        for (Index set = 0; set < sets; ++set) {
-          table.base(node, set)[table.entry(lag, n)] = static_cast<T>(value.part[set]);
-        }
+        put(table.entry(lag, n), sum * predictor.inverse_error);
       }
     }
   }
 
   /// Gauss-Jordan sweeps on the lower triangle, which leave minus the inverse.
   template <class T>
-  static void fill_uneven_node(const std::vector<D>& covariance, const std::vector<Index>& times,
-                               Index node, PrecisionTable<T>& table) {
+  static void fill_uneven_node(const D& snr, const std::vector<D>& correlation,
+                               const std::vector<Index>& times, Index node,
+                               PrecisionTable<T>& table) {
     const auto size = static_cast<Index>(times.size());
     std::vector<D> matrix(size * size);
     const auto at = [&](Index i, Index j) -> D& {
       return matrix[std::max(i, j) * size + std::min(i, j)];
     };
     for (Index i = 0; i < size; ++i) {
-      for (Index j = 0; j <= i; ++j) at(i, j) = covariance[times[i] - times[j]];
+      for (Index j = 0; j <= i; ++j) at(i, j) = snr * correlation[times[i] - times[j]];
+      at(i, i).part[0] += 1;
     }
     D log_determinant{};
     std::vector<D> column(size);
@@ -233,15 +261,15 @@ struct SpreadDensity {
   /// A greater noise power moves every gate down the table.
   template <class T>
   static void link_nodes(Index node, PrecisionTable<T>& table) {
-    for (Index set = 0; set < std::min<Index>(table.sets(), 3); ++set) {
-      T* rise = table.rise(node, set);
-      const T* lower = table.base(node, set);
-      const T* upper = table.base(node + 1, set);
-      for (Index e = 0; e < table.entries(); ++e) rise[e] = upper[e] - lower[e];
-    }
-    for (Index e = 0; e < table.entries() && table.sets() > 1; ++e) {
-      table.base(node, 1 + kNoiseParameter)[e] = -T(table.kNodesPerLog) * table.rise(node, 0)[e];
-    }
+    const Index entries = table.entries();
+    const Index size = std::min<Index>(table.sets(), 3) * entries;
+    T* rise = table.rise(node, 0);
+    const T* lower = table.base(node, 0);
+    const T* upper = table.base(node + 1, 0);
+    for (Index e = 0; e < size; ++e) rise[e] = upper[e] - lower[e];
+    if (table.sets() == 1) return;
+    T* by_noise = table.base(node, 1 + kNoiseParameter);
+    for (Index e = 0; e < entries; ++e) by_noise[e] = -T(table.kNodesPerLog) * rise[e];
   }
 
   template <class X, class V>

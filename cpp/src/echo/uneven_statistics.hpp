@@ -63,10 +63,11 @@ class UnevenStatistics {
       const T power = terms[BlockLayout::kEnergy * kW] / dimension;
       statistics.relative_power[t] = table.nodes() > 1 ? power : std::numeric_limits<T>::infinity();
       precision.resize(table.stride());
+      table.look_up(table.position_of(splat(power))[0], precision.data());
       for (Index set = 0; set < layout_.sets; ++set) {
-        table.look_up(table.position_of(splat(power))[0], set, precision.data());
-        terms[layout_.log_determinant(set) * kW] = precision[table.kLogDeterminant];
-        correlate(*pattern, y, precision.data(), terms + layout_.polynomial(set, 0) * kW);
+        const T* own = &precision[set * table.entries()];
+        terms[layout_.log_determinant(set) * kW] = own[table.kLogDeterminant];
+        correlate(*pattern, y, own, terms + layout_.polynomial(set, 0) * kW);
       }
     }
   }

@@ -21,8 +21,7 @@ Vec<T> exponentiate_rows(T* rows, Index gates, const StateGrid& grid) {
     for (Index i = 0; i < kTile<T>; ++i) tops[i] = max(tops[i], tile[i]);
   }
   const Vec<T> log_scale = across_each<Max>(tops);
-  for (Vec<T>& top : tops) top = log_scale;
-  transpose(tops);
+  spread_over_rows<T>(log_scale, tops);
   for (Index p = 0; p < stride; p += kTile<T>) {
     load_tile(rows + p, stride, gates, tile);
     for (Index i = 0; i < kTile<T>; ++i)

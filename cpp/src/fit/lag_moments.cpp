@@ -29,13 +29,15 @@ auto pulses_of(const Sample& sample, Index gate) {
 LagOne lag_one(const Sample& sample, Index gate) {
   if (sample.power[gate] == 0) return {};
   const Index pairs = sample.pulses - 1;
-  const auto y = pulses_of(sample, gate);
-  const double unit = sample.power[gate] * static_cast<double>(pairs);
-  const Complex lag = y.head(pairs).dot(y.tail(pairs)) / unit;
-  const double power = (y.head(pairs).squaredNorm() + y.tail(pairs).squaredNorm()) / (2 * unit);
-  const double modulus = std::sqrt(std::norm(lag));
-  return {modulus > 0 ? lag / modulus : 0, modulus * sample.power[gate],
-          std::max(power - modulus, 0.0) * sample.power[gate]};
+  const Complex* y = &sample.samples[gate * sample.pulses];
+  const double own = sample.power[gate];
+  const double unit = 1 / (own * static_cast<double>(pairs));
+  const Complex lag = inner_product(y, y + 1, pairs) * unit;
+  const double ends = (squared_modulus(y[0]) + squared_modulus(y[pairs])) / 2;
+  const double power = (own * static_cast<double>(sample.dimension) - ends) * unit;
+  const double modulus = std::sqrt(squared_modulus(lag));
+  return {lag * (modulus > 0 ? 1 / modulus : 0), modulus * own,
+          std::max(power - modulus, 0.0) * own};
 }
 
 struct Correlation {
@@ -73,15 +75,16 @@ double step_variance(const Sample& sample, const Eigen::MatrixXcd& phasors) {
   return std::clamp(variance, least, 2e-2) + square(std::arg(near.mean) / (2 * kPi));
 }
 
-/// The sum of squared correlations over all lags, of one vector a gate.
-template <class VectorOf>
-double correlation_length(const Sample& sample, Index size, const VectorOf& vector_of) {
+/// The sum of squared correlations over all lags, of the vectors that `fill(gate, vector)` gives.
+template <class Fill>
+double correlation_length(const Sample& sample, Index size, const Fill& fill) {
   Eigen::MatrixXcd columns(size, static_cast<Index>(sample.power.size()));
   for (Index gate = 0; gate < columns.cols(); ++gate) {
-    auto column = columns.col(gate);
-    column = vector_of(gate);
-    const double energy = column.squaredNorm();
-    column *= energy > 1e-10 * sample.power[gate] ? 1 / std::sqrt(energy) : 0;
+    Complex* column = &columns(0, gate);
+    fill(gate, column);
+    const double energy = energy_of(column, size);
+    const double scale = energy > 1e-10 * sample.power[gate] ? 1 / std::sqrt(energy) : 0;
+    for (Index n = 0; n < size; ++n) column[n] *= scale;
   }
   double length = 1;
   for (Index lag = 1; lag <= kLongestCorrelation; ++lag) {
@@ -99,13 +102,16 @@ double correlation_length(const Sample& sample, Index size, const VectorOf& vect
 // short, since each gate's tone is fitted to its own noise.
 double measure_oversampling(const Sample& sample) {
   const Index pairs = sample.pulses - 1;
-  const double of_errors = correlation_length(sample, pairs, [&](Index gate) {
-    const auto y = pulses_of(sample, gate);
-    return y.tail(pairs) - lag_one(sample, gate).phasor * y.head(pairs);
+  const double of_errors = correlation_length(sample, pairs, [&](Index gate, Complex* errors) {
+    const Complex* y = &sample.samples[gate * sample.pulses];
+    const Complex phasor = lag_one(sample, gate).phasor;
+    for (Index n = 0; n < pairs; ++n) errors[n] = y[n + 1] - times(phasor, y[n]);
   });
   if (of_errors == 1) return 1;
-  const double of_samples = correlation_length(sample, sample.pulses,
-                                               [&](Index gate) { return pulses_of(sample, gate); });
+  const double of_samples =
+      correlation_length(sample, sample.pulses, [&](Index gate, Complex* own) {
+        std::copy_n(&sample.samples[gate * sample.pulses], sample.pulses, own);
+      });
   return std::min(of_samples, 1 + 5 * (of_errors - 1));
 }
 

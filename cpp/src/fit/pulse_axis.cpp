@@ -26,7 +26,7 @@ double loss_down(const Eigen::MatrixXcd& slice) {
   double loss = 0;
   for (Index i = 0; i < slice.cols(); ++i) {
     const Complex* x = &slice(0, i);
-    loss += 1 - 2 * std::abs(inner_product(x, x + 1, pairs)) /
+    loss += 1 - 2 * std::sqrt(squared_modulus(inner_product(x, x + 1, pairs))) /
                     (energy_of(x, pairs) + energy_of(x + 1, pairs));
   }
   return loss / static_cast<double>(slice.cols());
@@ -55,7 +55,7 @@ double advantage(const IqView& iq, int axis) {
   const std::array<Index, 4> sizes{iq.pulses, iq.gates, iq.lines, iq.frames};
   if (sizes[axis] < kShortestAxis) return 0;
   Eigen::MatrixXcd slice(std::min(sizes[0], kSide), std::min(sizes[axis], kSide));
-  std::vector<double> gains;
+  std::vector<Eigen::MatrixXcd> slices;
   std::vector<double> evenness;
   Eigen::ArrayXXd power = Eigen::ArrayXXd::Zero(slice.rows(), slice.cols());
   for (Index i = 0; i < kSlices; ++i) {
@@ -76,15 +76,17 @@ double advantage(const IqView& iq, int axis) {
     if (!(energy > 0 && energy < 1e290)) continue;
     power += slice.cwiseAbs2().array() / energy;
     evenness.push_back(evenness_gain(slice.cwiseAbs2()));
-    // Each gate's own still echo is coherent along any axis, so the slice is tried without it too.
-    const double gain = coherence_gain(slice);
-    gains.push_back(std::fmax(gain, coherence_gain(slice.colwise() - slice.rowwise().mean())));
+    slices.push_back(slice);
   }
-  if (2 * gains.size() < kSlices) return 0;
+  if (2 * slices.size() < kSlices) return 0;
   // A scene's speckle shows in each slice, and a few gates' unequal power in their sum.
   const double even = std::max(quantile(evenness, 0.5), evenness_gain(power));
-  const double coherent = quantile(gains, 0.5);
-  return even > kFarMore && coherent > 1 / kFarMore ? even * coherent : 0;
+  if (!(even > kFarMore)) return 0;
+  // Each gate's own still echo is coherent along any axis, so a slice is tried without it too.
+  const double coherent = quantile_of(slices, 0.5, [](const Eigen::MatrixXcd& own) {
+    return std::fmax(coherence_gain(own), coherence_gain(own.colwise() - own.rowwise().mean()));
+  });
+  return coherent > 1 / kFarMore ? even * coherent : 0;
 }
 
 }  // namespace

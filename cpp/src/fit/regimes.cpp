@@ -127,29 +127,29 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
   const std::vector<float> baseline = predict(common);
   const std::array<Model, 3> guesses = guesses_around(common);
   const std::vector<float> calm = predict(guesses[0]);
-  Pair regimes{guesses[0], guesses[1]};
-  Partition partition = part(sample, baseline, calm, predict(guesses[1]));
-  if (Partition other = part(sample, baseline, calm, predict(guesses[2]));
-      other.gain > partition.gain) {
-    partition = std::move(other);
-    regimes[1] = guesses[2];
-  }
+  const std::array lively{predict(guesses[1]), predict(guesses[2])};
+  std::array<Partition, 2> partitions;
+  team.for_each(
+      2, [&](Index i, int /*worker*/) { partitions[i] = part(sample, baseline, calm, lively[i]); });
+  const int better = partitions[1].gain > partitions[0].gain ? 1 : 0;
+  Partition partition = std::move(partitions[better]);
+  Pair regimes{guesses[0], guesses[1 + better]};
   const double chance = 8 / static_cast<double>(sample.valid_gates());
-  const auto parts_of = [&](double least_gain) {
+  const auto parts_of = [&] {
     std::vector<Sample> parts;
-    for (std::uint8_t label = 0; label < 2 && partition.gain > least_gain + chance; ++label) {
+    for (std::uint8_t label = 0; label < 2 && partition.gain > kLeastGain + chance; ++label) {
       parts.push_back(sample.where(partition.is_lively, label));
       if (parts.back().valid_gates() < kFewestInRegime) return std::vector<Sample>{};
     }
     return parts;
   };
-  std::vector<Sample> parts = parts_of(kLeastGain / 4);
+  std::vector<Sample> parts = parts_of();
   if (parts.empty()) return {};
   for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
   // Where they differ in width alone, a local width serves better, and at half the cost.
   if (!(roughness(regimes[1].prior) > kLeastContrast * roughness(regimes[0].prior))) return {};
   partition = part(sample, baseline, predict(regimes[0]), predict(regimes[1]));
-  parts = parts_of(kLeastGain);
+  parts = parts_of();
   if (parts.empty()) return {};
   return {regimes[0], broad_or_swept(parts[1], regimes[1])};
 }

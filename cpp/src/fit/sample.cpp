@@ -23,10 +23,10 @@ void append(const GateRun& run, const GateCleaner& cleaner, Sample& sample) {
   });
   Index valid = 0;
   Index end = first;
+  sample.samples.resize((first + run.gates) * run.pulses);
   for (Index t = 0; t < run.gates; ++t) {
     if (valid == 0 && !run.wanted(t)) continue;
     const auto gate = static_cast<Index>(sample.power.size());
-    sample.samples.resize((gate + 1) * run.pulses);
     Eigen::Map<Eigen::VectorXcd> pulses(&sample.samples[gate * run.pulses], run.pulses);
     const double raw_energy = cleaner.receiver().read(run, t, pulses.data()).energy;
     if (run.clutter != nullptr) {
@@ -80,14 +80,18 @@ Sample Sample::where(const std::vector<std::uint8_t>& labels, std::uint8_t label
 
 Sample Sample::every_second() const {
   Sample half{pulses, present_pulses, dimension, 2 * step, complete};
+  half.samples.reserve(samples.size() / 2 + segments.size() * pulses);
+  const auto copy_pulses = [&](const auto& from, Index gate, auto& to) {
+    to.insert(to.end(), from.begin() + gate * pulses, from.begin() + (gate + 1) * pulses);
+  };
   for (const Segment& segment : segments) {
     Segment own{static_cast<Index>(half.power.size()), 0, 0};
     for (Index gate = segment.first; gate < segment.first + segment.gates; gate += 2, ++own.gates) {
       own.valid_gates += Index{power[gate] > 0};
       half.power.push_back(power[gate]);
-      std::copy_n(&samples[gate * pulses], pulses, std::back_inserter(half.samples));
+      copy_pulses(samples, gate, half.samples);
       if (raw.empty()) continue;
-      std::copy_n(&raw[gate * pulses], pulses, std::back_inserter(half.raw));
+      copy_pulses(raw, gate, half.raw);
       half.clutter.push_back(clutter[gate]);
     }
     half.segments.push_back(own);
@@ -100,9 +104,8 @@ double Sample::mean_power() const {
 }
 
 double Sample::power_quantile(double share) const {
-  std::vector<double> values;
-  std::copy_if(power.begin(), power.end(), std::back_inserter(values),
-               [](double value) { return value > 0; });
+  std::vector<double> values = power;
+  values.erase(std::remove(values.begin(), values.end(), 0.0), values.end());
   return quantile(std::move(values), share);
 }
 

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <optional>
 
+#include "fold/tissue.hpp"
 #include "support/pool.hpp"
 
 namespace freqtrack::detail {
@@ -47,7 +48,7 @@ Crossings find_crossings(const Regions& regions, const Frame& frame) {
 
 /// What lies beyond an edge gate, in a direction without another echo. Beyond a hole there is one
 /// in each.
-std::optional<Border> beyond(const Frame& frame, Index gate, double log_noise) {
+std::optional<Border> beyond(const Frame& frame, Index gate, TissueTest is_tissue) {
   const FrameShape& shape = frame.shape;
   const Index own_range = gate % shape.gates;
   std::optional<Border> border;
@@ -62,8 +63,7 @@ std::optional<Border> beyond(const Frame& frame, Index gate, double log_noise) {
       if (farthest < 0) break;
     }
     if (farthest < 0) continue;
-    if (!frame.clutter.empty() && frame.clutter[farthest].log_power > log_noise)
-      return Border::tissue;
+    if (!frame.clutter.empty() && is_tissue(frame.clutter[farthest])) return Border::tissue;
     border = Border::no_echo;
   }
   return border;
@@ -96,25 +96,29 @@ void FieldFolds::measure_envelope(const Frame& frame) {
   });
 }
 
-FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<Index>& echoes,
-                                const Scratch<std::int32_t>& witnesses) {
+FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<Index>& echoes) {
   FoldRegion region;
-  const double log_noise = has_clutter(echo_) ? std::log(noise_power_of(echo_)) : kInfinity;
+  const TissueTest is_tissue(echo_);
   Tally walls;
   Index line_start = 0;  // The echoes are in order.
+  const double origin = frame.frequency[echoes[0]];
+  double sum = 0;
+  double squares = 0;
   for (const Index gate : echoes) {
-    const double seen = frame.frequency[witnesses.empty() ? gate : witnesses[gate]];
-    region.inside.add(seen);
+    const double seen = frame.frequency[frame.witness_of(gate)];
+    sum += seen - origin;
+    squares += square(seen - origin);
     while (gate >= line_start + frame.shape.gates) line_start += frame.shape.gates;
     const Index range = gate - line_start;
     if (range == 0 || range + 1 == frame.shape.gates) region.edge.add(seen);
     const auto border =
-        frame.role[gate] == Role::edge ? beyond(frame, gate, log_noise) : std::nullopt;
+        frame.role[gate] == Role::edge ? beyond(frame, gate, is_tissue) : std::nullopt;
     if (!border) continue;
     region.edge.add(seen);
     region.border = Border::no_echo;
     if (border == Border::tissue) walls.add(seen);
   }
+  region.inside = Tally::from_sums(static_cast<double>(echoes.size()), origin, sum, squares);
   // Tissue shows where a vessel's walls are. Otherwise, as for weather over patches of ground, the
   // ends of the lines must agree with the rest of the edge.
   if (3 * walls.count > region.edge.count) {
@@ -136,8 +140,7 @@ FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<Index>& echoes
   return region;
 }
 
-Scratch<double> FieldFolds::anchor(const Regions& regions, const Scratch<std::int32_t>& witnesses,
-                                   Frame& frame) {
+Scratch<double> FieldFolds::anchor(const Regions& regions, Frame& frame) {
   const Index count = regions.count();
   const Index size = frame.shape.size();
   if (count == 0) return {};
@@ -155,7 +158,7 @@ Scratch<double> FieldFolds::anchor(const Regions& regions, const Scratch<std::in
   Scratch<FoldRegion> nodes;
   for (const Index region : by_size) {
     place[region] = static_cast<Index>(nodes.size());
-    nodes.push_back(describe(frame, echoes[region], witnesses));
+    nodes.push_back(describe(frame, echoes[region]));
   }
   for (const auto& [pair, crossing] : count > 1 ? find_crossings(regions, frame) : Crossings{}) {
     const Index parent = std::min(place[pair.first], place[pair.second]);

@@ -24,10 +24,8 @@ class FieldFolds {
   /// pass the array that is to be written.
   void prepare(Index gates);
 
-  /// Shifts each region, and returns the doubt that is left of each. `witnesses` are those of
-  /// tissue.hpp.
-  Scratch<double> anchor(const Regions& regions, const Scratch<std::int32_t>& witnesses,
-                         Frame& frame);
+  /// Shifts each region, and returns the doubt that is left of each.
+  Scratch<double> anchor(const Regions& regions, Frame& frame);
 
   [[nodiscard]] bool reversed() const { return reversal_.found(); }
 
@@ -35,8 +33,7 @@ class FieldFolds {
 
  private:
   void measure_envelope(const Frame& frame);
-  FoldRegion describe(const Frame& frame, const Scratch<Index>& echoes,
-                      const Scratch<std::int32_t>& witnesses);
+  FoldRegion describe(const Frame& frame, const Scratch<Index>& echoes);
 
   const Echo& echo_;
   const Anchor& anchor_;

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "fold/tissue.hpp"
+
 namespace freqtrack::detail {
 namespace {
 
@@ -12,7 +14,6 @@ constexpr Index kReach = FoldRegion::kReach;
 constexpr Index kFolds = 2 * kReach + 1;
 
 // Deviations, in cycles per pulse.
-constexpr double kAtRest = 0.1;          // Of what is meant to be still.
 constexpr double kFrameToFrame = 0.2;    // Of the change in a region between two frames.
 constexpr double kAcrossGap = 0.15;      // Of the step across even the shortest gap.
 constexpr double kUnknownDensity = 0.3;  // Of a frequency that could be anywhere in three folds.

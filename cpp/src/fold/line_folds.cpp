@@ -6,6 +6,7 @@
 #include "detect/stretches.hpp"
 #include "fold/line_anchor.hpp"
 #include "fold/slips.hpp"
+#include "fold/tissue.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -109,7 +110,7 @@ void LineFolds::anchor(const Model& model, const EnvelopeMeter& meter, const Lin
   }
   if (any) clamp_gaps(line);
   if (line.run.clutter == nullptr) return;
-  const double log_noise = std::log(noise_power_of(model.echo));
+  const TissueTest is_tissue(model.echo);
   for (Index index = any ? 0 : 1, begin = 0; index <= count_; ++index) {
     const Index end = index < count_ ? stretches_[index].begin : gates;
     // Between two stretches that are in a higher fold, the flow was hidden, not absent.
@@ -119,7 +120,7 @@ void LineFolds::anchor(const Model& model, const EnvelopeMeter& meter, const Lin
     const Index from = begin + (any && index > 0 ? kShortestBorder : 0);
     for (Index t = from; t < end - (index < count_ ? kShortestBorder : 0) && !hidden; ++t) {
       const LocalClutter clutter = line.run.clutter[t];
-      if (clutter.log_power > log_noise) line.frequency[t] = clutter.frequency;
+      if (is_tissue(clutter)) line.frequency[t] = clutter.frequency;
     }
     if (index < count_) begin = stretches_[index].end;
   }
@@ -153,10 +154,8 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
   FoldRegion& region = *new (&regions_[index]) FoldRegion;
   const double* frequency = line.frequency;
   const auto rise = array(frequency + begin, end - begin) - frequency[begin];
-  const double sum = rise.sum();
-  const double squares = rise.square().sum();
-  const auto count = static_cast<double>(end - begin);
-  region.inside = {count, frequency[begin] + sum / count, squares - square(sum) / count};
+  region.inside = Tally::from_sums(static_cast<double>(end - begin), frequency[begin], rise.sum(),
+                                   rise.square().sum());
 
   const std::array bordered{begin >= kShortestBorder, line.run.gates - end >= kShortestBorder};
   // A faint echo before the first stretch is where the line's echo starts.
@@ -166,10 +165,10 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
   region.slowest = frequency[past_stray_start(frequency, from_start ? valid_.begin : begin, end)];
   if (bordered[0] && bordered[1]) region.border = Border::no_echo;
   const auto is_wall = [&](Index edge, Index outward) {
-    const double log_noise = std::log(noise_power_of(model.echo));
+    const TissueTest is_tissue(model.echo);
     return std::any_of(kBeyondEdge.begin(), kBeyondEdge.end(), [&](Index gates) {
-      return line.run.clutter[std::clamp<Index>(edge + outward * gates, 0, line.run.gates - 1)]
-                 .log_power > log_noise;
+      return is_tissue(
+          line.run.clutter[std::clamp<Index>(edge + outward * gates, 0, line.run.gates - 1)]);
     });
   };
   const bool cluttered = line.run.clutter != nullptr;

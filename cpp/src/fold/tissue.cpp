@@ -3,14 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/parts.hpp"
+#include "support/pool.hpp"
 #include "support/tally.hpp"
 
 namespace freqtrack::detail {
 namespace {
 
 constexpr float kLeastSupport = 0.25F;  // Of the mean in a gate's region.
-constexpr double kNearlyStill = 0.1;
 
 /// The log odds that a gate and its neighbours give by themselves.
 float support_at(const Frame& frame, Index gate) {
@@ -22,8 +21,8 @@ float support_at(const Frame& frame, Index gate) {
 
 }  // namespace
 
-Scratch<std::int32_t> find_witnesses(const Frame& frame, const Regions& regions) {
-  if (frame.clutter.empty()) return {};
+void find_witnesses(const Regions& regions, Frame& frame) {
+  if (frame.clutter.empty()) return;
   const Index size = frame.shape.size();
   Scratch<float> support(size);
   Scratch<Tally> usual(regions.count());
@@ -32,7 +31,8 @@ Scratch<std::int32_t> find_witnesses(const Frame& frame, const Regions& regions)
     support[gate] = support_at(frame, gate);
     usual[regions.of(gate)].add(support[gate]);
   }
-  Scratch<std::int32_t> witnesses(size, -1);
+  std::vector<std::int32_t>& witnesses = frame.witnesses;
+  witnesses.assign(size, -1);
   for (Index gate = 0; gate < size; ++gate) {
     if (support[gate] > 0 && support[gate] > kLeastSupport * usual[regions.of(gate)].mean)
       witnesses[gate] = static_cast<std::int32_t>(gate);
@@ -48,19 +48,18 @@ Scratch<std::int32_t> find_witnesses(const Frame& frame, const Regions& regions)
   for (Index gate = 0; gate < size; ++gate) {
     if (witnesses[gate] < 0) witnesses[gate] = static_cast<std::int32_t>(gate);
   }
-  return witnesses;
 }
 
-void show_tissue(const Echo& echo, const Scratch<std::int32_t>& witnesses, Frame& frame) {
+void show_tissue(const Echo& echo, Frame& frame) {
   if (!has_clutter(echo)) return;
-  const double log_noise = std::log(noise_power_of(echo));
+  const TissueTest is_tissue(echo);
   for (Index gate = 0; gate < frame.shape.size(); ++gate) {
     const LocalClutter clutter = frame.clutter[gate];
-    if (!(clutter.log_power > log_noise)) continue;
+    if (!is_tissue(clutter)) continue;
     double& frequency = frame.frequency[gate];
     const double tissue = clutter.frequency;
-    const double flow = frame.frequency[witnesses[gate]];
-    const bool still = std::abs(frequency) < kNearlyStill;
+    const double flow = frame.frequency[frame.witness_of(gate)];
+    const bool still = std::abs(frequency) < kAtRest;
     if (frame.odds[gate] >= 1) {
       if (frequency * flow < 0 && !still) frequency = tissue;
     } else if (frame.distance[gate] > kBridge || still) {

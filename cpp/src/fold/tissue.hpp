@@ -2,20 +2,34 @@
 // there at its last slope. Neither a vessel's fold nor its picture may rest on that.
 #pragma once
 
-#include <cstdint>
+#include <cmath>
 
 #include "detect/regions.hpp"
 #include "samples/frame.hpp"
-#include "support/pool.hpp"
+#include "support/cycles.hpp"
 
 namespace freqtrack::detail {
 
-/// For each gate near an echo, the nearest one whose own data show flow. It is the gate itself if
-/// none is near. Empty if the model has no clutter.
-Scratch<std::int32_t> find_witnesses(const Frame& frame, const Regions& regions);
+/// The deviation, in cycles per pulse, of what is meant to be still.
+inline constexpr double kAtRest = 0.1;
+
+/// Tells the gates whose clutter is above the noise.
+class TissueTest {
+ public:
+  explicit TissueTest(const Echo& echo)
+      : log_noise_(has_clutter(echo) ? std::log(noise_power_of(echo)) : kInfinity) {}
+
+  bool operator()(LocalClutter clutter) const { return clutter.log_power > log_noise_; }
+
+ private:
+  double log_noise_;
+};
+
+/// Sets the frame's witnesses, if it has clutter.
+void find_witnesses(const Regions& regions, Frame& frame);
 
 /// Gives tissue its own frequency where no flow is near, or none is hidden in it. Beside a vessel,
 /// it holds the track between that and the witness's.
-void show_tissue(const Echo& echo, const Scratch<std::int32_t>& witnesses, Frame& frame);
+void show_tissue(const Echo& echo, Frame& frame);
 
 }  // namespace freqtrack::detail

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "freqtrack/model.hpp"
+#include "model/parts.hpp"
 #include "samples/frame_shape.hpp"
 #include "samples/gate_run.hpp"
 #include "samples/role.hpp"
@@ -21,8 +22,7 @@ struct FieldModel {
 
 /// Whether a prior carries a slope, which then runs on where the echo ends.
 inline bool has_slopes(const FieldModel& model) {
-  return !std::holds_alternative<Walk>(model.priors[0]) ||
-         !std::holds_alternative<Walk>(model.priors[1]);
+  return !is_walk(model.priors[0]) || !is_walk(model.priors[1]);
 }
 
 /// One frame on its way through the stages. Every array has an element for each gate.
@@ -42,6 +42,10 @@ struct Frame {
     return run;
   }
 
+  [[nodiscard]] Index witness_of(Index gate) const {
+    return witnesses.empty() ? gate : witnesses[gate];
+  }
+
   const IqView& iq;
   FrameShape shape;
   Index index = 0;
@@ -52,6 +56,8 @@ struct Frame {
   std::vector<Role> role;
   std::vector<std::uint8_t> distance;  ///< To the nearest likely echo; 255 outside all regions.
   std::vector<LocalClutter> clutter;   ///< Empty unless the model has clutter.
+  /// With clutter: the nearest gate whose own data show flow, or the gate itself if none is near.
+  std::vector<std::int32_t> witnesses;
 };
 
 }  // namespace freqtrack::detail

@@ -89,15 +89,19 @@ FREQTRACK_INLINE Phasor<V> phasor(V cycles) {
   return {1 - 2 * sine * sine, 2 * sine * cosine};
 }
 
-/// The phasor of each of a vector's worth of frequencies, which may be many cycles large.
+/// A vector's worth of frequencies, which may be many cycles large, each within Nyquist.
 template <class T>
-FREQTRACK_INLINE Phasor<Vec<T>> phasor_at(const double* frequency) {
+FREQTRACK_INLINE Vec<T> load_folded(const double* frequency) {
   T cycles[kLanes<T>];
   for (Index lane = 0; lane < kLanes<T>; ++lane) {
-    const double whole = (frequency[lane] + Format<double>::kRounder) - Format<double>::kRounder;
-    cycles[lane] = static_cast<T>(frequency[lane] - whole);
+    cycles[lane] = static_cast<T>(short_step(frequency[lane]));
   }
-  return phasor(load(cycles));
+  return load(cycles);
+}
+
+template <class T>
+FREQTRACK_INLINE Phasor<Vec<T>> phasor_at(const double* frequency) {
+  return phasor(load_folded<T>(frequency));
 }
 
 /// The angle of x + jy, in cycles.

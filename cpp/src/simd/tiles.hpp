@@ -70,6 +70,13 @@ FREQTRACK_INLINE void store_tile(const Tile<T>& tile, Index stride, Index rows, 
   }
 }
 
+/// Fills each row with its own lane's value.
+template <class T>
+FREQTRACK_INLINE void spread_over_rows(Vec<T> by_row, Tile<T>& tile) {
+  for (Vec<T>& column : tile) column = by_row;
+  transpose(tile);
+}
+
 template <class T>
 FREQTRACK_INLINE void load_columns(const T* first, Index stride, Index rows, Tile<T>& columns) {
   load_tile(first, stride, rows, columns);

@@ -78,6 +78,7 @@ class SplineSolver {
 
  private:
   static constexpr Index kWrapMargin = 32;  // Lines repeated at each end of a full turn.
+  static constexpr Index kRowsAhead = 12;   // No processor foresees steps as long as a line.
   static constexpr T kMostWeight = T(1e9);  // Products of two must stay finite.
 
   /// Element t of group k is at t * step + offsets[k].
@@ -156,6 +157,11 @@ class SplineSolver {
         Past& past = pasts[k];
         const Index place = row(t) + runs.offsets[k];
         const V beyond = guide_at(t + 2, k);
+        if (runs.step > kRuns) {
+          const Index ahead = place + kRowsAhead * runs.step;
+          for (const T* sheet : {runs.weight, runs.value, runs.guide})
+            __builtin_prefetch(sheet + ahead);
+        }
         const auto linked = abs(past.guide[1] - past.guide[0]) <= T(0.5);
         const V near = linked ? first : V{};
         const V weight = min(load(runs.weight + place) * scale, splat(kMostWeight));
@@ -218,6 +224,10 @@ class SplineSolver {
                   rest * (rest * next.xx + 2 * mixed) + noise};
         }
         if (t >= runs.length) continue;
+        if (runs.step > kRuns) {
+          const Index ahead = (t - kRowsAhead) * runs.step + runs.offsets[k];
+          for (T* sheet : {runs.smoothed, runs.variance}) __builtin_prefetch(sheet + ahead, 1);
+        }
         store(runs.smoothed + t * runs.step + runs.offsets[k], next.x);
         store(runs.variance + t * runs.step + runs.offsets[k], max(next.xx, own) * scale);
       }

@@ -20,11 +20,14 @@ inline double fold_of(double x) { return std::ceil(x - 0.5); }
 
 inline double wrapped(double x) { return x - fold_of(x); }
 
-/// The shorter way round. It is cheaper than `wrapped`, but may give either -0.5 or 0.5.
-constexpr double short_step(double step) {
-  constexpr double kRounder = 0x1.8p52;  // Adding it rounds to a whole number.
-  return step - ((step + kRounder) - kRounder);
+/// Cheaper than `fold_of`, but a half may go either way.
+constexpr double nearest_whole(double x) {
+  constexpr double kRounder = 0x1.8p52;  // A sum this large has no fraction.
+  return (x + kRounder) - kRounder;
 }
+
+/// The shorter way round.
+constexpr double short_step(double step) { return step - nearest_whole(step); }
 
 /// The variance of the wrapped Gaussian with this mean resultant length.
 inline double variance_of_concentration(double concentration) {

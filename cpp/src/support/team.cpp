@@ -62,7 +62,8 @@ Team::Team(const Options& options, Index useful_threads)
       process_(this_process()) {
   const Index wanted =
       std::min<Index>(options.threads > 0 ? options.threads : available_cores(), useful_threads);
-  shared_->threads.reserve(static_cast<std::size_t>(std::max<Index>(wanted, 1)));
+  shares_ = std::vector<Share>(std::max<Index>(wanted, 1));
+  shared_->threads.reserve(shares_.size());
   for (int worker = 1; worker < wanted; ++worker) {
     try {
       shared_->threads.emplace_back([this, worker] { serve(worker); });
@@ -86,11 +87,13 @@ Team::~Team() {
 }
 
 void Team::run(Index items, const void* context, Call call) {
-  items_ = items;
   batch_ = std::max<Index>(1, items / (Index{64} * size()));
   context_ = context;
   call_ = call;
-  next_item_ = 0;
+  for (Index worker = 0; worker < size(); ++worker) {
+    shares_[worker].next = (items * worker + size() - 1) / size();
+    shares_[worker].end = (items * (worker + 1) + size() - 1) / size();
+  }
   failed_ = false;
   if (items > 1 && size() > 1 && process_ == this_process()) {
     {
@@ -108,11 +111,14 @@ void Team::run(Index items, const void* context, Call call) {
 void Team::take_items(int worker) {
   const Membership outer = std::exchange(current_membership, {this, worker == 0});
   try {
-    for (Index begin = next_item_.fetch_add(batch_); begin < items_;
-         begin = next_item_.fetch_add(batch_)) {
-      for (Index item = begin; item < std::min(begin + batch_, items_); ++item) {
-        checkpoint();
-        call_(context_, item, worker);
+    for (int i = 0; i < size(); ++i) {
+      Share& share = shares_[(worker + i) % size()];
+      while (share.next.load(std::memory_order_relaxed) < share.end) {
+        const Index begin = share.next.fetch_add(batch_);
+        for (Index item = begin; item < std::min(begin + batch_, share.end); ++item) {
+          checkpoint();
+          call_(context_, item, worker);
+        }
       }
     }
   } catch (...) {

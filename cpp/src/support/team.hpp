@@ -14,6 +14,7 @@
 
 #include "freqtrack/iq_view.hpp"
 #include "freqtrack/options.hpp"
+#include "support/buffer.hpp"
 
 namespace freqtrack::detail {
 
@@ -49,6 +50,13 @@ class Team {
     std::condition_variable finished;
   };
 
+  /// A worker begins with the same share of the items in every loop, which its cache may still
+  /// hold. Then it helps the others.
+  struct alignas(kCacheBlock) Share {
+    std::atomic<Index> next{0};
+    Index end = 0;
+  };
+
   void run(Index items, const void* context, Call call);
   void take_items(int worker);
   void serve(int worker);
@@ -62,11 +70,10 @@ class Team {
   long process_;
   std::atomic<std::uint64_t> round_{0};
   std::atomic<int> busy_threads_{0};
-  std::atomic<Index> next_item_{0};
+  std::vector<Share> shares_;  ///< By worker.
   std::atomic<bool> failed_{false};
   std::atomic<bool> stopping_{false};
   std::exception_ptr failure_;
-  Index items_ = 0;
   Index batch_ = 1;
   const void* context_ = nullptr;
   Call call_ = nullptr;

@@ -45,7 +45,9 @@ FieldModel field_model(const Model& given, const FrameShape& shape, Index pulses
   FieldModel field{model.echo, fitted, 1 / (oversampling[0] * oversampling[1])};
   const double noise = std::fmin(square(peak_width(model.echo, pulses)), 1);
   // The lively regime is wide already, and a smooth prior stiff enough not to follow a stray gate.
-  if (given.adaptive && !given.regimes && !has_slopes(field)) field.echo = widened(field.echo);
+  // Beside clutter, a lower SNR would also credit less of the flow.
+  if (given.adaptive && !given.regimes && !has_slopes(field))
+    field.echo = has_clutter(field.echo) ? widened(field.echo) : made_robust(field.echo);
   std::array repeats{oversampling[1], oversampling[0]};
   if (given.adaptive) {
     // A long pulse has blurred the flow along the gates already, and no smoother wins back the

@@ -43,6 +43,7 @@ class FieldTracker final : public FrameTracker {
     if (has_clutter(model.echo)) {
       clutter_meter_.emplace(as_spread(model.echo), iq.pulses);
       frame_.clutter.resize(frame_.shape.size());
+      frame_.witnesses.resize(frame_.shape.size());
     }
     if (model.adaptive && options.refine != Refine::none) {
       smoother_ = FREQTRACK_KERNEL(
@@ -83,15 +84,15 @@ class FieldTracker final : public FrameTracker {
     beliefs_.propagate(frame_);
     find_echoes(frame_, model_, team_);
     const Regions regions(frame_);
-    const Scratch<std::int32_t> witnesses = find_witnesses(frame_, regions);
-    unwrap(witnesses);
+    find_witnesses(regions, frame_);
+    unwrap();
     bool converged = true;
     if (regions.count() > 0 && smoother_) {
       smoother_->smooth(frame_, smoothing_start());
     } else if (regions.count() > 0 && needs_refinement()) {
       converged = refiner_->refine(frame_);
     }
-    finish(regions, witnesses, anchor, out);
+    finish(regions, anchor, out);
     measure_moments(out);
     return converged;
   }
@@ -99,14 +100,13 @@ class FieldTracker final : public FrameTracker {
   /// Noise is all residues, which would take most of a frame's time, and beside an echo a smooth
   /// track runs on at its last slope, which would invent cycles. So noise is unwrapped as a copy of
   /// the nearest gate that matters.
-  void unwrap(const Scratch<std::int32_t>& witnesses) {
+  void unwrap() {
     const Index size = frame_.shape.size();
     double* frequency = frame_.frequency;
     const float near_noise_odds = has_slopes(model_) ? kNearNoiseOdds : 0;
     const Scratch<double> folded(frequency, frequency + size);
     for (Index gate = 0; gate < size; ++gate) {
-      if (!witnesses.empty() && frame_.role[gate] < Role::echo)
-        frequency[gate] = folded[witnesses[gate]];
+      if (frame_.role[gate] < Role::echo) frequency[gate] = folded[frame_.witness_of(gate)];
       const bool empty = frame_.role[gate] == Role::valid && frame_.distance[gate] > 0;
       const float least = frame_.distance[gate] > kBridge ? kFarNoiseOdds : near_noise_odds;
       if (empty && frame_.odds[gate] < least) frequency[gate] = kNaN;
@@ -120,7 +120,7 @@ class FieldTracker final : public FrameTracker {
     unwrap_field({frame_.shape, frequency, frame_.variance.data(), frame_.role.data(),
                   model_.step_variance});
     for (Index gate = 0; gate < size; ++gate) {
-      frequency[gate] = folded[gate] + fold_of(frequency[gate] - folded[gate]);
+      frequency[gate] = folded[gate] + nearest_whole(frequency[gate] - folded[gate]);
     }
   }
 
@@ -167,11 +167,10 @@ class FieldTracker final : public FrameTracker {
     return {false, peak_width(model_.echo, frame_.iq.pulses) < spacing ? spacing : 0};
   }
 
-  void finish(const Regions& regions, const Scratch<std::int32_t>& witnesses, const Anchor& anchor,
-              const TrackBuffers& out) {
+  void finish(const Regions& regions, const Anchor& anchor, const TrackBuffers& out) {
     const Index size = frame_.shape.size();
     const Scratch<double> doubts =
-        weighs_evidence(anchor) ? folds_.anchor(regions, witnesses, frame_) : Scratch<double>{};
+        weighs_evidence(anchor) ? folds_.anchor(regions, frame_) : Scratch<double>{};
     const Scratch<Index> anchored = weighs_evidence(anchor) && !options_.uncertainty
                                         ? Scratch<Index>{}
                                         : anchor_regions(regions, anchor, frame_);
@@ -192,7 +191,7 @@ class FieldTracker final : public FrameTracker {
         if (!doubts.empty()) wrong = either(wrong, doubts[regions.of(gate)]);
       }
     }
-    show_tissue(model_.echo, witnesses, frame_);
+    show_tissue(model_.echo, frame_);
     for (Index gate = 0; gate < size; ++gate) {
       if (frame_.role[gate] == Role::invalid) blank(out, options_.uncertainty, gate);
     }
