@@ -76,7 +76,7 @@ if(FREQTRACK_X86_64)
   endfunction()
   freqtrack_add_kernels(avx2 ${kernels})
   # The narrow kernels stop there: see cpp/src/simd/instruction_set.hpp.
-  list(FILTER kernels EXCLUDE REGEX "/(walk_chain|viterbi)\\.cpp$")
+  list(FILTER kernels EXCLUDE REGEX "/(banded_kernel|viterbi|walk_chain)\\.cpp$")
   freqtrack_add_kernels(avx512 ${kernels})
   target_compile_definitions(freqtrack PRIVATE FREQTRACK_HAS_AVX)
 endif()

@@ -78,6 +78,13 @@ std::vector<double> peaks_of(const std::array<double, Tile::kBins>& spectrum) {
   return found;
 }
 
+/// Tiles lie far apart, and each would otherwise wait for its samples.
+void prefetch(const IqView& iq, Index candidate, Index pieces) {
+  const GateRun run = line_of(iq, candidate / pieces);
+  const std::byte* first = run.first + candidate % pieces * iq.gates / pieces * run.gate_stride;
+  for (Index t = 0; t < kTileGates; ++t) __builtin_prefetch(first + t * run.gate_stride);
+}
+
 }  // namespace
 
 Eigen::MatrixXcd smoothed_covariance(const Eigen::MatrixXcd& samples, Index order) {
@@ -137,6 +144,7 @@ std::vector<Tile> draw_tiles(const IqView& iq, Index most_pulses) {
     const Index end = (candidate % pieces + 1) * iq.gates / pieces;
     GateRun run = line_of(iq, candidate / pieces);
     run.pulses = pulses;
+    prefetch(iq, (candidate + stride) % candidates, pieces);
     Tile tile{static_cast<double>(begin + end - 1) / 2, Eigen::MatrixXcd(pulses, end - begin)};
     Index valid = 0;
     for (Index t = begin; t < end; ++t) {

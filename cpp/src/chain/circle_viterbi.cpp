@@ -26,7 +26,10 @@ class CircleViterbi final : public PathFinder<T> {
     T arriving[Pair::kSize];
     converge(log_table, gates, arriving);
     trace(log_table, gates, meet(log_table, gates, arriving), frequency);
-    states_to_frequencies(grid_, gates, frequency);
+    const double turns = Circle * std::floor(frequency[0] / Circle);
+    const StateGrid grid = grid_;
+    for (Index t = 0; t < gates; ++t)
+      frequency[t] = grid.origin + grid.spacing * (frequency[t] - turns);
   }
 
  private:
@@ -90,7 +93,8 @@ class CircleViterbi final : public PathFinder<T> {
   }
 
   /// No pointers were stored: finding one gate's predecessor again is cheaper than all of them.
-  /// Each score carries its state in its last bits, so one search gives both.
+  /// Each score carries its state in its last bits, so one search gives both. The states come out
+  /// unwrapped.
   void trace(const T* table, Index gates, Index meeting, double* states) const {
     constexpr ScalarOf<Bits> kStateBits = 63;
     static_assert(Circle <= kStateBits + 1);
@@ -100,6 +104,7 @@ class CircleViterbi final : public PathFinder<T> {
     for (Index lane = 1; lane < kW; lane += 2) is_backward[lane] = ~is_backward[lane];
     Index forward = meeting;
     Index backward = meeting;
+    Index unwrapped[2] = {meeting, meeting};
     states[gates / 2] = static_cast<double>(meeting);
     for (Index t = gates / 2 - 1; t >= 0; --t) {
       const T* steps[2] = {steps_.row(forward), steps_.row(backward)};
@@ -114,10 +119,13 @@ class CircleViterbi final : public PathFinder<T> {
         best = v == 0 ? marked : max(best, marked);
       }
       const Bits found = same_bits<Bits>(across_lanes<Max, 2>(best)) & kStateBits;
-      forward = static_cast<Index>(found[0]);
-      if (gates - 1 - t > gates / 2) backward = static_cast<Index>(found[1]);
-      states[t] = static_cast<double>(forward);
-      states[gates - 1 - t] = static_cast<double>(backward);
+      const auto earlier = static_cast<Index>(found[0]);
+      const Index later = gates - 1 - t > gates / 2 ? static_cast<Index>(found[1]) : backward;
+      states[t] = static_cast<double>(unwrapped[0] -= shorter_way(forward - earlier, Circle));
+      states[gates - 1 - t] =
+          static_cast<double>(unwrapped[1] += shorter_way(later - backward, Circle));
+      forward = earlier;
+      backward = later;
     }
   }
 

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 
+#include "support/array_map.hpp"
 #include "support/flush_denormals.hpp"
 #include "support/sampling.hpp"
 
@@ -120,11 +121,14 @@ void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* vari
   find_cavities(0, shape_.gates, [&](Index t) { return lit_->is_lit(line, t); }, own);
   chains_[0]->summarize(own.weights.data(), own.cavity.data(), shape_.gates, padded_mean.data(),
                         own.concentration.data());
+  const T* concentration = own.concentration.data();
   for (Index t = 0; t < shape_.gates; ++t) {
-    const auto concentration = static_cast<float>(own.concentration[t]);
-    mean[t] = concentration > kFlat ? padded_mean[t] : 0;
-    variance[t] = static_cast<float>(variance_of_concentration(std::max(concentration, kFlat)));
+    mean[t] = concentration[t] > kFlat ? padded_mean[t] : 0;
+    variance[t] = std::max(static_cast<float>(concentration[t]), kFlat);
   }
+  // As `variance_of_concentration`.
+  array(variance, shape_.gates) =
+      array(variance, shape_.gates).log() * static_cast<float>(-0.5 / square(kPi));
 }
 
 template <class T>

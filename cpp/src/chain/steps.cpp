@@ -62,18 +62,6 @@ std::vector<double> step_scores(const Walk& walk, const StateGrid& grid) {
   return scores;
 }
 
-void states_to_frequencies(const StateGrid& grid, Index gates, double* path) {
-  const Index turn = grid.circular() ? grid.states : 0;
-  auto state = static_cast<Index>(path[0]);
-  Index unwrapped = state;
-  for (Index t = 0; t < gates; ++t) {
-    const Index step = static_cast<Index>(path[t]) - state;
-    state += step;
-    unwrapped += step + turn * (Index{2 * step < -turn} - Index{2 * step > turn});
-    path[t] = grid.frequency(unwrapped);
-  }
-}
-
 double WalkSteps::weight_above(double floor, Index distance) const {
   const double weight = std::exp(log_weight[distance]);
   return weight > floor ? weight : 0;

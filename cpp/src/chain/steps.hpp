@@ -14,8 +14,10 @@ double step_cost(const Walk& walk, double step);
 /// Minus that cost by the distance in states; on a circle, the shorter way round.
 std::vector<double> step_scores(const Walk& walk, const StateGrid& grid);
 
-/// Unwraps a path of states in place, with each step the shorter way round.
-void states_to_frequencies(const StateGrid& grid, Index gates, double* path);
+/// A step between two states of a circle of so many, or of an interval for zero.
+constexpr Index shorter_way(Index step, Index circle) {
+  return step + circle * (Index{2 * step < -circle} - Index{2 * step > circle});
+}
 
 /// P(q -> p) = exp(log_weight[|p - q|]) / total[q]. A circle sums the steps over its turns.
 struct WalkSteps {

@@ -31,7 +31,7 @@ class Viterbi final : public PathFinder<T> {
       if (t % kW == 0) subtract(across_row<Max>(row, stride), row);
     }
     trace_back(log_table, gates, frequency);
-    states_to_frequencies(grid_, gates, frequency);
+    unwrap(gates, frequency);
   }
 
  private:
@@ -113,6 +113,18 @@ class Viterbi final : public PathFinder<T> {
       states[t] = static_cast<double>(state);
       if (t == 0) break;
       state = before(t, state);
+    }
+  }
+
+  /// From states to frequencies.
+  void unwrap(Index gates, double* path) const {
+    auto state = static_cast<Index>(path[0]);
+    Index unwrapped = state;
+    for (Index t = 0; t < gates; ++t) {
+      const Index step = static_cast<Index>(path[t]) - state;
+      state += step;
+      unwrapped += shorter_way(step, grid_.circular() ? grid_.states : 0);
+      path[t] = grid_.frequency(unwrapped);
     }
   }
 

@@ -55,12 +55,12 @@ FREQTRACK_INLINE bool weigh_forms(const FormBlock<T>& block, Index pulses, T* ro
   const V least = min(min(lowest[0], lowest[1]), min(lowest[2], lowest[3]));
   // At the peak, the echo has this share of the likelihood and the outliers the rest.
   const V odds = T(kLogEchoOdds) - static_cast<T>(pulses) * log(least) - block.log_determinant;
-  const V log_total = softplus(Plain<V>{{odds}}).part[0];
+  const V lesser = exp(-abs(odds));  // The odds for the less likely of the two.
+  const V share = (odds > 0 ? lesser : splat(T(1))) / (1 + lesser);
   const auto informative = block.weight > 0;
-  const V outliers = informative ? max(exp(-log_total), splat(kWeightFloor<T>)) : splat(T(1));
+  const V outliers = informative ? max(share, splat(kWeightFloor<T>)) : splat(T(1));
   const bool tempered = across_lanes<Max>(block.weight * abs(1 - block.weight))[0] > 0;
   if (tempered && across_lanes<Min>(outliers)[0] <= kWeightFloor<T>) return false;
-  store(log_scale, informative ? block.weight * (log_total + T(kLogOutlierShare)) : V{});
   for (Index p = 0; p < block.states; p += kTile<T>) {
     Tile<T> shapes;
     for (Index i = 0; i < kTile<T>; i += 2) {
@@ -74,6 +74,8 @@ FREQTRACK_INLINE bool weigh_forms(const FormBlock<T>& block, Index pulses, T* ro
     for (Index i = 0; i < kTile<T> && tempered; ++i) shapes[i] = exp(block.weight * log(shapes[i]));
     store_columns(shapes, block.states, block.gates, rows + p);
   }
+  const V log_total = max(odds, V{}) + log(1 + lesser);
+  store(log_scale, informative ? block.weight * (log_total + T(kLogOutlierShare)) : V{});
   return true;
 }
 

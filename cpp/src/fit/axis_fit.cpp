@@ -63,7 +63,7 @@ class AxisFit {
     if (sample.segments.empty()) return fit_to_nothing();
     if (budget < most && starts_from_moments(sample, EchoKind::spread).step_variance > kCalmSteps) {
       budget = most;
-      sample = draw(1, budget, cisoid);
+      extend_sample(source_, axis_, budget, sample);
     }
     if (!cisoid) {
       oversampling_ = axis_ == Axis::gates && request_.echo ? oversampling_of(*request_.echo)
@@ -271,6 +271,8 @@ class AxisFit {
     }
     for (Echo& echo : starts.echoes) echo = levelled(echo);
     if (starts.echoes.size() == 1) return {starts.echoes[0], prior};
+    if (const auto best = descent.plainly_best(starts.echoes, prior))
+      return {starts.echoes[*best], prior};
     std::vector<double> values;
     values.reserve(starts.echoes.size());
     // A few gates cannot rank the starts before the descents, which cost little on them.

@@ -16,13 +16,14 @@ constexpr double kPaperTolerance = 0.002;
 constexpr double kWalkTolerance = 0.3;
 constexpr double kLatticeTolerance = 1;
 // Nor does a loss that is this small both for each gate, and beside the evidence for the echo.
-constexpr double kIdleLossAGate = 5e-4;
+constexpr double kIdleLossAGate = 2e-3;
 constexpr double kIdleShare = 2e-3;
 constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the sample.
 constexpr Index kShortestSample = 256;
 // Nats. With less, bold steps would follow chance to a narrow echo, which tracks far worse.
 constexpr double kScoringEvidence = 100;
 constexpr Index kSegmentsForPilot = 16;
+constexpr double kPilotTolerance = 9;  // Nats; chance alone sets a part's best model that far off.
 constexpr double kTrustedEvidence = 500;  // Nats; with less, a part may lead to "all is noise".
 
 struct Variable {
@@ -118,6 +119,24 @@ typename Descent<T>::Result Descent<T>::evaluate(const Model& model) {
 }
 
 template <class T>
+std::optional<std::size_t> Descent<T>::plainly_best(const std::vector<Echo>& echoes,
+                                                    const Prior& prior) {
+  constexpr double kPlainLead = 200;  // Nats.
+  const auto segments = static_cast<Index>(sample_.segments.size());
+  if (segments < kSegmentsForPilot) return std::nullopt;
+  std::vector<std::pair<double, std::size_t>> ranks;
+  for (const Echo& echo : echoes) {
+    ++function_calls_;
+    EvidenceMeter<T> meter = make_meter(settings_for({echo, prior}), false);
+    meter.set_runs(segments / 4);
+    ranks.emplace_back(meter.measure(echo, prior).neg_log(), ranks.size());
+  }
+  std::sort(ranks.begin(), ranks.end());
+  if (!(ranks[1].first - ranks[0].first > kPlainLead)) return std::nullopt;
+  return ranks[0].second;
+}
+
+template <class T>
 typename Descent<T>::Result Descent<T>::run(const Model& start, Free free) {
   if (!free.echo && !free.prior) return evaluate(start);
   Result result{start, {}, true, {}};
@@ -185,6 +204,7 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
   if (segments >= kSegmentsForPilot && result.path.empty() && !paper && is_walk(model.prior)) {
     BoxProblem pilot = problem;
     pilot.curvature /= 4;
+    pilot.tolerance = kPilotTolerance;
     double log_ratio = 0;
     pilot.accept = [&](double /*value*/) { log_ratio = evidence.log_ratio; };
     Eigen::VectorXd near = x;

@@ -10,14 +10,15 @@
 
 namespace freqtrack::detail {
 
-/// Calls `use(index of the segment, chain, statistics, marginals)` for each, on the team's threads.
+/// Calls `use(index of the segment, chain, statistics, marginals)` for the first `count`, on
+/// the team's threads.
 template <class T, class Use>
-void for_each_posterior(const Sample& sample, const Model& model, const LawSettings& settings,
-                        Team& team, const Use& use) {
+void for_each_posterior(const Sample& sample, Index count, const Model& model,
+                        const LawSettings& settings, Team& team, const Use& use) {
   const auto law = make_echo_law<T>(model.echo, settings);
   const auto chain = make_chain<T>(model.prior, settings.grid);
   std::vector<std::optional<std::pair<GateStatistics<T>, Marginals<T>>>> workers(team.size());
-  team.for_each(static_cast<Index>(sample.segments.size()), [&](Index index, int worker) {
+  team.for_each(count, [&](Index index, int worker) {
     auto& slot = workers[worker];
     auto& [statistics, marginals] =
         slot ? *slot

@@ -56,8 +56,6 @@ bool minimize(const BoxProblem& problem, VectorXd& x, MatrixXd& hessian) {
   Evaluation here = problem.evaluate(x);
   problem.accept(here.value);
   double last_gain = 0;
-  VectorXd last_step;
-  VectorXd last_change;  // Of the gradient.
   bool fresh = hessian.isDiagonal();
   for (int iteration = 0; iteration < kMostIterations; ++iteration) {
     // Fisher's scoring finds the neighbourhood sooner than BFGS could learn the way.
@@ -65,8 +63,6 @@ bool minimize(const BoxProblem& problem, VectorXd& x, MatrixXd& hessian) {
       hessian.topRows(count).setZero();
       hessian.leftCols(count).setZero();
       hessian.topLeftCorner(count, count) = here.information;
-      // Outliers inflate it, and its steps would then creep. The last one showed by how much.
-      if (last_step.size() > 0 && 1) update_hessian(last_step, last_change, hessian);
     }
     const VectorXd step = step_from(problem, x, here.gradient, hessian);
     const double slope = here.gradient.dot(step);
@@ -94,12 +90,7 @@ bool minimize(const BoxProblem& problem, VectorXd& x, MatrixXd& hessian) {
       fresh = true;
       continue;
     }
-    if (getenv("LOG"))
-      printf("it %d bt %d value %.1f gain %.1f forecast %.1f negl %.1f\n", iteration, backtracks,
-             there.value, here.value - there.value, -slope / 2, negligible);
-    last_step = trial - x;
-    last_change = there.gradient - here.gradient;
-    update_hessian(last_step, last_change, hessian);
+    update_hessian(trial - x, there.gradient - here.gradient, hessian);
     last_gain = here.value - there.value;
     fresh = false;
     x = trial;

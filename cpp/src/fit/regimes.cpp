@@ -28,7 +28,8 @@ std::vector<float> predictions(const Sample& sample, const Model& model, const O
                   statistics.gates, own.data());
     std::copy_n(own.data(), statistics.gates, &predicted[sample.segments[index].first]);
   };
-  for_each_posterior<T>(sample, model, {sample.pulses, options.clutter, grid}, team, predict);
+  for_each_posterior<T>(sample, static_cast<Index>(sample.segments.size()), model,
+                        {sample.pulses, options.clutter, grid}, team, predict);
   return predicted;
 }
 

@@ -12,6 +12,7 @@ namespace freqtrack::detail {
 namespace {
 
 constexpr Index kLongestSegment = 256;
+constexpr Index kGatesAhead = 8;
 constexpr double kSpike = 1e3;  // Times the 90th percentile of the power.
 
 /// Appends a run, less its invalid ends.
@@ -25,6 +26,8 @@ void append(const GateRun& run, const GateCleaner& cleaner, Sample& sample) {
   Index end = first;
   sample.samples.resize((first + run.gates) * run.pulses);
   for (Index t = 0; t < run.gates; ++t) {
+    // Across the lines, gates lie too far apart for the processor to foresee.
+    __builtin_prefetch(run.first + (t + kGatesAhead) * run.gate_stride);
     if (valid == 0 && !run.wanted(t)) continue;
     const auto gate = static_cast<Index>(sample.power.size());
     Eigen::Map<Eigen::VectorXcd> pulses(&sample.samples[gate * run.pulses], run.pulses);
@@ -122,9 +125,14 @@ void Sample::drop_spikes() {
   }
 }
 
+Index Sample::segments_for(Index budget) const {
+  std::size_t count = 0;
+  while (count < segments.size() && budget > 0) budget -= segments[count++].valid_gates;
+  return static_cast<Index>(count);
+}
+
 void Sample::truncate(Index budget) {
-  std::size_t kept = 0;
-  while (kept < segments.size() && budget > 0) budget -= segments[kept++].valid_gates;
+  const auto kept = static_cast<std::size_t>(segments_for(budget));
   if (kept == segments.size()) return;
   power.resize(segments[kept].first);
   segments.resize(kept);
@@ -137,7 +145,13 @@ Sample draw_sample(const Source& source, Axis axis, Index step, Index budget) {
   sample.present_pulses = iq.present_pulses;
   sample.dimension = (iq.present_pulses > 0 ? iq.present_pulses : iq.pulses) - source.degree - 1;
   sample.step = step;
-  if (gate_count(iq) == 0) return sample;
+  if (gate_count(iq) > 0) extend_sample(source, axis, budget, sample);
+  return sample;
+}
+
+void extend_sample(const Source& source, Axis axis, Index budget, Sample& sample) {
+  const IqView& iq = source.iq;
+  const Index step = sample.step;
   const Index length = axis == Axis::gates ? iq.gates : iq.lines;
   const Index runs = gate_count(iq) / length;
   const Index kept = ceil_divide(length, step);
@@ -147,14 +161,9 @@ Sample draw_sample(const Source& source, Axis axis, Index step, Index budget) {
   const GateCleaner cleaner(source.echo, iq.pulses, source.degree);
   sample.samples.reserve((std::min(budget, runs * kept) + kLongestSegment) * iq.pulses);
 
-  Index valid = 0;
-  Index candidate = candidates / 2;
-  for (Index tried = 0; tried < candidates;
-       ++tried, candidate = (candidate + stride) % candidates) {
-    if (valid >= budget) {
-      sample.complete = false;
-      break;
-    }
+  for (Index valid = sample.valid_gates(); sample.tried < candidates && valid < budget;
+       ++sample.tried) {
+    const Index candidate = (candidates / 2 + sample.tried * stride) % candidates;
     const Index index = candidate % runs;
     const Index piece = candidate / runs;
     GateRun run = axis == Axis::gates ? line_of(iq, index) : range_of(iq, index);
@@ -170,7 +179,7 @@ Sample draw_sample(const Source& source, Axis axis, Index step, Index budget) {
     append(run.slice(begin, ceil_divide(end - begin, step), step), cleaner, sample);
     if (sample.segments.size() > before) valid += sample.segments.back().valid_gates;
   }
-  return sample;
+  sample.complete = sample.tried == candidates;
 }
 
 }  // namespace freqtrack::detail

@@ -21,6 +21,7 @@ constexpr double kLeastPersistence = 0.25;  // Half of what the smooth prior nee
 template <class T>
 double persistence(const Descent<T>& descent, const Model& model) {
   const Sample& sample = descent.sample();
+  constexpr Index kGates = 1500;  // They give it to about 0.03.
   const double most = 2 * std::sqrt(variance_of(model.prior));
   std::vector<std::array<double, 2>> sums(sample.segments.size());
   const auto correlate = [&](Index index, const Chain<T>& chain,
@@ -40,7 +41,8 @@ double persistence(const Descent<T>& descent, const Model& model) {
     }
     sums[index] = {products, squares};
   };
-  for_each_posterior<T>(sample, model, descent.settings_for(model), descent.team(), correlate);
+  for_each_posterior<T>(sample, sample.segments_for(kGates), model, descent.settings_for(model),
+                        descent.team(), correlate);
   std::array<double, 2> total{};
   for (const auto& own : sums) total = {total[0] + own[0], total[1] + own[1]};
   return total[1] > 0 ? total[0] / total[1] : 1;

@@ -113,7 +113,8 @@ double shift_at(const FoldRegion& region, Index fold) {
 
 void normalize(ByFold& values) {
   const double total = std::accumulate(values.begin(), values.end(), 0.0);
-  for (double& value : values) value = total > 0 ? value / total + 1e-30 : 1.0 / kFolds;
+  const double scale = 1 / total;
+  for (double& value : values) value = total > 1e-300 ? value * scale + 1e-30 : 1.0 / kFolds;
 }
 
 Index best_fold(const ByFold& values) {

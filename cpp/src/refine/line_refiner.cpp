@@ -139,9 +139,9 @@ void LineRefiner<T>::set_stiffness(const Problem& problem, const double* frequen
   const double variance = penalty_variance(problem.prior);
   const double tail = tail_of(problem.prior);
   std::fill_n(stiffness_.data(), gates_, stiffness_at(variance, 0, 0));
-  for (Index t = 0; tail > 0 && t + 1 < gates_; ++t) {
-    stiffness_[t] = stiffness_at(variance, tail, difference(1, frequency + t));
-  }
+  double* stiffness = stiffness_.data();
+  for (Index t = 0, end = tail > 0 ? gates_ - 1 : 0; t < end; ++t)
+    stiffness[t] = stiffness_at(variance, tail, difference(1, frequency + t));
   if (order_ == 2 && problem.log_odds != nullptr) loosen_gaps(problem.log_odds, variance);
   std::fill(trial_.data() + gates_, trial_.data() + padded(gates_), 0.0);
 }

@@ -13,7 +13,10 @@ namespace freqtrack::detail::FREQTRACK_ISA {
 namespace {
 
 constexpr int kMostRounds = 6;
-constexpr double kSettled = 0.15;  // The mean squared change in a round, over the variance.
+// The mean squared change in a round, over the variance. A rough field's start is near each gate's
+// own peak, so its readings hold for longer.
+constexpr double kSettled = 0.5;
+constexpr double kSettledIfRough = 1.5;
 // The start errs otherwise than any window does, so a share of it lowers the error of both.
 constexpr double kStartShare = 0.5;
 constexpr double kSamplesToTrustStart = 250;
@@ -22,11 +25,9 @@ constexpr double kVarianceMargin = 1.5;
 constexpr double kUnseenDetail = 0.02;  // Of one reading's variance.
 constexpr double kDisplacement = 0.12;  // Of a long pulse: how far off its place a gate reads.
 
-/// Where the search begins. Steps that are longer than a gate's error call for little smoothing.
-Window first_window(const Model& model, const FrameShape& shape, Index pulses) {
-  const bool rough =
-      is_walk(model.prior) && variance_of(model.prior) > square(peak_width(model.echo, pulses));
-  return {{rough ? 1 : 3, 2}, {shape.lines > 1 ? 2 : Reach::kNone, 1}};
+/// Whether the steps are longer than a gate's error, which calls for little smoothing.
+bool is_rough(const Model& model, Index pulses) {
+  return is_walk(model.prior) && variance_of(model.prior) > square(peak_width(model.echo, pulses));
 }
 
 template <class T>
@@ -37,7 +38,8 @@ class AdaptiveSmoother final : public FrameSmoother {
   AdaptiveSmoother(const Model& model, const FrameShape& shape, Index pulses, int clutter,
                    Team& team)
       : displacement_(kDisplacement * (oversampling_of(model.echo) - 1)),
-        first_window_(first_window(model, shape, pulses)),
+        rough_(is_rough(model, pulses)),
+        first_window_{{rough_ ? 1 : 3, 2}, {shape.lines > 1 ? 2 : Reach::kNone, 1}},
         team_(team),
         cells_(shape, model.echo, team),
         reader_(model, shape, pulses, clutter, cells_, team),
@@ -68,9 +70,9 @@ class AdaptiveSmoother final : public FrameSmoother {
       const double change = blend(members);
       for_each_gate(frame,
                     [&](Index gate, Index place) { frame.frequency[gate] += change_[place]; });
+      if (!at_peaks && change < (rough_ ? kSettledIfRough : kSettled)) break;
       // Readings that were taken far from the result misjudged the risks, too.
       chosen = change < 1 && !at_peaks;
-      if (chosen && change < kSettled) break;
     }
     add_lost_detail();
     const double samples = readings_.count * cells_.independent_share();
@@ -154,7 +156,7 @@ class AdaptiveSmoother final : public FrameSmoother {
       sums[1] += read ? splat(T(1)) : V{};
       sums[2] += weight;
     });
-    for (auto& sums : around) cells_.blur(sums, kRiskPasses);
+    cells_.blur_each(around, kRiskPasses);
     cells_.template spread<3>({&around[0], &around[1], &around[2]}, [&](Index place, const V* own) {
       const V lost = (max(own[0], V{}) + T(kUnseenDetail) * own[1]) / own[2];
       const V variance = load(&variance_[place]);
@@ -164,7 +166,8 @@ class AdaptiveSmoother final : public FrameSmoother {
   }
 
   double displacement_;  ///< In gates.
-  Window first_window_;
+  bool rough_;
+  Window first_window_;  ///< Where the search begins.
   Team& team_;
   Cells<T> cells_;
   FrameReader<T> reader_;

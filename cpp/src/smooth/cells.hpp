@@ -79,13 +79,34 @@ class Cells {
   }
 
   /// Replaces each value by a weighted mean of those around: [1, 2, 1] / 4 both ways, `passes`
-  /// times. Beyond the sheet there are zeros.
-  void blur(Values& cells, int passes) const {
+  /// times. Beyond the sheet there are zeros. `values_of(i)` gives each of so many arrays.
+  template <class ValuesOf>
+  void blur(Index arrays, const ValuesOf& values_of, int passes) const {
+    const Index room = count() + 2 * columns_;
+    Values scratch(std::min<Index>(arrays, team_.size()) * room);
+    team_.for_each(arrays, [&](Index i, int worker) {
+      const Index slot = arrays < team_.size() ? i : worker;
+      blur(values_of(i), passes, &scratch[slot * room + columns_]);
+    });
+  }
+
+  template <std::size_t Count>
+  void blur_each(std::array<Values, Count>& arrays, int passes) const {
+    blur(Count, [&](Index i) { return arrays[i].data(); }, passes);
+  }
+
+  /// Over how many cells that many passes average: the inverse of the sum of squared weights.
+  static constexpr double cells_in_blur(int passes) {
+    double squares = 1;
+    for (int i = 1; i <= 2 * passes; ++i) squares *= (2.0 * i - 1) / (2 * i);
+    return 1 / square(squares);
+  }
+
+ private:
+  /// `other` has a row of zeros before and after it.
+  void blur(float* __restrict values, int passes, float* __restrict other) const {
     const Index size = count();
     const Index columns = columns_;
-    Values framed(size + 2 * columns);
-    float* __restrict other = framed.data() + columns;
-    float* __restrict values = cells.data();
     for (int pass = 0; pass < passes; ++pass) {
       for (Index i = 1; i + 1 < size; ++i) other[i] = values[i - 1] + 2 * values[i] + values[i + 1];
       for (Index first = 0, last = columns - 1; first < size; first += columns, last += columns) {
@@ -98,14 +119,6 @@ class Cells {
     }
   }
 
-  /// Over how many cells that many passes average: the inverse of the sum of squared weights.
-  static constexpr double cells_in_blur(int passes) {
-    double squares = 1;
-    for (int i = 1; i <= 2 * passes; ++i) squares *= (2.0 * i - 1) / (2 * i);
-    return 1 / square(squares);
-  }
-
- private:
   template <class Visit>
   void for_each_row(const Visit& visit) {
     team_.for_each(ceil_divide(sheet_.lines, height_), [&](Index row, int worker) {

@@ -150,11 +150,12 @@ template <class T>
 void FrameReader<T>::blend_regimes() {
   Law& calm = laws_[0];
   const Law& lively = laws_[1];
-  auto [share] = cells_.template sum<1>([&](Index place, Vec<T>* sums) {
+  auto evidence = cells_.template sum<1>([&](Index place, Vec<T>* sums) {
     sums[0] +=
         min(max(load(&calm.cost[place]) - load(&lively.cost[place]), splat(T(-6))), splat(T(6)));
   });
-  cells_.blur(share, kRegimePasses);
+  cells_.blur_each(evidence, kRegimePasses);
+  Scratch<float>& share = evidence[0];
   const auto nats =
       static_cast<float>(Cells<T>::cells_in_blur(kRegimePasses) * cells_.independent_share() / 2);
   for (float& own : share) own = 1 / (1 + std::exp(-own * nats));
@@ -184,7 +185,7 @@ void FrameReader<T>::weigh(Readings<T>& readings) {
     sums[2] += min(squared, splat(T(1e30)));
     sums[3] += load(&readings.weight[place]);
   });
-  for (auto& sums : around) cells_.blur(sums, kWeightPasses);
+  cells_.blur_each(around, kWeightPasses);
   const auto step = static_cast<T>(longest_step(pulses_));
   cells_.template spread<4>(
       {&around[0], &around[1], &around[2], &around[3]}, [&](Index place, const V* own) {

@@ -31,7 +31,7 @@ Scratch<double> find_slants(Cells<T>& cells, const Readings<T>& readings, const 
   const Index stride = shape.stride();
   Scratch<double> slants{0};
   if (!may_slant(shape)) return slants;
-  auto [mixed, steepness] = cells.template sum<2>([&](Index place, V* sums) {
+  auto tensor = cells.template sum<2>([&](Index place, V* sums) {
     if (place < stride || place + stride >= shape.size()) return;
     const T* weight = &readings.weight[place];
     const V along = load(estimate + place + 1) - load(estimate + place - 1);
@@ -44,8 +44,8 @@ Scratch<double> find_slants(Cells<T>& cells, const Readings<T>& readings, const 
     sums[0] += usable ? along * across : V{};
     sums[1] += usable ? along * along : V{};
   });
-  cells.blur(mixed, 2);
-  cells.blur(steepness, 2);
+  cells.blur_each(tensor, 2);
+  const auto& [mixed, steepness] = tensor;
   const double steepest = std::min(
       kSteepest, kMostShift * static_cast<double>(shape.gates) / static_cast<double>(shape.lines));
   const auto middle = static_cast<Index>(steepest / kBin);

@@ -152,10 +152,14 @@ void WindowChoice<T>::share_out(Scratch<Member>& members) {
     member.share.resize(padded(count));
     for (Index cell = 0; cell < count; ++cell)
       member.share[cell] = risk.by_cell[cell] - common.by_cell[cell];
-    cells_.blur(member.share, kRiskPasses);
-    for (Index cell = 0; cell < count; ++cell)
-      least[cell] = std::min(least[cell], member.share[cell]);
   }
+  cells_.blur(
+      static_cast<Index>(members.size()), [&](Index i) { return members[i].share.data(); },
+      kRiskPasses);
+  for (const Member& member : members)
+    for_each_vector([&](Index cell) {
+      store(&least[cell], min(load(&least[cell]), load(&member.share[cell])));
+    });
   for (Member& member : members) {
     for_each_vector([&](Index cell) {
       const V nats = static_cast<float>(kCells * kLocalSharpness) *

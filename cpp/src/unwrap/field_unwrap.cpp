@@ -39,14 +39,19 @@ class ResidueFlow {
         outside_(static_cast<Id>(shape_.size())),
         cycles_(2 * shape_.size()),
         residue_(shape_.size() + 2) {
-    shape_.for_each_gate([&](Index gate, Index range) {
-      const bool inner = range > 0 && range + 1 < shape_.gates && gate >= shape_.gates &&
-                         gate + shape_.gates < shape_.size();
-      const double* own = field.frequency + gate;
-      if (inner && std::max(std::abs(own[1] - *own), std::abs(own[shape_.gates] - *own)) <= 0.5)
-        return;
-      for (const bool across : {false, true}) place_edge(gate, range, across);
-    });
+    const Index gates = shape_.gates;
+    for (Index line = 0; line < shape_.lines; ++line) {
+      const double* own = field.frequency + line * gates;
+      const bool inner = line > 0 && line + 1 < shape_.lines;
+      for (Index range = 0; range < gates; ++range) {
+        // Inside the frame, two short steps leave nothing to place.
+        while (inner && range > 0 && range + 1 < gates &&
+               std::max(std::abs(own[range + 1] - own[range]),
+                        std::abs(own[range + gates] - own[range])) <= 0.5)
+          ++range;
+        for (const bool across : {false, true}) place_edge(line * gates + range, range, across);
+      }
+    }
   }
 
   /// Near pairs go first. A long search leaves a wide plain of zero reduced cost, which every later
@@ -222,6 +227,7 @@ class ResidueFlow {
 
 void unwrap_field(const FoldedField& field) {
   ResidueFlow flow(field);
+
   flow.cancel_residues();
   const FrameShape& shape = field.shape;
   double line_fold = 0;

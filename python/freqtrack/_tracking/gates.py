@@ -189,8 +189,9 @@ def fit_and_track(
         raise ValueError("anchor has no finite value; give at least one, or another anchor")
     model, fit_converged = model_for(samples, echo, prior, options)
     result = track_samples(samples, model, options, reference, fit_converged, is_previous(anchor))
-    # The first gate is a quick witness in the usual case.
-    if samples.size and np.isnan(result.frequency.flat[0]) and np.isnan(result.frequency).all():
+    # A few gates are a quick witness in the usual case.
+    few = result.frequency.flat[:: 1 + result.frequency.size // 61]
+    if samples.size and np.isnan(few).all() and np.isnan(result.frequency).all():
         warn(NO_VALID_GATE)
     return result
 
