@@ -32,7 +32,7 @@ def data():
     return folder
 
 
-@pytest.fixture(params=["baseline", "avx2"])
+@pytest.fixture(params=["baseline", "avx2", "avx512"])
 def isa(request, monkeypatch):
     """Runs a test once with each set of vector kernels."""
     monkeypatch.setenv("FREQTRACK_ISA", request.param)

@@ -33,8 +33,9 @@ double least_nanoseconds(const Run& run) {
   return least;
 }
 
-using Narrow = float __attribute__((vector_size(16)));
-using Wide = float __attribute__((vector_size(32)));
+using Floats4 = float __attribute__((vector_size(16)));
+using Floats8 = float __attribute__((vector_size(32)));
+using Floats16 = float __attribute__((vector_size(64)));
 
 /// Twelve independent chains keep the multiply-add units full.
 template <class V>
@@ -54,17 +55,27 @@ inline __attribute__((always_inline)) float multiply_adds(Index rounds) {
 #ifdef __x86_64__
 __attribute__((target("avx2,fma")))
 #endif
-float wide_multiply_adds(Index rounds) {
-  return multiply_adds<Wide>(rounds);
+float avx2_multiply_adds(Index rounds) {
+  return multiply_adds<Floats8>(rounds);
+}
+
+#ifdef __x86_64__
+__attribute__((target("avx512f")))
+#endif
+float avx512_multiply_adds(Index rounds) {
+  return multiply_adds<Floats16>(rounds);
 }
 
 /// Multiply-adds a nanosecond, in single precision.
-double peak(bool wide) {
+double peak(Index lanes) {
   volatile Index rounds = 2000000;
   volatile float sink = 0;
-  const double time = least_nanoseconds(
-      [&] { sink = sink + (wide ? wide_multiply_adds(rounds) : multiply_adds<Narrow>(rounds)); });
-  return static_cast<double>(rounds) * 12 * (wide ? 8 : 4) / time;
+  const double time = least_nanoseconds([&] {
+    if (lanes == 4) sink = sink + multiply_adds<Floats4>(rounds);
+    if (lanes == 8) sink = sink + avx2_multiply_adds(rounds);
+    if (lanes == 16) sink = sink + avx512_multiply_adds(rounds);
+  });
+  return static_cast<double>(rounds * 12 * lanes) / time;
 }
 
 /// One thread's line, taken once through every stage so that each can then be repeated alone.
@@ -83,8 +94,8 @@ struct Bench {
   }
 
   void smooth(const Chain<float>& chain) {
-    chain.smooth(marginals.weights.data(), kGates, marginals.cavity.data(),
-                 marginals.scratch.data(), nullptr);
+    chain.find_cavities(marginals.weights.data(), kGates, marginals.cavity.data(),
+                        marginals.scratch.data());
   }
 
   void refine(const Prior& prior) {
@@ -114,7 +125,7 @@ struct Stage {
 };
 
 std::vector<Stage> stages() {
-  constexpr Index kPolynomial = kStates * (2 * kPulses - 2);
+  constexpr Index kPolynomial = kStates * (kPulses - 1);
   return {
       {"lag statistics", 3 * kPulses * (kPulses + 1),
        [](Bench& b) { b.law->measure(b.line, b.statistics); }},
@@ -151,22 +162,28 @@ double time_a_gate(const Stage& stage, int threads) {
 }  // namespace
 
 int main() {
-  const std::string best = instruction_set();
-  const double best_peak = peak(best == "avx2");
-  std::printf("Peak, in multiply-adds a nanosecond: baseline %.1f, %s %.1f.\n\n", peak(false),
-              best.c_str(), best_peak);
-  std::printf(
-      "| stage | baseline, 1 thread | baseline, 2 | %s, 1 thread | %s, 2 | share of peak |\n",
-      best.c_str(), best.c_str());
-  std::puts("| --- | --- | --- | --- | --- | --- |");
+  std::vector<std::string> sets{"baseline", "avx2", "avx512"};
+  sets.erase(std::find(sets.begin(), sets.end(), instruction_set()) + 1, sets.end());
+  std::string names;
+  std::string rule;
+  double best_peak = 0;
+  for (std::size_t i = 0; i < sets.size(); ++i) {
+    best_peak = peak(Index{4} << i);
+    std::printf("Peak of %s: %.1f multiply-adds a nanosecond.\n", sets[i].c_str(), best_peak);
+    names.append(" ").append(sets[i]).append(" |");
+    rule += " --- |";
+  }
+  std::printf("\n| stage |%s that on 2 threads | share of peak |\n| --- |%s --- | --- |\n",
+              names.c_str(), rule.c_str());
   for (const Stage& stage : stages()) {
     std::printf("| %s |", stage.name);
     double single = 0;
-    for (const char* isa : {"baseline", best.c_str()}) {
-      setenv("FREQTRACK_ISA", isa, 1);
+    for (const std::string& set : sets) {
+      setenv("FREQTRACK_ISA", set.c_str(), 1);
       single = time_a_gate(stage, 1);
-      std::printf(" %.1f | %.1f |", single, time_a_gate(stage, 2));
+      std::printf(" %.0f |", single);
     }
+    std::printf(" %.0f |", time_a_gate(stage, 2));
     if (stage.multiply_adds == 0) {
       std::puts(" |");
     } else {

@@ -1,14 +1,17 @@
 // Parts that no public call shows directly, against dense algebra and the standard library.
 #include <Eigen/Cholesky>
 
-#include "chain/chain.hpp"
+#include "chain/echo_odds.hpp"
+#include "chain/steps.hpp"
 #include "components/mixture.hpp"
+#include "detect/outline.hpp"
 #include "fold/integer_search.hpp"
 #include "refine/banded.hpp"
 #include "refine/field_system.hpp"
 #include "simd/elementary.hpp"
 #include "smooth/spline.hpp"
 #include "testing.hpp"
+#include "unwrap/line_unwrap.hpp"
 
 namespace {
 
@@ -168,23 +171,129 @@ void splines_equal_dense_algebra() {
 }
 
 template <class T>
-void both_passes_at_once_give_the_same_cavities() {
-  for (const Index states : {24, 32}) {
-    const auto chain = make_chain<T>(Prior{Walk{3e-3, 0.2}}, circle_grid(states));
-    for (const Index gates : {1, 2, 9, 40}) {
-      using Table = Eigen::Array<T, Eigen::Dynamic, Eigen::Dynamic>;
-      const Table weights = Table::NullaryExpr(states, gates, [](Index p, Index t) {
-        return static_cast<T>(std::exp(-8 * square(std::sin(static_cast<double>(p * p + 3 * t)))));
-      });
-      Table in_turn(states, gates);
-      Table at_once(states, gates);
-      Buffer<T> scratch(chain->scratch_size(gates));
-      chain->smooth(weights.data(), gates, in_turn.data(), scratch.data(), nullptr);
-      chain->find_cavities(weights.data(), gates, at_once.data(), scratch.data());
-      const Table ratio = at_once / in_turn;
-      CHECK((ratio.colwise().maxCoeff() / ratio.colwise().minCoeff()).maxCoeff() <
-            1 + 100 * std::numeric_limits<T>::epsilon());
+using Table = Eigen::Array<T, Eigen::Dynamic, Eigen::Dynamic>;
+
+template <class T>
+Table<T> rugged_log_weights(Index states, Index gates) {
+  return Table<T>::NullaryExpr(states, gates, [](Index p, Index t) {
+    return static_cast<T>(-8 * square(std::sin(static_cast<double>(p * p + 3 * t))));
+  });
+}
+
+/// The general chain runs its passes in turn, and the Python tests hold it to dense recursions.
+template <class T>
+void paired_passes_equal_passes_in_turn(const Walk& walk, const StateGrid& grid, Index gates) {
+  constexpr double kTolerance = 300 * std::numeric_limits<T>::epsilon();
+  const Table<T> weights = rugged_log_weights<T>(grid.states, gates).exp();
+  const auto plain = baseline::make_chain<T>(walk, grid);
+  const auto paired = make_chain<T>(Prior{walk}, grid);
+  Buffer<T> scratch(std::max(plain->scratch_size(gates), paired->scratch_size(gates)));
+  Table<T> expected(grid.states, gates);
+  Table<T> found(grid.states, gates);
+  std::array<PriorGradient, 2> gradients{};
+  const double evidence =
+      plain->smooth(weights.data(), gates, expected.data(), scratch.data(), gradients.data())
+          .log_evidence;
+  const ChainPass pass =
+      paired->smooth(weights.data(), gates, found.data(), scratch.data(), &gradients[1]);
+  const double bound = kTolerance * static_cast<double>(gates);
+  CHECK(std::abs(pass.log_evidence - evidence) < bound);
+  CHECK(((found - expected) * weights).abs().maxCoeff() < kTolerance);
+  for (int i = 0; i < 2; ++i) CHECK(std::abs(gradients[1][i] - gradients[0][i]) < bound);
+
+  CHECK(std::abs(paired->filter(weights.data(), gates, found.data(), scratch.data()) - evidence) <
+        bound);
+  paired->find_cavities(weights.data(), gates, found.data(), scratch.data());
+  found *= weights;
+  found.rowwise() /= found.colwise().sum().eval();
+  CHECK((found - expected * weights).abs().maxCoeff() < kTolerance);
+}
+
+template <class T>
+void paired_path_is_as_good(const Walk& walk, const StateGrid& grid, Index gates) {
+  const Table<T> log_weights = rugged_log_weights<T>(grid.states, gates);
+  const auto score_of = [&](const PathFinder<T>& finder) {
+    Table<T> table = log_weights;
+    std::vector<double> path(gates);
+    finder.best_path(table.data(), gates, path.data());
+    CHECK(path[0] > -0.5 && path[0] < 0.5 + 1e-12);
+    double score = 0;
+    for (Index t = 0; t < gates; ++t) {
+      const Index state = std::lround((path[t] - grid.origin) / grid.spacing) % grid.states;
+      score += log_weights((state + grid.states) % grid.states, t);
+      if (t > 0) score -= step_cost(walk, path[t] - path[t - 1]);
     }
+    return score;
+  };
+  CHECK(std::abs(score_of(*make_path_finder<T>(walk, grid)) -
+                 score_of(*baseline::make_path_finder<T>(walk, grid))) <
+        1e4 * std::numeric_limits<T>::epsilon());
+}
+
+template <class T>
+void usual_circles_equal_the_general_kernels() {
+  for (const Index states : {24, 32, 40, 48, 64}) {
+    for (const Index gates : {1, 2, 3, 4, 9, 40}) {
+      for (const Walk walk : {Walk{3e-3, 0.2}, Walk{1e-3}}) {
+        paired_passes_equal_passes_in_turn<T>(walk, circle_grid(states), gates);
+        paired_path_is_as_good<T>(walk, circle_grid(states), gates);
+      }
+    }
+  }
+}
+
+void a_single_row_of_odds_is_a_chain_of_two_states() {
+  Team team({}, 1);
+  for (const Index size : {1, 5, 16, 37}) {
+    std::vector<float> own(size);
+    for (Index t = 0; t < size; ++t) own[t] = std::exp(3 * std::sin(static_cast<float>(t * t)));
+    std::vector<float> expected = own;
+    std::vector<float> found(size);
+    smooth_odds(expected.data(), found.data(), size, kPresenceChange);
+    for (const FrameShape shape : {FrameShape{1, size}, FrameShape{size, 1}}) {
+      pool_odds(shape, Spread{}, own, 0, found, team);
+      for (Index t = 0; t < size; ++t) CHECK(std::abs(found[t] / expected[t] - 1) < 1e-3);
+    }
+  }
+}
+
+void unwrapping_a_smooth_track_equals_enumeration() {
+  constexpr unsigned kSteps = 9;
+  constexpr double kCoupling = -0.15;
+  const auto cost_of = [&](const std::array<double, kSteps>& steps) {
+    double cost = square(steps[0]);
+    for (unsigned i = 1; i < kSteps; ++i)
+      cost += square(steps[i]) + kCoupling * square(steps[i] + steps[i - 1]);
+    return cost;
+  };
+  const std::vector<float> concentration(kSteps + 1, 1);
+  for (unsigned trial = 0; trial < 200; ++trial) {
+    std::array<double, kSteps + 1> track{};
+    for (unsigned t = 0; t <= kSteps; ++t)
+      track[t] = wrapped(std::sin(trial + 1.7 * t * t * trial) + 0.4 * t);
+    std::array<double, kSteps> steps{};
+    double least = kInfinity;
+    for (unsigned ways = 0; ways < 1U << kSteps; ++ways) {
+      for (unsigned i = 0; i < kSteps; ++i) {
+        const double shorter = wrapped(track[i + 1] - track[i]);
+        steps[i] = shorter - ((ways >> i & 1U) != 0 ? std::copysign(1.0, shorter) : 0);
+      }
+      least = std::min(least, cost_of(steps));
+    }
+    Unwrapper(kSteps + 1).unwrap(Smooth{}, concentration.data(), kSteps + 1, track.data());
+    for (unsigned i = 0; i < kSteps; ++i) steps[i] = track[i + 1] - track[i];
+    CHECK(cost_of(steps) < least + 1e-12);
+  }
+}
+
+void a_team_takes_each_item_once() {
+  Options options;
+  options.threads = 3;
+  Team team(options, 3);
+  for (const Index items : {0, 1, 2, 3, 7, 1000}) {
+    std::vector<std::atomic<int>> visits(items);
+    team.for_each(items, [&](Index item, int /*worker*/) { ++visits[item]; });
+    CHECK(std::all_of(visits.begin(), visits.end(), [](const auto& count) { return count == 1; }));
   }
 }
 
@@ -249,8 +358,10 @@ void two_echoes_have_the_density_of_dense_algebra() {
 }  // namespace
 
 int main() {
-  return testing::run({both_passes_at_once_give_the_same_cavities<float>,
-                       both_passes_at_once_give_the_same_cavities<double>,
+  return testing::run({usual_circles_equal_the_general_kernels<float>,
+                       usual_circles_equal_the_general_kernels<double>,
+                       a_single_row_of_odds_is_a_chain_of_two_states,
+                       unwrapping_a_smooth_track_equals_enumeration, a_team_takes_each_item_once,
                        integer_search_equals_enumeration, elementary_functions_are_accurate<float>,
                        elementary_functions_are_accurate<double>,
                        banded_system_equals_dense_algebra, field_system_equals_dense_algebra,

@@ -58,8 +58,9 @@ class EchoOdds {
   template <class T>
   void to_odds(const GateStatistics<T>& statistics, float* values) const {
     weigh(values, 1, statistics.relative_power.data(), statistics.gates, values);
-    for (Index t = 0; t < statistics.gates; ++t)
-      values[t] = statistics.valid[t] == 0 ? 1 : std::exp(values[t]);
+    array(values, statistics.gates) = array(values, statistics.gates).exp();
+    const std::uint8_t* valid = statistics.valid.data();
+    for (Index t = 0; t < statistics.gates; ++t) values[t] = valid[t] == 0 ? 1 : values[t];
   }
 
  private:

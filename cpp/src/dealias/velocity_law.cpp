@@ -1,10 +1,9 @@
 #include "dealias/velocity_law.hpp"
 
 #include <algorithm>
-#include <limits>
 #include <numeric>
 
-#include "detect/outline.hpp"
+#include "dealias/echo_shares.hpp"
 #include "support/array_map.hpp"
 
 namespace freqtrack::detail {
@@ -19,19 +18,7 @@ constexpr Index kScatters = 12;
 constexpr float kLeastScatter = 0.025F;  // Half a state's spacing, about.
 constexpr float kScatterRatio = 1.22F;
 constexpr float kOutlierShare = 0.05F;
-// Of the steps between echoes, as a wrapped Cauchy law. Gates that agree by over a third are echo.
-constexpr float kEchoAgreement = 0.55F;
 constexpr float kDeliveredOdds = 12;  // For the fold that the radar chose, against each other one.
-constexpr float kNoValue = std::numeric_limits<float>::quiet_NaN();
-
-float cosine(std::complex<float> a, std::complex<float> b) {
-  return a.real() * b.real() + a.imag() * b.imag();
-}
-
-float step_ratio(float agreement) {
-  constexpr float kSquare = kEchoAgreement * kEchoAgreement;
-  return (1 - kSquare) / (1 + kSquare - 2 * kEchoAgreement * agreement);
-}
 
 int largest_multiple(const Sheet& sheet) {
   int most = 1;
@@ -50,151 +37,13 @@ VelocityLaw::VelocityLaw(const Scan& scan, const Sheet& sheet, Team& team)
       sheet_(sheet),
       cells_(sheet.shape),
       grid_(circle_grid(states_for(sheet))),
-      phasor_(sheet.shape.size()),
-      echo_(sheet.shape.size()),
+      phasor_(scan, sheet, team),
+      echo_(find_echo_shares(scan, sheet, phasor_, team)),
       peak_of_(sheet.shape.size()) {
-  team.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) {
-    for (Index range = 0; range < sheet.shape.gates; ++range) {
-      const Index source = sheet.source(scan, line, range);
-      if (source < 0) continue;
-      const double cycles = wrapped(scan.velocity[source] / sheet.rays[line].period);
-      phasor_[line * sheet.shape.gates + range] =
-          std::polar(1.0F, static_cast<float>(2 * kPi * cycles));
-    }
-  });
-  fit_echoes(team);
   fit_steps();
   fit_scatter();
   tabulate();
   team.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) { place_peaks(line); });
-}
-
-/// A measured gate of the same PRF; -1 if there is none.
-inline Index VelocityLaw::neighbour(Index gate, Index line, Index range, bool across,
-                                    Index steps) const {
-  const FrameShape& shape = sheet_.shape;
-  Index other = range + steps >= 0 && range + steps < shape.gates ? gate + steps : -1;
-  if (across) {
-    const Index lines = sheet_.dual ? 2 * steps : steps;
-    other = std::abs(lines) < shape.lines ? shape.across(gate, lines) : -1;
-    if (sheet_.dual && other >= 0 &&
-        sheet_.rays[other / shape.gates].multiple != sheet_.rays[line].multiple)
-      return -1;
-  }
-  return other >= 0 && phasor_[other] != 0.0F ? other : -1;
-}
-
-inline std::array<float, 2> VelocityLaw::agreements(Index gate, Index line, Index range,
-                                                    bool across) const {
-  const auto with = [&](Index steps) {
-    const Index other = neighbour(gate, line, range, across, steps);
-    return other >= 0 ? cosine(phasor_[gate], phasor_[other]) : kNoValue;
-  };
-  return {with(-1), with(1)};
-}
-
-void VelocityLaw::fit_echoes(Team& team) {
-  const FrameShape& shape = sheet_.shape;
-  std::vector<float> log_odds(shape.size());
-  std::vector<float> agreement(shape.size(), kNoValue);
-  team.for_each(shape.lines, [&](Index line, int /*worker*/) {
-    for (Index range = 0, gate = line * shape.gates; range < shape.gates; ++range, ++gate) {
-      if (phasor_[gate] == 0.0F) continue;
-      float sum = 0;
-      float count = 0;
-      float ratio = 1;
-      for (const bool across : {false, true}) {
-        for (const float own : agreements(gate, line, range, across)) {
-          if (std::isnan(own)) continue;
-          ratio *= step_ratio(own);
-          sum += own;
-          ++count;
-        }
-      }
-      log_odds[gate] = std::log(ratio) / 2;  // A step belongs to both of its gates.
-      if (count > 0) agreement[gate] = sum / count;
-    }
-  });
-  std::vector<float> from_quality(shape.size());
-  for (const double* quality : {scan_.snr, scan_.sqi, scan_.width}) {
-    if (quality != nullptr) add_quality(quality, agreement, from_quality);
-  }
-  std::vector<float> pooled(cells_.shape.size());
-  cells_.for_each_gate([&](Index gate, Index cell, Index /*line*/, Index /*range*/) {
-    // Noise fills every gate unless it is masked, so a gap is a sign that the rest are echoes.
-    pooled[cell] += phasor_[gate] == 0.0F ? 0.1F : log_odds[gate] / 2;
-  });
-  if (!sheet_.dual) allow_for_rough_echoes(pooled);
-  for (float& odds : pooled) odds = std::exp(std::clamp(odds, -6.0F, 6.0F));
-  pool_odds(cells_.shape, Spread{}, std::vector<float>(pooled), 0, pooled, team);
-  for (float& odds : pooled) odds = std::clamp(std::log(odds), -6.0F, 6.0F);
-  team.for_each(shape.lines, [&](Index line, int /*worker*/) {
-    for (Index range = 0, gate = line * shape.gates; range < shape.gates; ++range, ++gate) {
-      if (phasor_[gate] == 0.0F) continue;
-      const auto around = static_cast<float>(cells_.interpolate(pooled, line, range));
-      echo_[gate] = 1 / (1 + std::exp(-(around + log_odds[gate] + from_quality[gate])));
-    }
-  });
-}
-
-/// An echo that scatters too much for single steps to show it still points the way that the cells
-/// around do. In noise that projection is a standard Gaussian, and it counts as echo from 1.6.
-void VelocityLaw::allow_for_rough_echoes(std::vector<float>& log_odds) const {
-  std::vector<std::complex<float>> sums(log_odds.size());
-  std::vector<float> counts(sums.size());
-  cells_.for_each_gate([&](Index gate, Index cell, Index /*line*/, Index /*range*/) {
-    sums[cell] += phasor_[gate];
-    counts[cell] += phasor_[gate] != 0.0F ? 1 : 0;
-  });
-  for (Index cell = 0; cell < cells_.shape.size(); ++cell) {
-    std::complex<float> around = 0;
-    cells_.shape.for_each_neighbour(cell,
-                                    [&](Index other, bool /*across*/) { around += sums[other]; });
-    const float scale = std::sqrt(std::norm(around) * counts[cell] / 2);
-    if (scale > 0)
-      log_odds[cell] = std::max(log_odds[cell], 2 * cosine(sums[cell], around) / scale - 3.2F);
-  }
-}
-
-/// The gates are binned by this measure. A bin whose gates agree less with their neighbours than
-/// the best bin's do has that much more noise.
-void VelocityLaw::add_quality(const double* quality, const std::vector<float>& agreement,
-                              std::vector<float>& log_odds) const {
-  constexpr Index kBins = 16;
-  constexpr Index kSample = 4096;
-  constexpr double kFewGates = 50;  // A bin is drawn toward the mean as if by this many.
-  const auto for_each_value = [&](const auto& visit) {
-    cells_.for_each_gate([&](Index gate, Index /*cell*/, Index line, Index range) {
-      const Index source = sheet_.source(scan_, line, range);
-      if (source >= 0 && std::isfinite(quality[source])) visit(gate, quality[source]);
-    });
-  };
-  std::vector<double> values;
-  const Index every = 1 + sheet_.shape.size() / kSample;
-  Index seen = 0;
-  for_each_value([&](Index /*gate*/, double value) {
-    if (seen++ % every == 0) values.push_back(value);
-  });
-  if (values.empty()) return;
-  std::sort(values.begin(), values.end());
-  std::array<double, kBins - 1> edges{};
-  for (Index i = 1; i < kBins; ++i) edges[i - 1] = values[i * values.size() / kBins];
-  const auto bin_of = [&](double value) {
-    return std::upper_bound(edges.begin(), edges.end(), value) - edges.begin();
-  };
-  Eigen::Array<double, kBins, 1> sum = Eigen::Array<double, kBins, 1>::Zero();
-  Eigen::Array<double, kBins, 1> count = sum;
-  for_each_value([&](Index gate, double value) {
-    if (std::isnan(agreement[gate])) return;
-    sum[bin_of(value)] += agreement[gate];
-    ++count[bin_of(value)];
-  });
-  sum = ((sum + kFewGates * sum.sum() / (count.sum() + 1)) / (count + kFewGates)).max(0.02);
-  sum = 2 * (sum / sum.maxCoeff()).log();
-  // The measures say much the same, so only the worst of them counts.
-  for_each_value([&](Index gate, double value) {
-    log_odds[gate] = std::min(log_odds[gate], static_cast<float>(sum[bin_of(value)]));
-  });
 }
 
 /// Second differences, of six times the variance, leave out the wind's own gradient. Where they
@@ -205,11 +54,11 @@ void VelocityLaw::fit_scatter() {
   sums.fill(std::vector<float>(count));
   const bool across = sheet_.shape.gates < 3;
   cells_.for_each_gate([&](Index gate, Index cell, Index line, Index range) {
-    const Index before = echo_[gate] > 0.5F ? neighbour(gate, line, range, across, -1) : -1;
+    const Index before = echo_[gate] > 0.5F ? phasor_.neighbour(gate, line, range, across, -1) : -1;
     if (before < 0) return;
     sums[0][cell] += cosine(phasor_[gate], phasor_[before]);
     ++sums[1][cell];
-    const Index after = neighbour(gate, line, range, across, 1);
+    const Index after = phasor_.neighbour(gate, line, range, across, 1);
     if (after < 0) return;
     sums[2][cell] += cosine(phasor_[gate] * phasor_[gate], phasor_[before] * phasor_[after]);
     ++sums[3][cell];
@@ -242,8 +91,8 @@ void VelocityLaw::fit_steps() {
     cells_.for_each_gate([&](Index gate, Index /*cell*/, Index line, Index range) {
       if (echo_[gate] < 0.5F || static_cast<int>(line + range) % static_cast<int>(every) != 0)
         return;
-      const Index near = neighbour(gate, line, range, across, 1);
-      const Index far = neighbour(gate, line, range, across, 2);
+      const Index near = phasor_.neighbour(gate, line, range, across, 1);
+      const Index far = phasor_.neighbour(gate, line, range, across, 2);
       if (near < 0 || far < 0) return;
       sums = {sums[0] + cosine(phasor_[gate], phasor_[near]),
               sums[1] + cosine(phasor_[gate], phasor_[far]), sums[2] + 1};

@@ -1,15 +1,14 @@
 // The law of a measured velocity. With d its distance from the truth, the shorter way round,
 //   p(d) = share * Student(d / scatter) + (1 - share) * uniform
 // The scatter comes from the steps between neighbours, cell by cell. The share is the probability
-// of an echo, from how far a gate agrees with its neighbours, and from its SNR, SQI and width.
+// of an echo, from echo_shares.hpp.
 #pragma once
 
 #include <array>
-#include <complex>
 #include <vector>
 
 #include "dealias/cell_grid.hpp"
-#include "dealias/sheet.hpp"
+#include "dealias/phasors.hpp"
 #include "model/state_grid.hpp"
 #include "support/team.hpp"
 
@@ -37,15 +36,6 @@ class VelocityLaw {
   void weigh(Index line, float* weights) const;
 
  private:
-  /// Of the gates before and after, one way: the cosine of the step, NaN if there is no such gate.
-  [[nodiscard]] std::array<float, 2> agreements(Index gate, Index line, Index range,
-                                                bool across) const;
-  [[nodiscard]] Index neighbour(Index gate, Index line, Index range, bool across,
-                                Index steps) const;
-  void fit_echoes(Team& team);
-  void add_quality(const double* quality, const std::vector<float>& agreement,
-                   std::vector<float>& log_odds) const;
-  void allow_for_rough_echoes(std::vector<float>& log_odds) const;
   void fit_scatter();
   void fit_steps();
   void tabulate();
@@ -55,7 +45,7 @@ class VelocityLaw {
   const Sheet& sheet_;
   CellGrid cells_;
   StateGrid grid_;
-  std::vector<std::complex<float>> phasor_;  ///< Of each gate in its own ray's period; 0 for none.
+  Phasors phasor_;
   std::vector<float> echo_;
   std::vector<std::uint32_t> peak_of_;  ///< Where each gate's likelihood starts in `peaks_`.
   std::vector<float> scatter_;          ///< By cell, in cycles of a ray's own period.

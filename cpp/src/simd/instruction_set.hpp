@@ -15,8 +15,8 @@
   __VA_ARGS__;                        \
   }
 
-/// These name or call such a function in the instruction set that is in use. A narrow kernel lays
-/// its vectors along a row of states, which need not fill AVX-512's, so it stops at AVX2.
+/// These name or call such a function in the instruction set that is in use. A narrow kernel stops
+/// at AVX2: it is scalar, or lays its vectors along rows that wider ones would overrun.
 #ifdef FREQTRACK_HAS_AVX
 #define FREQTRACK_NARROW_KERNEL(...) \
   (set_in_use() == InstructionSet::baseline ? baseline::__VA_ARGS__ : avx2::__VA_ARGS__)
