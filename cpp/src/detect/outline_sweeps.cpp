@@ -1,8 +1,8 @@
 #include "detect/outline_sweeps.hpp"
 
 #include "simd/tiles.hpp"
-#include "support/pool.hpp"
 #include "support/sampling.hpp"
+#include "support/team_scratch.hpp"
 
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
@@ -58,14 +58,12 @@ void sweep_lines(const OddsSheets& sheets, Index first, float change, float* scr
 }  // namespace
 
 void sweep_odds(const OddsSheets& sheets, std::array<float, 2> changes, Team& team) {
-  const Index room = 2 * kW * std::max(sheets.lines, sheets.stride);
-  Scratch<float> scratch(team.size() * room);
-  team.for_each(sheets.stride / kW, [&](Index block, int worker) {
-    sweep_ranges(sheets, block * kW, changes[0], &scratch[worker * room]);
-  });
-  team.for_each(ceil_divide(sheets.lines, kW), [&](Index block, int worker) {
-    sweep_lines(sheets, block * kW, changes[1], &scratch[worker * room]);
-  });
+  for_each_with_scratch(
+      team, sheets.stride / kW, 2 * kW * sheets.lines,
+      [&](Index block, float* scratch) { sweep_ranges(sheets, block * kW, changes[0], scratch); });
+  for_each_with_scratch(
+      team, ceil_divide(sheets.lines, kW), 2 * kW * sheets.stride,
+      [&](Index block, float* scratch) { sweep_lines(sheets, block * kW, changes[1], scratch); });
 }
 
 }  // namespace freqtrack::detail::FREQTRACK_ISA

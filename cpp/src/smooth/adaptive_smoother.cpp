@@ -13,10 +13,11 @@ namespace freqtrack::detail::FREQTRACK_ISA {
 namespace {
 
 constexpr int kMostRounds = 6;
-// The mean squared change in a round, over the variance. A rough field's start is near each gate's
-// own peak, so its readings hold for longer.
-constexpr double kSettled = 0.5;
-constexpr double kSettledIfRough = 1.5;
+constexpr double kSettled = 0.15;  // The mean squared change in a round, over the variance.
+// A rough field's start is near each gate's own peak. Its readings then hold for longer, if their
+// variance is under this.
+constexpr double kClearVariance = 0.004;
+constexpr double kSettledIfClear = 1.5;
 // The start errs otherwise than any window does, so a share of it lowers the error of both.
 constexpr double kStartShare = 0.5;
 constexpr double kSamplesToTrustStart = 250;
@@ -70,7 +71,8 @@ class AdaptiveSmoother final : public FrameSmoother {
       const double change = blend(members);
       for_each_gate(frame,
                     [&](Index gate, Index place) { frame.frequency[gate] += change_[place]; });
-      if (!at_peaks && change < (rough_ ? kSettledIfRough : kSettled)) break;
+      const bool holds = rough_ && readings_.typical_weight * kClearVariance > 1;
+      if (!at_peaks && change < (holds ? kSettledIfClear : kSettled)) break;
       // Readings that were taken far from the result misjudged the risks, too.
       chosen = change < 1 && !at_peaks;
     }

@@ -10,9 +10,8 @@
 #include "smooth/sheet.hpp"
 #include "support/cycles.hpp"
 #include "support/flush_denormals.hpp"
-#include "support/pool.hpp"
 #include "support/sampling.hpp"
-#include "support/team.hpp"
+#include "support/team_scratch.hpp"
 
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
@@ -82,11 +81,8 @@ class Cells {
   /// times. Beyond the sheet there are zeros. `values_of(i)` gives each of so many arrays.
   template <class ValuesOf>
   void blur(Index arrays, const ValuesOf& values_of, int passes) const {
-    const Index room = count() + 2 * columns_;
-    Values scratch(std::min<Index>(arrays, team_.size()) * room);
-    team_.for_each(arrays, [&](Index i, int worker) {
-      const Index slot = arrays < team_.size() ? i : worker;
-      blur(values_of(i), passes, &scratch[slot * room + columns_]);
+    for_each_with_scratch(team_, arrays, count() + 2 * columns_, [&](Index i, float* scratch) {
+      blur(values_of(i), passes, scratch + columns_);
     });
   }
 

@@ -1,6 +1,6 @@
 """What all the pictures need: axes, and where a track has an echo."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,9 +11,6 @@ from .._arguments.samples import Samples
 from .._model import Model
 from .._result import Track
 from .._tracking.gates import track_samples
-
-if TYPE_CHECKING:
-    pass
 
 CYCLES = "cycles per pulse"
 
