@@ -146,6 +146,7 @@ class AxisFit {
     Result result = descent.run(start, free);
     if (is_common && may_be_local() && iq_.present_pulses == 0)
       consider_local_width(descent, free, result);
+    if (free.echo && free.prior) settle_short_steps(descent, result);
     // True detail looks like scatter too, so the spectra must show its cause, and the steps no
     // heavy tail.
     const double most = scatter_of(result.model.echo);
@@ -185,6 +186,19 @@ class AxisFit {
     const double gain = result.evidence.neg_log() - descent.evaluate(local).evidence.neg_log();
     if (!(gain > kWorthwhile)) return;
     result.continue_to(descent.run(local, free));
+  }
+
+  /// Steps that hide in the gates' errors leave the likelihood flat, and a descent of everything
+  /// then stops short of the walk. Alone it costs little.
+  void settle_short_steps(Descent<T>& descent, Result& result) const {
+    constexpr double kHidden = 3;  // Times a gate's own variance.
+    const Model& model = result.model;
+    if (!is_walk(model.prior) || is_papers_model(model.echo, model.prior) ||
+        variance_of(model.prior) > kHidden * square(peak_width(model.echo, iq_.pulses)))
+      return;
+    const bool converged = result.converged;
+    result.continue_to(descent.run(model, {false, true}));
+    result.converged = converged;
   }
 
   /// A walk takes scatter for steps. True steps add up from gate to gate and scatter does not, so

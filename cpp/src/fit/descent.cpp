@@ -15,7 +15,8 @@ namespace {
 constexpr double kPaperTolerance = 0.002;
 constexpr double kWalkTolerance = 0.3;
 constexpr double kLatticeTolerance = 1;
-// Nor does a loss that is this small both for each gate, and beside the evidence for the echo.
+// Nor does a loss that is this small both for each gate, and beside the evidence for the echo. It
+// counts only while the echo descends, which is what costs.
 constexpr double kIdleLossAGate = 2e-3;
 constexpr double kIdleShare = 2e-3;
 constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the sample.
@@ -188,7 +189,7 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
     evidence = meter.measure(model.echo, model.prior);
     const double rounding = std::numeric_limits<T>::epsilon() * std::abs(evidence.log_ratio);
     const double idle =
-        paper ? 0 : std::min(kIdleLossAGate * gates, kIdleShare * evidence.log_ratio);
+        paper || !free.echo ? 0 : std::min(kIdleLossAGate * gates, kIdleShare * evidence.log_ratio);
     Eigen::VectorXd gradient = each([](const Variable& p) { return -*p.log_likelihood_slope; });
     const double cost = free.prefers_usual ? unusualness(parameters, gradient) : 0;
     return {evidence.neg_log() + cost, std::max(rounding, idle), gradient,
