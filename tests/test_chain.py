@@ -40,7 +40,9 @@ def test_viterbi_equals_enumeration(rng, grid, gates):
     assert oracle.path_score(iq, path, echo, walk) == pytest.approx(best, abs=1e-10)
 
 
-@pytest.mark.parametrize("grid", [24, 32, 40, 48, 64, 50, 203, ft.Interval(-2.5, 2.5, 128)], ids=str)
+@pytest.mark.parametrize(
+    "grid", [24, 32, 40, 48, 64, 50, 203, ft.Interval(-2.5, 2.5, 128)], ids=str
+)
 @pytest.mark.parametrize("walk", [ft.Walk(2e-4), ft.Walk(3e-3, 0.3)], ids=["gauss", "student"])
 def test_banded_and_unrolled_kernels_equal_dense_recursions(rng, grid, walk):
     iq, echo = 2 * tone(0.4 + random_walk(rng, 2e-3, 23), 4) + noise(rng, 23, 4), ft.Cisoid(4, 1)

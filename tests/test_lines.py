@@ -153,3 +153,9 @@ def test_a_steep_slope_that_meets_a_later_carrier_at_every_third_gate_lets_go():
     iq = echo_of(truth, 2, 8, 0.002)
     result = ft.track(iq, echo=ft.Spread(6, 0.002, 1), prior=ft.Smooth(1e-12), anchor="first")
     assert np.ptp(result.frequency[230:]) < 0.05
+
+
+def test_a_weak_echo_is_followed_between_the_stretches_where_it_shows():
+    truth = np.tile(1.5 * np.sin(np.linspace(0, np.pi, 400)), (40, 1))
+    iq = ft.simulate(truth, snr_db=12, width=0.18, oversampling=5).iq.astype("c8")
+    assert rms(wrapped(ft.track(iq).frequency - truth)) < 0.085

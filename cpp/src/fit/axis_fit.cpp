@@ -182,9 +182,14 @@ class AxisFit {
   void consider_local_width(Descent<T>& descent, typename Descent<T>::Free free,
                             Result& result) const {
     Model local = result.model;
-    std::get<Spread>(local.echo).local_width = true;
-    const double gain = result.evidence.neg_log() - descent.evaluate(local).evidence.neg_log();
-    if (!(gain > kWorthwhile)) return;
+    auto& echo = std::get<Spread>(local.echo);
+    echo.local_width = true;
+    const auto measure = [&] { return descent.evaluate(local).evidence.neg_log(); };
+    double least = measure();
+    if (!(least < result.evidence.neg_log() - kWorthwhile)) return;
+    // The gradient does not see gates move from one width to the next.
+    climb(echo.width, {kWidthFactors[0], echo.width / 3, std::min(2 * echo.width, 0.3)}, least,
+          measure);
     result.continue_to(descent.run(local, free));
   }
 

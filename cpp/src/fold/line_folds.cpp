@@ -7,6 +7,7 @@
 #include "fold/line_anchor.hpp"
 #include "fold/slips.hpp"
 #include "fold/tissue.hpp"
+#include "model/state_grid.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -108,7 +109,9 @@ void LineFolds::anchor(const Model& model, const EnvelopeMeter& meter, const Lin
     apply(line, index, begin, end);
     begin = end;
   }
-  if (any) clamp_gaps(line);
+  // A weak echo shows only in places, and is there between them too.
+  const bool hides = line.run.clutter == nullptr && is_weak(model.echo, line.run.pulses);
+  if (any && !hides) clamp_gaps(line);
   if (line.run.clutter == nullptr) return;
   const TissueTest is_tissue(model.echo);
   for (Index index = any ? 0 : 1, begin = 0; index <= count_; ++index) {
