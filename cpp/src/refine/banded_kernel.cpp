@@ -1,5 +1,4 @@
-// The recurrences of a banded solve. They are scalar, but fused multiply-adds shorten them by a
-// third.
+// The recurrences of a banded solve. They are scalar, but fused multiply-adds shorten them.
 #include "refine/banded.hpp"
 #include "simd/target.hpp"
 

@@ -56,14 +56,13 @@ FREQTRACK_INLINE V reversed(V x) {
 }
 
 /// Combines all the lanes, and leaves the result in each. With a `Distance` of 2 the even and the
-/// odd lanes stay apart, and with a `Group` each group of so many does.
-template <class Operation, std::size_t Distance = 1, std::size_t Group = 0, class V>
+/// odd lanes stay apart.
+template <class Operation, std::size_t Distance = 1, class V>
 FREQTRACK_INLINE V across_lanes(V x) {
-  if constexpr (Distance == (Group > 0 ? Group : kLanesOf<V>)) {
+  if constexpr (Distance == kLanesOf<V>) {
     return x;
   } else {
-    return across_lanes<Operation, 2 * Distance, Group>(
-        Operation::combine(x, swap_lanes<Distance>(x)));
+    return across_lanes<Operation, 2 * Distance>(Operation::combine(x, swap_lanes<Distance>(x)));
   }
 }
 
