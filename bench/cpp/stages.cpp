@@ -87,8 +87,7 @@ struct Bench {
     law->measure(line, statistics);
     law->tabulate(statistics, table.data());
     marginals.compute(*law, statistics, *walk);
-    walk->summarize(marginals.weights.data(), marginals.cavity.data(), kGates, start.data(),
-                    marginals.concentration.data());
+    marginals.summarize(*walk, kGates, start.data());
     viterbi->best_path(table.data(), kGates, start.data());
     law->tabulate(statistics, table.data());
   }
@@ -139,10 +138,7 @@ std::vector<Stage> stages() {
       {"forward-backward, walk", 2 * kStates * kStates, [](Bench& b) { b.smooth(*b.walk); }},
       {"forward-backward, smooth", 0, [](Bench& b) { b.smooth(*b.lattice); }},
       {"circular means", 3 * kStates,
-       [](Bench& b) {
-         b.walk->summarize(b.marginals.weights.data(), b.marginals.cavity.data(), kGates,
-                           b.frequency.data(), b.marginals.concentration.data());
-       }},
+       [](Bench& b) { b.marginals.summarize(*b.walk, kGates, b.frequency.data()); }},
       {"refinement, walk", 0, [](Bench& b) { b.refine(Walk{1e-3}); }},
       {"refinement, smooth", 0, [](Bench& b) { b.refine(Smooth{1e-5}); }},
   };

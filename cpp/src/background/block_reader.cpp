@@ -16,8 +16,9 @@ struct BlockSteps {
     const Index count = std::min(kW, run.gates - first);
     if (run.mask == nullptr) return lane_numbers<T>() < static_cast<T>(count) ? splat(T(1)) : V{};
     if (count == kW && run.mask_stride == 1) {
-      return __builtin_convertvector(
-          (load_converted<Vec<std::int32_t, kW>, std::uint8_t>(run.mask + first)), V);
+      // In one step GCC would widen each byte alone.
+      const auto wider = load_converted<Vec<std::uint16_t, kW>, std::uint8_t>(run.mask + first);
+      return __builtin_convertvector(__builtin_convertvector(wider, Vec<std::int32_t, kW>), V);
     }
     T wanted[kW] = {};
     for (Index lane = 0; lane < count; ++lane) wanted[lane] = run.wanted(first + lane);

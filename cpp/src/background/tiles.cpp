@@ -18,15 +18,20 @@ constexpr double kProminence = 4;  // Noise alone seldom makes a peak 6 dB above
 /// An order leaves several ways to slide it along the pulses, unless they are very few.
 Index order_for(Index pulses) { return std::min(std::max(pulses * 2 / 3, Index{3}), kMostOrder); }
 
-const std::array<Complex, Tile::kBins>& roots_of_unity() {
-  static const auto roots = [] {
-    std::array<Complex, Tile::kBins> values;
-    for (Index k = 0; k < Tile::kBins; ++k) {
-      values[k] = std::polar(1.0, 2 * kPi * static_cast<double>(k) / Tile::kBins);
+using Bins = Eigen::Array<double, Tile::kBins, 1>;
+
+/// By lag, the cosine and the sine at each bin.
+const std::array<std::array<Bins, 2>, kMostOrder>& harmonics() {
+  static const auto table = [] {
+    std::array<std::array<Bins, 2>, kMostOrder> values;
+    const Bins angle = Bins::LinSpaced(0, Tile::kBins - 1) * (2 * kPi / Tile::kBins);
+    for (Index lag = 0; lag < kMostOrder; ++lag) {
+      const Bins phase = static_cast<double>(lag) * angle;
+      values[lag] = {phase.cos(), phase.sin()};
     }
     return values;
   }();
-  return roots;
+  return table;
 }
 
 /// The sums along the diagonals of (covariance / power)^-1. That inverse is the sum of a a^H over
@@ -116,17 +121,16 @@ void Tile::analyse(double notch) {
   loss = 1 - std::abs(lag_one) / (covariance.trace().real() - covariance(0, 0).real());
 
   const std::array<Complex, kMostOrder> sums = inverse_by_lag(covariance, power);
-  floor = kInfinity;
-  for (Index bin = 0; bin < kBins; ++bin) {
-    double form = sums[0].real();
-    for (Index lag = 1; lag < order; ++lag) {
-      form += 2 * times(sums[lag], conj(roots_of_unity()[bin * lag % kBins])).real();
-    }
-    spectrum[bin] = power / std::max(form, 1e-3);
-    if (static_cast<double>(std::min(bin, kBins - bin)) >= notch * kBins) {
-      floor = std::min(floor, spectrum[bin] * static_cast<double>(order));
-    }
+  Bins form = Bins::Constant(sums[0].real());
+  for (Index lag = 1; lag < order; ++lag) {
+    const auto& [cosine, sine] = harmonics()[lag];
+    form += 2 * sums[lag].real() * cosine + 2 * sums[lag].imag() * sine;
   }
+  Eigen::Map<Bins> values(spectrum.data());
+  values = power / form.max(1e-3);
+  const auto first = static_cast<Index>(std::ceil(notch * kBins));
+  floor = static_cast<double>(order) *
+          values.segment(first, std::min(kBins - 2 * first + 1, kBins)).minCoeff();
   peaks = peaks_of(spectrum);
 }
 

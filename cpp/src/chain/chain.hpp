@@ -20,13 +20,21 @@ struct ChainPass {
   double floor_mass = 0;  ///< Posterior mass that only the two floors carry; 0 if all is exact.
 };
 
+/// Where each gate's log-likelihood ratio goes, at the frequency that the other gates predict: the
+/// log of its weights' mean under the cavity, plus its scale. Both arrays are padded.
+template <class T>
+struct Predictions {
+  const T* log_scale = nullptr;
+  float* log_ratio = nullptr;
+};
+
 /// Immutable, so threads share one.
 template <class T>
 class Chain {
  public:
   virtual ~Chain() = default;
 
-  /// Elements of scratch that `smooth` needs.
+  /// Elements of scratch that `smooth` needs, whatever the prior's parameters are.
   [[nodiscard]] virtual Index scratch_size(Index gates) const = 0;
 
   /// Forward-backward. `cavity` gets what all the other gates say of each gate, scaled so that
@@ -42,15 +50,14 @@ class Chain {
   /// The log evidence alone, at half the cost. It may overwrite `cavity`.
   virtual double filter(const T* weights, Index gates, T* cavity, T* scratch) const = 0;
 
-  /// Each marginal's circular mean, in [-0.5, 0.5], and its mean resultant length.
-  /// The outputs are padded.
+  /// Each marginal's circular mean, in [-0.5, 0.5], and its mean resultant length, in padded
+  /// arrays. The predictions are optional, and cost less here than alone.
   virtual void summarize(const T* weights, const T* cavity, Index gates, double* mean,
-                         T* concentration) const = 0;
+                         T* concentration, Predictions<T> predictions) const = 0;
 
-  /// Each gate's log-likelihood ratio at the frequency that the other gates predict: the log of its
-  /// weights' mean under the cavity, plus its scale. `log_scale` and the output are padded.
-  virtual void predict(const T* weights, const T* log_scale, const T* cavity, Index gates,
-                       float* log_ratio) const = 0;
+  /// A `second_cavity`, from another direction, is optional.
+  virtual void predict(const T* weights, const T* cavity, const T* second_cavity, Index gates,
+                       Predictions<T> predictions) const = 0;
 
   /// The product of two tables as weights: each row has a top of one. `out` may be either.
   virtual void multiply(const T* table, const T* factors, Index gates, T* out) const = 0;

@@ -167,10 +167,10 @@ class CircleChain final : public GridChain<T, Circle <= 32 ? Circle : 0> {
     return across_lanes<Add>(floor_mass)[0];
   }
 
-  /// Each step lies between one pass's filtered message and the other's. K's derivative takes K's
-  /// place there, so pair marginals are never stored.
+  /// Each step lies between one pass's filtered message and the other's. Their products are summed
+  /// by the step's length, and each derivative of K then weighs those sums once.
   void add_gradient(const Run run, PriorGradient& gradient) const {
-    V sums[2] = {};
+    typename Steps::ByDistance sums = {};
     for (Index t = 0; t < run.middle(); ++t) {
       const Index facing = run.mirror(t + 1);
       Message own;
@@ -184,14 +184,10 @@ class CircleChain final : public GridChain<T, Circle <= 32 ? Circle : 0> {
       // In the middle both passes hold the same step.
       const V share = T(facing == t ? 0.5 : 1) / total_by_pass(joint);
       const V scale = scale_of(own);
-      for (std::size_t i = 1; i < kernels_.size(); ++i) {
-        kernels_[i].apply(run.filtered(t), own);
-        V sum{};
-        for (Index v = 0; v < kVectors; ++v) sum += own[v] * scale * beyond[v];
-        sums[i - 1] += sum * share;
-      }
+      for (V& later : beyond) later = later * share * scale;
+      Steps::correlate(run.filtered(t), beyond, sums);
     }
-    for (int i = 0; i < 2; ++i) gradient[i] += across_lanes<Add>(sums[i])[0];
+    for (std::size_t i = 1; i < kernels_.size(); ++i) gradient[i - 1] += kernels_[i].weigh(sums);
   }
 
   std::vector<Steps> kernels_;  ///< The kernel, then its derivative by each parameter.

@@ -119,8 +119,7 @@ void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* vari
   chains_[0]->multiply(keeps_weights_ ? weights(line) : own.weights.data(), cavities_across(line),
                        shape_.gates, own.weights.data());
   find_cavities(0, shape_.gates, [&](Index t) { return lit_->is_lit(line, t); }, own);
-  chains_[0]->summarize(own.weights.data(), own.cavity.data(), shape_.gates, padded_mean.data(),
-                        own.concentration.data());
+  own.summarize(*chains_[0], shape_.gates, padded_mean.data());
   const T* concentration = own.concentration.data();
   for (Index t = 0; t < shape_.gates; ++t) {
     mean[t] = concentration[t] > kFlat ? padded_mean[t] : 0;
@@ -133,10 +132,7 @@ void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* vari
 
 template <class T>
 void FieldChain<T>::predict(Index line, int worker, float* log_ratio) {
-  Marginals<T>& own = marginals(worker);
-  chains_[0]->multiply(own.cavity.data(), cavities_across(line), shape_.gates, own.cavity.data());
-  chains_[0]->predict(own.weights.data(), own.log_scale.data(), own.cavity.data(), shape_.gates,
-                      log_ratio);
+  marginals(worker).predict(*chains_[0], shape_.gates, log_ratio, cavities_across(line));
 }
 
 template class FieldChain<float>;

@@ -24,7 +24,8 @@ class LogProduct {
   double logarithm_ = 0;
 };
 
-/// A `Stride` that is known makes the rows' addresses constants; 0 leaves it to the grid.
+/// A `Stride` that is known makes the rows' addresses constants, and means that they have no
+/// padding. 0 leaves it to the grid.
 template <class T, Index Stride = 0>
 class GridChain : public Chain<T> {
   using V = Vec<T>;
@@ -43,15 +44,19 @@ class GridChain : public Chain<T> {
     }
   }
 
-  void summarize(const T* weights, const T* cavity, Index gates, double* mean,
-                 T* concentration) const override {
+  void summarize(const T* weights, const T* cavity, Index gates, double* mean, T* concentration,
+                 Predictions<T> predictions) const override {
     const FlushDenormals flush;
     const Index stride = this->stride();
     for (Index first = 0; first < gates; first += kW) {
       V sums[2][3] = {};
+      Tile<T> totals = {};
       for (Index p = 0; p < stride; p += kT) {
         Tile<T> marginals;
-        load_product(weights, cavity, first * stride + p, gates - first, marginals);
+        load_tile(cavity + first * stride + p, stride, gates - first, marginals);
+        clear_padding(p, marginals);
+        for (Index i = 0; i < kT; ++i) totals[i] += marginals[i];
+        multiply_tile(weights + first * stride + p, gates - first, marginals);
         transpose(marginals);
         for (Index i = 0; i < kT; ++i) {
           sums[i % 2][0] += marginals[i];
@@ -59,7 +64,9 @@ class GridChain : public Chain<T> {
           sums[i % 2][2] += marginals[i] * sine_[p + i];
         }
       }
-      const V scale = 1 / (sums[0][0] + sums[1][0]);
+      const V mass = sums[0][0] + sums[1][0];
+      if (predictions.log_ratio != nullptr) store_prediction(mass, totals, first, predictions);
+      const V scale = 1 / mass;
       const V x = (sums[0][1] + sums[1][1]) * scale;
       const V y = (sums[0][2] + sums[1][2]) * scale;
       store_converted(mean + first, angle(x, y));
@@ -67,26 +74,26 @@ class GridChain : public Chain<T> {
     }
   }
 
-  void predict(const T* weights, const T* log_scale, const T* cavity, Index gates,
-               float* log_ratio) const override {
+  void predict(const T* weights, const T* cavity, const T* second_cavity, Index gates,
+               Predictions<T> predictions) const override {
     const FlushDenormals flush;
     const Index stride = this->stride();
     for (Index first = 0; first < gates; first += kW) {
-      Tile<T> total = {};
-      Tile<T> weighed = {};
+      Tile<T> totals = {};
+      Tile<T> masses = {};
       for (Index p = 0; p < stride; p += kT) {
         Tile<T> own;
         load_tile(cavity + first * stride + p, stride, gates - first, own);
+        if (second_cavity != nullptr) {
+          multiply_tile(second_cavity + first * stride + p, gates - first, own);
+          for (V& product : own) product = bounded(product + kWeightFloor<T>);
+        }
         clear_padding(p, own);
-        for (Index i = 0; i < kT; ++i) total[i] += own[i];
-        Tile<T> weight;
-        load_tile(weights + first * stride + p, stride, gates - first, weight);
-        for (Index i = 0; i < kT; ++i) weighed[i] += own[i] * weight[i];
+        for (Index i = 0; i < kT; ++i) totals[i] += own[i];
+        multiply_tile(weights + first * stride + p, gates - first, own);
+        for (Index i = 0; i < kT; ++i) masses[i] += own[i];
       }
-      const V mean = across_each<Add>(weighed) / across_each<Add>(total);
-      const V ratio =
-          log(max(mean, splat(std::numeric_limits<T>::min()))) + load(log_scale + first);
-      store_converted(log_ratio + first, min(max(ratio, splat(T(-1e30))), splat(T(1e30))));
+      store_prediction(across_each<Add>(masses), totals, first, predictions);
     }
   }
 
@@ -98,10 +105,10 @@ class GridChain : public Chain<T> {
       Tile<T> product;
       for (V& top : scales) top = splat(kWeightFloor<T>);
       for (Index p = 0; p < stride; p += kT) {
-        load_product(table, factors, first * stride + p, gates - first, product);
+        load_tile(table + first * stride + p, stride, gates - first, product);
+        multiply_tile(factors + first * stride + p, gates - first, product);
         for (Index i = 0; i < kT; ++i) {
-          // A cavity may reach the inverse of the floor, so two of them could overflow.
-          product[i] = min(product[i], splat(1 / kWeightFloor<T>));
+          product[i] = bounded(product[i]);
           scales[i] = max(scales[i], product[i]);
         }
         store_tile(product, stride, gates - first, out + first * stride + p);
@@ -124,17 +131,29 @@ class GridChain : public Chain<T> {
   }
 
  private:
-  FREQTRACK_INLINE void load_product(const T* a, const T* b, Index place, Index rows,
-                                     Tile<T>& product) const {
+  FREQTRACK_INLINE void multiply_tile(const T* first, Index rows, Tile<T>& product) const {
     Tile<T> factors;
-    load_tile(a + place, stride(), rows, product);
-    load_tile(b + place, stride(), rows, factors);
+    load_tile(first, stride(), rows, factors);
     for (Index i = 0; i < kT; ++i) product[i] *= factors[i];
+  }
+
+  /// A cavity may reach the inverse of the floor, so a product of two, or its sum, could overflow.
+  static FREQTRACK_INLINE V bounded(V product) {
+    return min(product, splat(T(1e-3) / kWeightFloor<T>));
+  }
+
+  /// `totals` are the cavities' rows, summed as far as one tile.
+  static FREQTRACK_INLINE void store_prediction(V mass, Tile<T>& totals, Index first,
+                                                Predictions<T> predictions) {
+    const V mean = max(mass / across_each<Add>(totals), splat(std::numeric_limits<T>::min()));
+    const V ratio = log(mean) + load(predictions.log_scale + first);
+    store_converted(predictions.log_ratio + first,
+                    min(max(ratio, splat(T(-1e30))), splat(T(1e30))));
   }
 
   /// Of a tile that starts at state p.
   FREQTRACK_INLINE void clear_padding(Index p, Tile<T>& tile) const {
-    if (p + kT <= grid_.states) return;
+    if (Stride > 0 || p + kT <= grid_.states) return;
     const V lane = lane_numbers<T>();
     const V column = lane < T(kT) ? lane : lane - T(kT);
     for (V& own : tile) own = column < static_cast<T>(grid_.states - p) ? own : V{};

@@ -1,5 +1,6 @@
 // Forward-backward for the smooth prior. A message has one row of frequencies for each slope, and
-// only the run of slopes that holds any mass is computed.
+// only the run of slopes that holds any mass is computed. A step is two loops over those rows: one
+// turns them into their neighbours, and one advances each by its slope.
 #include "chain/grid_chain.hpp"
 
 FREQTRACK_TARGET_BEGIN
@@ -12,14 +13,15 @@ struct Slopes {
   Index end;
 };
 
-/// A `Stride` that is known lets the loops over a row unroll; 0 leaves it to the grid.
+/// A `Stride` that is known lets the loops over a row unroll, and means a circle of one cycle with
+/// that many states. 0 leaves both to the grid.
 template <class T, Index Stride>
 class LatticeChain final : public GridChain<T, Stride> {
   using GridChain<T, Stride>::stride;
   using V = Vec<T>;
   static constexpr Index kW = kLanes<T>;
-  static constexpr Index kBlock =
-      std::clamp<Index>(Stride / kW, 1, 4);  ///< Vectors of a row kept in registers.
+  /// Vectors of a row that are kept in registers.
+  static constexpr Index kBlock = std::clamp<Index>(Stride / kW, 1, 4);
   static constexpr T kNegligibleMass = static_cast<T>(std::is_same_v<T, float> ? 1e-6 : 1e-14);
 
   // In noise the slope drifts off, and a steep one that meets a later carrier at every few gates
@@ -27,245 +29,325 @@ class LatticeChain final : public GridChain<T, Stride> {
   static constexpr T kRestart = static_cast<T>(1e-14);
 
   struct Workspace {
-    T* message;    ///< (slopes, stride)
-    T* moved;      ///< (slopes, stride)
+    T* row;        ///< One, for a stride that is not known.
+    T* turning;    ///< (slopes, stride), zero outside the live rows as far as any turn reaches.
     T* repeated;   ///< (slopes, 4 * stride), for shifts without a wrap.
-    T* predicted;  ///< (gates, slopes, stride)
     T* notes;      ///< (gates, 3): the inverse normalizer, and the slopes that were kept.
+    T* predicted;  ///< The present gate's row 0. Each gate's rows follow those of the one before.
+  };
+
+  /// One side of a symmetric kernel, times a scale.
+  struct Taps {
+    FREQTRACK_INLINE Taps(const std::vector<T>& kernel, T scale)
+        : stay(splat(kernel[0] * scale)),
+          move(splat(kernel[1] * scale)),
+          values(kernel.data()),
+          count(static_cast<Index>(kernel.size())),
+          scale(scale) {}
+
+    V stay;
+    V move;
+    const T* values;
+    Index count;
+    T scale;
   };
 
  public:
   LatticeChain(const Smooth& smooth, const StateGrid& grid)
       : GridChain<T, Stride>(grid),
         steps_(smooth, grid),
-        size_(steps_.slopes * grid.stride()),
         turn_(steps_.turn.begin(), steps_.turn.end()),
         turn_gradient_(steps_.turn_gradient.begin(), steps_.turn_gradient.end()),
         jitter_(steps_.jitter.begin(), steps_.jitter.end()),
-        jitter_gradient_(steps_.jitter_gradient.begin(), steps_.jitter_gradient.end()) {}
+        jitter_gradient_(steps_.jitter_gradient.begin(), steps_.jitter_gradient.end()),
+        reach_(std::max<Index>(static_cast<Index>(turn_.size()) - 1, 1)),
+        shifts_far_(2 * (middle() * steps_.slope_states + static_cast<Index>(jitter_.size()) - 1) >
+                    grid.states) {
+    turn_.resize(reach_ + 1);
+    turn_gradient_.resize(reach_ + 1);
+  }
 
   [[nodiscard]] Index scratch_size(Index gates) const override {
-    return (6 + gates) * size_ + 3 * gates;
+    return (1 + (7 + gates) * steps_.slopes) * stride() + padded(3 * gates);
   }
 
   ChainPass smooth(const T* weights, Index gates, T* cavity, T* scratch,
                    PriorGradient* gradient) const override {
+    if (gates == 0) return {};
     const FlushDenormals flush;
-    const double log_evidence = filter(weights, gates, cavity, scratch);
-    backward(weights, gates, cavity, partition(scratch, gates), gradient);
+    Workspace work = partition(scratch, gates);
+    const double log_evidence = forward(weights, gates, work);
+    backward(weights, gates, cavity, work, gradient);
     return {log_evidence, 0};
   }
 
   double filter(const T* weights, Index gates, T* /*cavity*/, T* scratch) const override {
+    if (gates == 0) return 0;
     const FlushDenormals flush;
-    const Workspace work = partition(scratch, gates);
-    const auto reach = static_cast<Index>(turn_.size()) - 1;
-    Slopes live{0, steps_.slopes};
-    for (Index r = 0; r < steps_.slopes; ++r) {
-      std::fill_n(work.predicted + r * stride(), stride(),
-                  static_cast<T>(steps_.start[r] / static_cast<double>(this->grid().states)));
-    }
-    LogProduct evidence;
-    for (Index t = 0; t < gates; ++t) {
-      if (stride() > 64) checkpoint();
-      T* predicted = work.predicted + t * size_;
-      const V total = weigh_rows(predicted, weights + t * stride(), live, work.message);
-      live = pruned(work.message, live, total[0] * kNegligibleMass);
-      evidence.multiply(total[0]);
-      work.notes[3 * t] = 1 / total[0];
-      work.notes[3 * t + 1] = static_cast<T>(live.begin);
-      work.notes[3 * t + 2] = static_cast<T>(live.end);
-      if (t + 1 == gates) break;
-      const Slopes next{std::max<Index>(live.begin - reach, 0),
-                        std::min(live.end + reach, steps_.slopes)};
-      turn(turn_, work.message, live, work.moved, next);
-      repeat(work.moved, next, work.repeated);
-      advance(jitter_, steps_.jump, work.repeated, next, 1, work.notes[3 * t], predicted + size_);
-      add_to_rows(splat(restart()), {middle(), middle() + 1}, predicted + size_);
-      live = next;
-    }
-    return evidence.value();
+    Workspace work = partition(scratch, gates);
+    return forward(weights, gates, work);
   }
 
  private:
-  [[nodiscard]] FREQTRACK_INLINE Index middle() const { return steps_.slopes / 2; }
+  [[nodiscard]] FREQTRACK_INLINE Index middle() const { return steps_.slopes >> 1; }
+  [[nodiscard]] FREQTRACK_INLINE Index states() const {
+    return Stride > 0 ? Stride : this->grid().states;
+  }
   /// Into each state.
   [[nodiscard]] FREQTRACK_INLINE T restart() const {
     return kRestart * static_cast<T>(this->grid().spacing);
   }
 
   Workspace partition(T* scratch, Index gates) const {
-    return {scratch, scratch + size_, scratch + 2 * size_, scratch + 6 * size_,
-            scratch + (6 + gates) * size_};
+    T* turning = scratch + (1 + reach_) * stride();
+    T* repeated = turning + (steps_.slopes + reach_) * stride();
+    T* notes = repeated + 4 * steps_.slopes * stride();
+    std::fill(scratch, repeated, T{0});
+    return {scratch, turning, repeated, notes, notes + padded(3 * gates)};
   }
 
-  void backward(const T* weights, Index gates, T* cavity, const Workspace& work,
-                PriorGradient* gradient) const {
-    std::fill_n(work.message, size_, T(1));
-    for (Index t = gates - 1; t >= 0; --t) {
+  /// Returns the log evidence, and leaves the workspace at the last gate.
+  double forward(const T* weights, Index gates, Workspace& outcome) const {
+    Workspace work = outcome;
+    V sums{};
+    const auto weigh = [&](Index r, Index p, V prediction) {
+      store(work.predicted + r * stride() + p, prediction);
+      const V product = prediction * load(weights + p);
+      store(work.turning + r * stride() + p, product);
+      return product;
+    };
+    Slopes reached{0, steps_.slopes};
+    for (Index r = 0; r < steps_.slopes; ++r) {
+      const V start = splat(static_cast<T>(steps_.start[r] / static_cast<double>(states())));
+      for (Index p = 0; p < stride(); p += kW) sums += weigh(r, p, start);
+    }
+    LogProduct evidence;
+    for (Index t = 0;; ++t) {
       if (stride() > 64) checkpoint();
-      const Slopes live = kept_at(work, t);
-      const T* predicted = work.predicted + t * size_;
-      const T scale = work.notes[3 * t];
+      const T total = across_lanes<Add>(sums)[0];
+      const Slopes live = prune(work.turning, reached, total * kNegligibleMass);
+      evidence.multiply(total);
+      work.notes[3 * t] = 1 / total;
+      work.notes[3 * t + 1] = static_cast<T>(live.begin);
+      work.notes[3 * t + 2] = static_cast<T>(live.end);
+      if (t + 1 == gates) break;
+      const Slopes next = widened(live);
+      const Taps turn(turn_, 1);
+      for (Index r = next.begin; r < next.end; ++r) {
+        repeat(work, r, [&](const auto& put) { turn_row(turn, work, r, V{}, put); });
+      }
+      weights += stride();
+      work.predicted += (reached.end - next.begin) * stride();
+      reached = next;
+      V by_vector[kBlock] = {};
+      advance(Taps(jitter_, 1 / total), steps_.jump, work, next, 1,
+              [&](Index r, Index p, V own) { by_vector[p / kW % kBlock] += weigh(r, p, own); });
+      sums = V{};
+      for (const V& sum : by_vector) sums += sum;
       for (Index p = 0; p < stride(); p += kW) {
-        V sum{};
-        for (Index i = live.begin * stride() + p; i < live.end * stride(); i += stride()) {
-          sum += load(predicted + i) * load(work.message + i);
-        }
-        store(cavity + t * stride() + p, sum * scale);
+        weigh(middle(), p, load(work.predicted + middle() * stride() + p) + restart());
+        sums += restart() * load(weights + p);
       }
-      if (t == 0) break;
-      weigh_rows(work.message, weights + t * stride(), live, work.message);
-      repeat(work.message, live, work.repeated);
-      const Slopes earlier = kept_at(work, t - 1);
-      // A derivative of the step, between the earlier gate's forward message and this backward one.
-      const auto differentiate = [&](const std::vector<T>& turn_kernel) {
-        turn(turn_kernel, work.moved, live, work.message, earlier);
-        for (Index i = earlier.begin * stride(); i < earlier.end * stride(); i += kW) {
-          store(work.message + i, load(work.message + i) * load(predicted - size_ + i));
-        }
-        return work.notes[3 * (t - 1)] *
-               weigh_rows(work.message, weights + (t - 1) * stride(), earlier, work.message)[0];
-      };
+    }
+    outcome = work;
+    return evidence.value();
+  }
+
+  void backward(const T* weights, Index gates, T* cavity, Workspace work,
+                PriorGradient* gradient) const {
+    Slopes live = kept_at(work, gates - 1);
+    V restarted = splat(T(1));  // With no rows to turn, it is the last gate's whole message.
+    clear(work.turning, live);
+    Slopes moved = live;
+    for (Index t = gates - 1;; --t) {
+      if (stride() > 64) checkpoint();
+      const T scale = work.notes[3 * t];
+      absorb(work, live, restarted, weights + t * stride(), scale, cavity + t * stride());
+      if (t == 0) return;
+      clear(work.turning, {moved.begin, live.begin});
+      clear(work.turning, {live.end, moved.end});
+      moved = live;
+      live = kept_at(work, t - 1);
+      const Index reached = t > 1 ? widened(kept_at(work, t - 2)).end : steps_.slopes;
+      work.predicted -= (reached - widened(live).begin) * stride();
       if (gradient != nullptr && !jitter_gradient_.empty()) {
-        advance(jitter_gradient_, 0, work.repeated, live, -1, scale, work.moved);
-        (*gradient)[1] += differentiate(turn_);
+        retreat(Taps(jitter_gradient_, scale), 0, work, moved);
+        (*gradient)[1] += between_passes(turn_, work, t - 1, weights);
       }
-      advance(jitter_, steps_.jump, work.repeated, live, -1, scale, work.moved);
-      if (gradient != nullptr) (*gradient)[0] += differentiate(turn_gradient_);
-      turn(turn_, work.moved, live, work.message, earlier);
-      const V restarted = load(work.repeated + (4 * middle() + 3) * stride()) * scale;
-      add_to_rows(restarted * restart(), earlier, work.message);
+      retreat(Taps(jitter_, scale), steps_.jump, work, moved);
+      if (gradient != nullptr)
+        (*gradient)[0] += between_passes(turn_gradient_, work, t - 1, weights);
+      restarted = load(sum_of(work, middle())) * (scale * restart());
     }
   }
 
-  FREQTRACK_INLINE void add_to_rows(V amount, Slopes rows, T* message) const {
-    for (Index i = rows.begin * stride(); i < rows.end * stride(); i += kW)
-      store(message + i, load(message + i) + amount);
+  /// Turns the backward message into a gate, gives that gate's cavity, and weighs the message.
+  FREQTRACK_INLINE void absorb(const Workspace& work, Slopes live, V restarted, const T* weights,
+                               T scale, T* cavity) const {
+    T local[std::max(Stride, kW)];
+    T* sums = Stride > 0 ? local : cavity;
+    for (Index p = 0; p < stride(); p += kW) store(sums + p, V{});
+    const Taps turn(turn_, 1);
+    for (Index r = live.begin; r < live.end; ++r) {
+      repeat(work, r, [&](const auto& put) {
+        turn_row(turn, work, r, restarted, [&](Index p, V own) {
+          store(sums + p, load(sums + p) + load(work.predicted + r * stride() + p) * own);
+          put(p, own * load(weights + p));
+        });
+      });
+    }
+    for (Index p = 0; p < stride(); p += kW) store(cavity + p, load(sums + p) * scale);
   }
 
-  static Slopes kept_at(const Workspace& work, Index t) {
+  FREQTRACK_INLINE void retreat(const Taps& jitter, double jump_probability, const Workspace& work,
+                                Slopes live) const {
+    advance(jitter, jump_probability, work, live, -1,
+            [&](Index r, Index p, V own) { store(work.turning + r * stride() + p, own); });
+  }
+
+  /// A turn between gate t's forward message and the backward one. With a derivative in the place
+  /// of one part of the step, that is the log evidence's.
+  T between_passes(const std::vector<T>& kernel, const Workspace& work, Index t,
+                   const T* weights) const {
+    const Taps turn(kernel, work.notes[3 * t]);
+    const Slopes live = kept_at(work, t);
+    V sum{};
+    for (Index r = live.begin; r < live.end; ++r) {
+      V row{};
+      turn_row(turn, work, r, V{}, [&](Index p, V own) {
+        row += own * load(work.predicted + r * stride() + p) * load(weights + t * stride() + p);
+      });
+      sum += row;
+    }
+    return across_lanes<Add>(sum)[0];
+  }
+
+  static FREQTRACK_INLINE Slopes kept_at(const Workspace& work, Index t) {
     return {static_cast<Index>(work.notes[3 * t + 1]), static_cast<Index>(work.notes[3 * t + 2])};
   }
 
-  /// Multiplies each row by the weights, and returns the sum of all.
-  FREQTRACK_INLINE V weigh_rows(const T* in, const T* weights, Slopes live, T* out) const {
-    const Index stride = this->stride();
-    V total{};
-    for (Index p = 0; p < stride; p += kBlock * kW) {
-      V sums[kBlock] = {};
-      for (Index i = live.begin * stride + p; i < live.end * stride; i += stride) {
-        for (Index v = 0; v < kBlock; ++v) {
-          const V product = load(in + i + v * kW) * load(weights + p + v * kW);
-          store(out + i + v * kW, product);
-          sums[v] += product;
-        }
-      }
-      for (const V& sum : sums) total += sum;
-    }
-    return across_lanes<Add>(total);
+  /// By one turn.
+  [[nodiscard]] FREQTRACK_INLINE Slopes widened(Slopes live) const {
+    return {std::max<Index>(live.begin - reach_, 0), std::min(live.end + reach_, steps_.slopes)};
   }
 
-  [[nodiscard]] FREQTRACK_INLINE Slopes pruned(const T* message, Slopes live, T least) const {
-    while (live.begin < middle() &&
-           across_row<Add>(message + live.begin * stride(), stride())[0] < least) {
-      ++live.begin;
+  FREQTRACK_INLINE void clear(T* message, Slopes rows) const {
+    for (Index r = rows.begin; r < rows.end; ++r) {
+      asm("" : "+r"(message));  // Or a row or two would go through a call of memset.
+      for (Index p = 0; p < stride(); p += kW) store(message + r * stride() + p, V{});
     }
-    while (live.end > middle() + 1 &&
-           across_row<Add>(message + (live.end - 1) * stride(), stride())[0] < least) {
-      --live.end;
-    }
+  }
+
+  /// Clears the rows at both ends that hold less than `least`, and returns the rest.
+  FREQTRACK_INLINE Slopes prune(T* message, Slopes live, T least) const {
+    const auto drops = [&](Index r) {
+      if (!(across_row<Add>(message + r * stride(), stride())[0] < least)) return false;
+      clear(message, {r, r + 1});
+      return true;
+    };
+    while (live.begin < middle() && drops(live.begin)) ++live.begin;
+    while (live.end > middle() + 1 && drops(live.end - 1)) --live.end;
     return live;
   }
 
-  /// Convolves along the slopes.
-  FREQTRACK_INLINE void turn(const std::vector<T>& kernel, const T* in, Slopes from, T* out,
-                             Slopes to) const {
-    const Index stride = this->stride();
-    const auto reach = static_cast<Index>(kernel.size()) - 1;
-    for (Index r = to.begin; r < to.end; ++r) {
-      const Index first = std::max(r - reach, from.begin);
-      const Index end = std::min(r + reach + 1, from.end);
-      for (Index p = 0; p < stride; p += kBlock * kW) {
-        V sums[kBlock] = {};
-        for (Index s = first; s < end; ++s) {
-          const V share = splat(kernel[std::abs(s - r)]);
-          for (Index v = 0; v < kBlock; ++v) sums[v] += share * load(in + s * stride + p + v * kW);
-        }
-        for (Index v = 0; v < kBlock; ++v) store(out + r * stride + p + v * kW, sums[v]);
+  /// Calls `use(p, vector)` along a row: `base` plus the taps' sum of elements `step` apart.
+  template <class Use>
+  FREQTRACK_INLINE void convolve(const Taps& taps, const T* row, Index step, V base,
+                                 const Use& use) const {
+    for (Index p = 0; p < stride(); p += kBlock * kW) {
+      V sums[kBlock];
+      const auto pair = [&](Index v, Index d) {
+        return load(row + p + v * kW - d * step) + load(row + p + v * kW + d * step);
+      };
+      for (Index v = 0; v < kBlock; ++v)
+        sums[v] = base + taps.stay * load(row + p + v * kW) + taps.move * pair(v, 1);
+#pragma GCC unroll 1
+      for (Index d = 2; d < taps.count; ++d) {
+        const T share = taps.values[d] * taps.scale;
+        for (Index v = 0; v < kBlock; ++v) sums[v] += share * pair(v, d);
       }
+#pragma GCC unroll 4
+      for (Index v = 0; v < kBlock; ++v) use(p + v * kW, sums[v]);
     }
   }
 
-  /// Each row three times over, and after them its sum.
-  FREQTRACK_INLINE void repeat(const T* in, Slopes live, T* repeated) const {
-    const Index stride = this->stride();
-    const Index states = Stride > 0 ? Stride : this->grid().states;
-    for (Index r = live.begin; r < live.end; ++r) {
-      T* row = repeated + 4 * r * stride;
-      for (T* copy : {row, row + states, row + 2 * states}) {
-        for (Index p = 0; p < stride; p += kW) store(copy + p, load(in + r * stride + p));
-      }
-      store(row + 3 * stride, across_row<Add>(in + r * stride, stride));
-    }
+  template <class Use>
+  FREQTRACK_INLINE void turn_row(const Taps& turn, const Workspace& work, Index r, V base,
+                                 const Use& use) const {
+    convolve(turn, work.turning + r * stride(), stride(), base, use);
   }
 
-  /// Moves each row by its slope, in `direction`, with the jitter and the jumps.
-  FREQTRACK_INLINE void advance(const std::vector<T>& jitter, double jump_probability,
-                                const T* repeated, Slopes live, Index direction, T scale,
-                                T* out) const {
-    const Index stride = this->stride();
-    const auto taps = static_cast<Index>(jitter.size());
-    const T jump = static_cast<T>(jump_probability * this->grid().spacing) * scale;
-    const bool one_cycle = this->grid().cycles == 1;
-    const V stay = splat(jitter[0] * scale);
-    const V move = splat(jitter[1] * scale);
+  /// Of a repeated row, in each lane.
+  [[nodiscard]] FREQTRACK_INLINE T* sum_of(const Workspace& work, Index r) const {
+    return work.repeated + (4 * r + 3) * stride();
+  }
+
+  /// `fill(put)` gives a row, as `put(p, vector)`. It is kept between two copies of itself.
+  template <class Fill>
+  FREQTRACK_INLINE void repeat(const Workspace& work, Index r, const Fill& fill) const {
+    T* copies = work.repeated + 4 * r * stride();
+    V sum{};
+    fill([&](Index p, V own) {
+      sum = p == 0 ? own : sum + own;
+      if constexpr (Stride == 0) return store(work.row + p, own);
+      store(copies + Stride + p, own);
+      if (2 * p >= Stride || shifts_far_) store(copies + p, own);
+      if (2 * p < Stride || shifts_far_) store(copies + 2 * Stride + p, own);
+    });
+    // Each copy overwrites the padding of the one before.
+    for (Index copy = 0; copy < 3 && Stride == 0; ++copy) {
+      for (Index p = 0; p < stride(); p += kW)
+        store(copies + copy * states() + p, load(work.row + p));
+    }
+    store(sum_of(work, r), across_lanes<Add>(sum));
+  }
+
+  /// Moves each repeated row by its slope, in `direction`, with the jitter and the jumps. Calls
+  /// `use(r, p, vector)`.
+  template <class Use>
+  FREQTRACK_INLINE void advance(const Taps& jitter, double jump_probability, const Workspace& work,
+                                Slopes live, Index direction, const Use& use) const {
+    const T jump = static_cast<T>(jump_probability * this->grid().spacing) * jitter.scale;
+    const Index shift = direction * steps_.slope_states;
+    const Index level = middle();
     for (Index r = live.begin; r < live.end; ++r) {
-      const T* unmoved = repeated + 4 * r * stride + this->grid().states;
-      const T* source = unmoved - direction * (r - middle()) * steps_.slope_states;
-      const V jumped = one_cycle ? jump * load(repeated + (4 * r + 3) * stride) : V{};
-      T* row = out + r * stride;
-      for (Index p = 0; p < stride; p += kW) {
-        const T* at = source + p;
-        store(row + p, jumped + stay * load(at) + move * (load(at - 1) + load(at + 1)));
-      }
-      for (Index d = 2; d < taps; ++d) {
-        const V share = splat(jitter[d] * scale);
-        for (Index p = 0; p < stride; p += kW) {
-          store(row + p, load(row + p) + share * (load(source + p - d) + load(source + p + d)));
-        }
-      }
-      if (!one_cycle) add_near_jumps(unmoved, jump, row);
+      const T* unmoved = work.repeated + 4 * r * stride() + states();
+      const bool far_jumps = Stride > 0 || this->grid().cycles == 1;
+      if (!far_jumps) find_near_jumps(unmoved, jump, work.row);
+      convolve(jitter, unmoved - (r - level) * shift, 1,
+               far_jumps ? jump * load(sum_of(work, r)) : V{},
+               [&](Index p, V own) { use(r, p, far_jumps ? own : own + load(work.row + p)); });
     }
   }
 
   /// On a circle of several cycles, a jump stays within half a cycle.
-  void add_near_jumps(const T* row, T jump, T* out) const {
-    const Index states = this->grid().states;
-    const Index reach = (states / this->grid().cycles - 1) / 2;
+  void find_near_jumps(const T* row, T jump, T* out) const {
+    const Index reach = (states() / this->grid().cycles - 1) / 2;
     double sum = 0;
     for (Index p = -reach; p < reach; ++p) sum += row[p];
-    for (Index p = 0; p < states; ++p) {
+    for (Index p = 0; p < states(); ++p) {
       sum += row[p + reach];
-      out[p] += jump * static_cast<T>(std::max(sum, 0.0));
+      out[p] = jump * static_cast<T>(std::max(sum, 0.0));
       sum -= row[p - reach];
     }
   }
 
   LatticeSteps steps_;
-  Index size_;
   std::vector<T> turn_;
   std::vector<T> turn_gradient_;
   std::vector<T> jitter_;
   std::vector<T> jitter_gradient_;
+  Index reach_;      ///< Of a turn, in slopes.
+  bool shifts_far_;  ///< Whether a row may move by over half the circle.
 };
 
 }  // namespace
 
 template <class T>
 std::unique_ptr<Chain<T>> make_chain(const Smooth& smooth, const StateGrid& grid) {
-  if (grid.states == 32) return std::make_unique<LatticeChain<T, 32>>(smooth, grid);
-  if (grid.states == 64) return std::make_unique<LatticeChain<T, 64>>(smooth, grid);
+  const Index known = grid.cycles == 1 ? grid.states : 0;
+  if (known == 32) return std::make_unique<LatticeChain<T, 32>>(smooth, grid);
+  if (known == 64) return std::make_unique<LatticeChain<T, 64>>(smooth, grid);
   return std::make_unique<LatticeChain<T, 0>>(smooth, grid);
 }
 

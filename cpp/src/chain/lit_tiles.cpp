@@ -29,7 +29,10 @@ LitTiles::LitTiles(const FrameShape& shape, const Echo& echo, Index pulses)
       rows_(ceil_divide(shape.lines, height_)),
       deviation_(1 / std::sqrt(kTileGates * kTileLines * static_cast<double>(pulses))),
       sums_(shape.lines * columns_),
-      lit_(rows_ * columns_) {}
+      lit_(rows_ * columns_) {
+  for (Index line = 0; line < shape.lines; ++line) first_tile_.push_back(line / height_ * columns_);
+  for (Index range = 0; range < shape.gates; ++range) column_.push_back(range / width_);
+}
 
 void LitTiles::decide() {
   Scratch<Sum> tiles(lit_.size());

@@ -35,7 +35,7 @@ class LitTiles {
   void decide();
 
   [[nodiscard]] bool is_lit(Index line, Index gate) const {
-    return lit_[line / height_ * columns_ + gate / width_] != 0;
+    return lit_[first_tile_[line] + column_[gate]] != 0;
   }
 
  private:
@@ -54,6 +54,8 @@ class LitTiles {
   double deviation_;       ///< Of a tile's mean power in noise alone.
   std::vector<Sum> sums_;  ///< (lines, columns)
   std::vector<std::uint8_t> lit_;
+  std::vector<Index> first_tile_;  ///< By line.
+  std::vector<Index> column_;      ///< By range.
 };
 
 }  // namespace freqtrack::detail

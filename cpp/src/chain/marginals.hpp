@@ -41,6 +41,18 @@ struct Marginals {
     return scale + chain.filter(weights.data(), statistics.gates, cavity.data(), scratch.data());
   }
 
+  /// After `infer`: each gate's circular mean, its concentration, and optionally its prediction.
+  void summarize(const Chain<T>& chain, Index gates, double* mean, float* log_ratio = nullptr) {
+    chain.summarize(weights.data(), cavity.data(), gates, mean, concentration.data(),
+                    {log_scale.data(), log_ratio});
+  }
+
+  void predict(const Chain<T>& chain, Index gates, float* log_ratio,
+               const T* second_cavity = nullptr) const {
+    chain.predict(weights.data(), cavity.data(), second_cavity, gates,
+                  {log_scale.data(), log_ratio});
+  }
+
   /// Returns the sum of the gates' log scales.
   double weigh(const EchoLaw<T>& law, GateStatistics<T>& statistics) {
     law.weigh(statistics, weights.data(), log_scale.data());

@@ -99,6 +99,43 @@ class PairedSteps {
     }
   }
 
+  /// Sums of products of two messages, by the distance between their states. They are laid out as
+  /// the kernel is.
+  using ByDistance = V[kStates][kVectors];
+
+  static FREQTRACK_INLINE void correlate(const T* from, const V (&to)[kVectors], ByDistance& sums) {
+    if constexpr (kVectors <= 8) {
+#pragma GCC unroll 8
+      for (Index offset = 0; offset < kStates; ++offset) {
+#pragma GCC unroll 8
+        for (Index group = 0; group < kVectors; ++group) {
+          const V path = Pair::repeat(from + group * kW + 2 * offset);
+#pragma GCC unroll 8
+          for (Index v = 0; v < kVectors; ++v) sums[offset][v] += path * to[(v + group) % kVectors];
+        }
+      }
+    } else {
+      V twice[2 * kVectors];
+      for (Index v = 0; v < kVectors; ++v) twice[v] = twice[kVectors + v] = to[v];
+#pragma GCC unroll 1
+      for (Index state = 0; state < Circle; ++state) {
+        const V path = Pair::repeat(from + 2 * state);
+#pragma GCC unroll 8
+        for (Index v = 0; v < kVectors; ++v)
+          sums[state & (kStates - 1)][v] += path * twice[v + state / kStates];
+      }
+    }
+  }
+
+  /// The sum of each times the kernel at its distance.
+  [[nodiscard]] FREQTRACK_INLINE T weigh(const ByDistance& sums) const {
+    V total{};
+    for (Index offset = 0; offset < kStates; ++offset) {
+      for (Index v = 0; v < kVectors; ++v) total += sums[offset][v] * load(row(offset) + v * kW);
+    }
+    return across_lanes<Add>(total)[0];
+  }
+
  private:
   FREQTRACK_INLINE void apply_whole(const T* in, V (&out)[kVectors]) const {
     // Several sets of sums hide an addition's latency, as far as the registers hold them.

@@ -5,6 +5,7 @@
 
 #include "dealias/velocity_law.hpp"
 #include "fold/integer_search.hpp"
+#include "samples/borders.hpp"
 #include "support/pyramid.hpp"
 #include "support/tally.hpp"
 

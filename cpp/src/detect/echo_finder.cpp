@@ -31,8 +31,8 @@ void EchoFinder<T>::find(const GateRun& run, Workspace& work) const {
   T* log_scale = work.marginals.log_scale.data();
   probe_->measure(run, work.probe_statistics);
   probe_->weigh(work.probe_statistics, work.probe_weights.data(), log_scale);
-  chain_->predict(work.probe_weights.data(), log_scale, work.marginals.cavity.data(), run.gates,
-                  work.odds.data());
+  chain_->predict(work.probe_weights.data(), work.marginals.cavity.data(), nullptr, run.gates,
+                  {log_scale, work.odds.data()});
   odds_.to_odds(work.statistics, work.odds.data());
   smooth_odds(work.odds.data(), work.odds_scratch.data(), run.gates, kPresenceChange);
 }

@@ -44,13 +44,14 @@ Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, const std::v
   const auto row = [&](auto* sheet, Index line) {
     return array(sheet + line * stride, shape.gates);
   };
-  for (Index line = 0; line < shape.lines; ++line)
+  team.for_each(shape.lines, [&](Index line, int /*worker*/) {
     row(arrays.data(), line) = handicap * array(&own[line * shape.gates], shape.gates);
+  });
   const auto write_odds = [&](float* out) {
-    for (Index line = 0; line < shape.lines; ++line) {
+    team.for_each(shape.lines, [&](Index line, int /*worker*/) {
       array(out + line * shape.gates, shape.gates) =
           row(sheets.own, line) * row(sheets.from_line, line) * row(sheets.from_range, line);
-    }
+    });
   };
   Scratch<float> tight(shape.size());
   // A single line or range has no loops, and the tight coupling is all that it has.

@@ -36,7 +36,7 @@ class Regions {
   void write_labels(const Frame& frame, std::int32_t* out) const;
 
  private:
-  void label(const Frame& frame, Index seed, std::int32_t region);
+  void label(const FrameShape& shape, Index seed, std::int32_t region, std::uint8_t* open);
 
   Scratch<std::int32_t> nearest_;
   std::int32_t count_ = 0;

@@ -31,6 +31,7 @@ template <class Visit>
 void for_each_stretch(const float* log_odds, Index gates, const Visit& visit) {
   constexpr float kLeastEvidence = 8;
   constexpr float kLoss = 6.5F;  // More than one gate can say.
+  constexpr Index kAtOnce = 8;
   // Noise says next to nothing, so each gate must give a share of what the line's echoes give.
   const float threshold = 0.08F * usual_evidence(log_odds, gates);
   Index begin = 0;
@@ -38,7 +39,14 @@ void for_each_stretch(const float* log_odds, Index gates, const Visit& visit) {
   float peak = 0;  // Of the evidence since `begin`, which it reached at `end`.
   float drop = 0;
   for (Index t = 0; t < gates; ++t) {
-    drop -= log_odds[t] - threshold;
+    const Eigen::Map<const Eigen::Array<float, kAtOnce, 1>> next(log_odds + t);
+    if (t % kAtOnce == 0 && t + kAtOnce <= gates && next.minCoeff() > threshold) {
+      // The evidence only rises here, so the last of these gates decides for all.
+      drop -= next.sum() - kAtOnce * threshold;
+      t += kAtOnce - 1;
+    } else {
+      drop -= log_odds[t] - threshold;
+    }
     if (drop < 0) {
       peak = peak - drop < 1e3F ? peak - drop : 1e3F;
       drop = 0;

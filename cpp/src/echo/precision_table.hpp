@@ -87,6 +87,7 @@ class PrecisionTable {
     for (Index e = 0; e < width; e += kTile<T>) {
       const T* base = &values_[e];
       const T* rise = base + width;
+      asm("" : "+m"(starts));  // Or all the rows' addresses are found first, and spilled.
       Tile<T> tile;
       Tile<T> rises;
       fill_tile<T>(tile, [&](Index lane) { return load_as<TileRow<T>>(base + starts[lane]); });

@@ -61,13 +61,13 @@ class AxisFit {
     Index budget = frame ? std::min(most, kSpreadGates / 2) : most;
     Sample sample = draw(1, budget, cisoid);
     if (sample.segments.empty()) return fit_to_nothing();
-    if (budget < most && starts_from_moments(sample, EchoKind::spread).step_variance > kCalmSteps) {
+    const bool given = axis_ == Axis::gates && request_.echo;
+    if (!cisoid)
+      oversampling_ = given ? oversampling_of(*request_.echo) : measure_oversampling(sample);
+    if (budget < most && step_variance_of(sample) > kCalmSteps) {
       budget = most;
       extend_sample(source_, axis_, budget, sample);
-    }
-    if (!cisoid) {
-      oversampling_ = axis_ == Axis::gates && request_.echo ? oversampling_of(*request_.echo)
-                                                            : measure_oversampling(sample);
+      if (!given && oversampling_ > 1) oversampling_ = measure_oversampling(sample);
     }
     // Gates one correlation length apart are independent, as the chain supposes.
     const Index length = axis_ == Axis::gates ? iq_.gates : iq_.lines;
@@ -146,7 +146,6 @@ class AxisFit {
     Result result = descent.run(start, free);
     if (is_common && may_be_local() && iq_.present_pulses == 0)
       consider_local_width(descent, free, result);
-    if (free.echo && free.prior) settle_short_steps(descent, result);
     // True detail looks like scatter too, so the spectra must show its cause, and the steps no
     // heavy tail.
     const double most = scatter_of(result.model.echo);
@@ -184,6 +183,7 @@ class AxisFit {
     Model local = result.model;
     auto& echo = std::get<Spread>(local.echo);
     echo.local_width = true;
+    if (descent.plainly_best({result.model, local}) == std::size_t{0}) return;
     const auto measure = [&] { return descent.evaluate(local).evidence.neg_log(); };
     double least = measure();
     if (!(least < result.evidence.neg_log() - kWorthwhile)) return;
@@ -191,19 +191,6 @@ class AxisFit {
     climb(echo.width, {kWidthFactors[0], echo.width / 3, std::min(2 * echo.width, 0.3)}, least,
           measure);
     result.continue_to(descent.run(local, free));
-  }
-
-  /// Steps that hide in the gates' errors leave the likelihood flat, and a descent of everything
-  /// then stops short of the walk. Alone it costs little.
-  void settle_short_steps(Descent<T>& descent, Result& result) const {
-    constexpr double kHidden = 3;  // Times a gate's own variance.
-    const Model& model = result.model;
-    if (!is_walk(model.prior) || is_papers_model(model.echo, model.prior) ||
-        variance_of(model.prior) > kHidden * square(peak_width(model.echo, iq_.pulses)))
-      return;
-    const bool converged = result.converged;
-    result.continue_to(descent.run(model, {false, true}));
-    result.converged = converged;
   }
 
   /// A walk takes scatter for steps. True steps add up from gate to gate and scatter does not, so
@@ -215,7 +202,7 @@ class AxisFit {
     const Echo& echo = result.model.echo;
     if (walk == nullptr || scatter_of(echo) == 0) return;
     Descent<T> apart(descent.sample().every_second(), options_, team_);
-    const Model start{result.model.echo, stretched(*walk, 2)};
+    const Model start{result.model.echo, stretched(*walk, 1 + (1 + kLeastKept) / 2)};
     const Walk longer = std::get<Walk>(apart.run(start, {false, true}).model.prior);
     // Over two steps a heavy tail thins, and the scale takes up the rest.
     const double ratio =
@@ -288,20 +275,19 @@ class AxisFit {
     if (has_covariance(source_.echo)) {
       starts.echoes = {start_against_covariance(descent.sample(), starts.echoes[0])};
     }
-    for (Echo& echo : starts.echoes) echo = levelled(echo);
-    if (starts.echoes.size() == 1) return {starts.echoes[0], prior};
-    if (const auto best = descent.plainly_best(starts.echoes, prior))
-      return {starts.echoes[*best], prior};
-    std::vector<double> values;
-    values.reserve(starts.echoes.size());
+    std::vector<Model> models;
+    models.reserve(starts.echoes.size());
+    for (const Echo& echo : starts.echoes) models.push_back({levelled(echo), prior});
+    if (models.size() == 1) return models[0];
+    if (const auto best = descent.plainly_best(models)) return models[*best];
     // A few gates cannot rank the starts before the descents, which cost little on them.
     const bool few = descent.sample().valid_gates() < kFewGates && descends_by_echo();
-    for (Echo& echo : starts.echoes) {
-      const Result reached = descent.run({echo, prior}, {few, false, true, may_be_local()});
-      echo = reached.model.echo;
-      values.push_back(reached.objective);
+    std::optional<Result> best;
+    for (const Model& model : models) {
+      Result reached = descent.run(model, {few, false, true, may_be_local()});
+      if (!best || reached.objective < best->objective) best = std::move(reached);
     }
-    return {starts.echoes[std::min_element(values.begin(), values.end()) - values.begin()], prior};
+    return best->model;
   }
 
   /// Against noise alone, at the power that suits noise best.

@@ -70,6 +70,20 @@ std::vector<Variable> prior_parameters(Prior& prior, const Evidence& evidence,
   return parameters;
 }
 
+/// Fisher's information in a gate about a walk's log variance and log tail. It is Student's, times
+/// the share that shows through the gates' errors in a Gaussian walk. The tail has a share in the
+/// steps' variance, and what it says beyond that shows less still.
+Eigen::Matrix2d walk_information(const Model& model, Index pulses) {
+  constexpr double kLeast = 1e-3;
+  const double tail = tail_of(model.prior);
+  const double ratio = std::fmin(step_to_error_ratio(model.echo, model.prior, pulses), 1e6);
+  const double shown = std::sqrt(ratio / (ratio + 4)) * (ratio + 2) / (ratio + 4);
+  const Eigen::Vector2d by_variance(1, 2 * tail / (1 + tail));
+  Eigen::Matrix2d information = shown / 2 * by_variance * by_variance.transpose();
+  information(1, 1) += 1.5 * square(tail * shown);
+  return information / (1 + 3 * tail) + kLeast * Eigen::Matrix2d::Identity();
+}
+
 /// The cost of the parameters' priors. It adds their slopes to the gradient.
 double unusualness(const std::vector<Variable>& parameters, Eigen::VectorXd& gradient) {
   double cost = 0;
@@ -120,17 +134,16 @@ typename Descent<T>::Result Descent<T>::evaluate(const Model& model) {
 }
 
 template <class T>
-std::optional<std::size_t> Descent<T>::plainly_best(const std::vector<Echo>& echoes,
-                                                    const Prior& prior) {
-  constexpr double kPlainLead = 200;  // Nats.
+std::optional<std::size_t> Descent<T>::plainly_best(const std::vector<Model>& models) {
+  constexpr double kPlainLead = 100;  // Nats.
   const auto segments = static_cast<Index>(sample_.segments.size());
   if (segments < kSegmentsForPilot) return std::nullopt;
   std::vector<std::pair<double, std::size_t>> ranks;
-  for (const Echo& echo : echoes) {
+  for (const Model& model : models) {
     ++function_calls_;
-    EvidenceMeter<T> meter = make_meter(settings_for({echo, prior}), false);
+    EvidenceMeter<T> meter = make_meter(settings_for(model), false);
     meter.set_runs(segments / 4);
-    ranks.emplace_back(meter.measure(echo, prior).neg_log(), ranks.size());
+    ranks.emplace_back(meter.measure(model.echo, model.prior).neg_log(), ranks.size());
   }
   std::sort(ranks.begin(), ranks.end());
   if (!(ranks[1].first - ranks[0].first > kPlainLead)) return std::nullopt;
@@ -178,9 +191,14 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
   BoxProblem problem;
   problem.low = each([](const Variable& p) { return std::log(p.low); });
   problem.high = each([](const Variable& p) { return std::log(p.high); });
-  problem.curvature = each([&](const Variable& p) { return p.information * gates; });
-  problem.tolerance = is_walk(model.prior) ? kWalkTolerance : kLatticeTolerance;
+  problem.curvature = each([&](const Variable& p) { return p.information * gates; }).asDiagonal();
   const bool paper = is_papers_model(model.echo, model.prior);
+  if (free.prior && is_walk(model.prior) && !paper) {
+    const Index count = problem.low.size() - echo_count;
+    problem.curvature.bottomRightCorner(count, count) =
+        gates * walk_information(model, sample_.pulses).topLeftCorner(count, count);
+  }
+  problem.tolerance = is_walk(model.prior) ? kWalkTolerance : kLatticeTolerance;
   if (paper) problem.tolerance = kPaperTolerance;
   problem.evaluate = [&](const Eigen::VectorXd& x) -> Evaluation {
     for (Index i = 0; i < x.size(); ++i) *parameters[i].value = std::exp(x[i]);
@@ -198,11 +216,12 @@ void Descent<T>::descend(const LawSettings& settings, Free free, Result& result)
                 : Eigen::MatrixXd()};
   };
   Eigen::VectorXd x = each([](const Variable& p) { return std::log(std::max(*p.value, p.low)); });
-  Eigen::MatrixXd hessian = problem.curvature.asDiagonal();
+  Eigen::MatrixXd hessian = problem.curvature;
 
   // A quarter of the sample finds the neighbourhood and the Hessian at a quarter of the cost.
   const auto segments = static_cast<Index>(sample_.segments.size());
-  if (segments >= kSegmentsForPilot && result.path.empty() && !paper && is_walk(model.prior)) {
+  if (segments >= kSegmentsForPilot && result.path.empty() && free.echo && !paper &&
+      is_walk(model.prior)) {
     BoxProblem pilot = problem;
     pilot.curvature /= 4;
     pilot.tolerance = kPilotTolerance;

@@ -43,8 +43,8 @@ class Descent {
 
   Result evaluate(const Model& model);
 
-  /// Which of several echoes a part of a large sample plainly prefers, if any.
-  std::optional<std::size_t> plainly_best(const std::vector<Echo>& echoes, const Prior& prior);
+  /// Which of several models a part of a large sample plainly prefers, if any.
+  std::optional<std::size_t> plainly_best(const std::vector<Model>& models);
 
   /// On a grid that suits the model.
   [[nodiscard]] LawSettings settings_for(const Model& model) const;

@@ -65,7 +65,7 @@ Correlation correlate(const Sample& sample, const Eigen::MatrixXcd& columns, Ind
 }
 
 /// The phasors' correlation falls as exp(-2 pi^2 variance lag), times a factor for their noise.
-double step_variance(const Sample& sample, const Eigen::MatrixXcd& phasors) {
+double variance_of_steps(const Sample& sample, const Eigen::MatrixXcd& phasors) {
   const Correlation near = correlate(sample, phasors, 1);
   const Correlation far = correlate(sample, phasors, 3);
   if (!near.significant()) return 2e-3;
@@ -74,6 +74,38 @@ double step_variance(const Sample& sample, const Eigen::MatrixXcd& phasors) {
   const double least = 1e-3 * (1 - std::abs(near.mean)) + 1e-7;
   return std::clamp(variance, least, 2e-2) + square(std::arg(near.mean) / (2 * kPi));
 }
+
+/// Lag one over a sample's valid gates.
+struct LagSurvey {
+  explicit LagSurvey(const Sample& sample) {
+    Eigen::MatrixXcd phasors(1, static_cast<Index>(sample.power.size()));
+    incoherent.reserve(sample.power.size());
+    for (Index gate = 0; gate < phasors.cols(); ++gate) {
+      const LagOne lag = lag_one(sample, gate);
+      phasors(0, gate) = lag.phasor;
+      if (sample.power[gate] == 0) continue;
+      incoherent.push_back(lag.incoherent);
+      coherent_sum += lag.coherent;
+      incoherent_sum += lag.incoherent;
+      coherence_sum += lag.coherent / (lag.coherent + lag.incoherent + 1e-12 * sample.power[gate]);
+    }
+    step_variance = variance_of_steps(sample, phasors);
+    faint =
+        sample.present_pulses > 0 || (sample.pulses >= kLongEnsemble &&
+                                      coherence_sum < 0.6 * static_cast<double>(incoherent.size()));
+    if (!faint) return;
+    tones = find_tones(sample);
+    step_variance = std::min(step_variance, variance_of_steps(sample, tones.phasors));
+  }
+
+  std::vector<double> incoherent;
+  double coherent_sum = 0;
+  double incoherent_sum = 0;
+  double coherence_sum = 0;
+  double step_variance = 0;
+  bool faint = false;  ///< Lag one is then mostly noise, and tells neither the width nor the steps.
+  Tones tones;         ///< Only if it is faint.
+};
 
 /// The sum of squared correlations over all lags, of the vectors that `fill(gate, vector)` gives.
 template <class Fill>
@@ -138,38 +170,23 @@ bool has_few_scatterers(const Sample& sample, double width) {
   return shares.mean > kLeastShare + 2 * std::sqrt(shares.variance() / (shares.count + 1));
 }
 
+double step_variance_of(const Sample& sample) { return LagSurvey(sample).step_variance; }
+
 Starts starts_from_moments(const Sample& sample, EchoKind kind) {
-  Eigen::MatrixXcd phasors(1, static_cast<Index>(sample.power.size()));
-  std::vector<double> incoherent;
-  double coherent_sum = 0;
-  double incoherent_sum = 0;
-  double coherence = 0;
-  for (Index gate = 0; gate < phasors.cols(); ++gate) {
-    const LagOne lag = lag_one(sample, gate);
-    phasors(0, gate) = lag.phasor;
-    if (sample.power[gate] == 0) continue;
-    incoherent.push_back(lag.incoherent);
-    coherent_sum += lag.coherent;
-    incoherent_sum += lag.incoherent;
-    coherence += lag.coherent / (lag.coherent + lag.incoherent + 1e-12 * sample.power[gate]);
-  }
-  const auto count = static_cast<double>(incoherent.size());
-  Starts starts{{}, step_variance(sample, phasors)};
-  // Where lag one is mostly noise, it tells neither the width nor the steps.
+  LagSurvey lags(sample);
+  const auto count = static_cast<double>(lags.incoherent.size());
   const bool uneven = sample.present_pulses > 0;
-  const bool faint = uneven || (sample.pulses >= kLongEnsemble && coherence < 0.6 * count);
-  const Tones tones = faint ? find_tones(sample) : Tones{};
-  if (faint)
-    starts.step_variance = std::min(starts.step_variance, step_variance(sample, tones.phasors));
+  const Tones& tones = lags.tones;
+  Starts starts{{}, lags.step_variance};
   LagMoments moments{sample.pulses,
                      sample.mean_power(),
                      sample.power_quantile(0.01),
                      sample.power_quantile(0.1),
-                     coherent_sum / count,
-                     incoherent_sum / count,
-                     quantile(std::move(incoherent), 0.5),
-                     coherence / count,
-                     faint ? std::optional(tones.snr) : std::nullopt};
+                     lags.coherent_sum / count,
+                     lags.incoherent_sum / count,
+                     quantile(std::move(lags.incoherent), 0.5),
+                     lags.coherence_sum / count,
+                     lags.faint ? std::optional(tones.snr) : std::nullopt};
   if (uneven) {
     moments.incoherent_power = moments.median_incoherent_power =
         moments.mean_power / (1 + tones.snr);

@@ -56,7 +56,7 @@ bool minimize(const BoxProblem& problem, VectorXd& x, MatrixXd& hessian) {
   Evaluation here = problem.evaluate(x);
   problem.accept(here.value);
   double last_gain = 0;
-  bool fresh = hessian.isDiagonal();
+  bool fresh = hessian == problem.curvature;
   for (int iteration = 0; iteration < kMostIterations; ++iteration) {
     // Fisher's scoring finds the neighbourhood sooner than BFGS could learn the way.
     if (const auto count = here.information.rows(); count > 0 && iteration < kScoringIterations) {
@@ -86,7 +86,7 @@ bool minimize(const BoxProblem& problem, VectorXd& x, MatrixXd& hessian) {
     if (backtracks == kMostBacktracks) {
       // Nothing lower lies along a step whose promise has shrunk below the tolerance.
       if (fresh || -slope < 4 * negligible) return -slope * length < negligible;
-      hessian = problem.curvature.asDiagonal();
+      hessian = problem.curvature;
       fresh = true;
       continue;
     }

@@ -20,7 +20,7 @@ struct BoxProblem {
   std::function<void(double)> accept;
   Eigen::VectorXd low;
   Eigen::VectorXd high;
-  Eigen::VectorXd curvature;  ///< A guess at the Hessian's diagonal, to fall back on.
+  Eigen::MatrixXd curvature;  ///< A guess at the Hessian, to fall back on.
   double tolerance = 0;       ///< It stops when no more than this is left to gain.
 };
 

@@ -24,8 +24,7 @@ std::vector<float> predictions(const Sample& sample, const Model& model, const O
   const auto predict = [&](Index index, const Chain<T>& chain, const GateStatistics<T>& statistics,
                            const Marginals<T>& marginals) {
     Buffer<float> own(statistics.gates);
-    chain.predict(marginals.weights.data(), marginals.log_scale.data(), marginals.cavity.data(),
-                  statistics.gates, own.data());
+    marginals.predict(chain, statistics.gates, own.data());
     std::copy_n(own.data(), statistics.gates, &predicted[sample.segments[index].first]);
   };
   for_each_posterior<T>(sample, static_cast<Index>(sample.segments.size()), model,

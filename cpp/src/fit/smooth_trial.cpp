@@ -27,8 +27,7 @@ double persistence(const Descent<T>& descent, const Model& model) {
   const auto correlate = [&](Index index, const Chain<T>& chain,
                              const GateStatistics<T>& statistics, Marginals<T>& marginals) {
     Buffer<double> mean(statistics.gates);
-    chain.summarize(marginals.weights.data(), marginals.cavity.data(), statistics.gates,
-                    mean.data(), marginals.concentration.data());
+    marginals.summarize(chain, statistics.gates, mean.data());
     for (Index t = 0; t + 1 < statistics.gates; ++t)
       mean[t] = std::clamp(short_step(mean[t + 1] - mean[t]), -most, most);
     const std::uint8_t* valid = statistics.valid.data();
@@ -52,9 +51,9 @@ double persistence(const Descent<T>& descent, const Model& model) {
 /// shows that where its steps are longer than its errors, and than the grid's rounding.
 template <class T>
 bool is_plainly_rough(const Descent<T>& descent, const Model& walk) {
-  const double errors = std::max(square(peak_width(walk.echo, descent.sample().pulses)),
-                                 0.6 * square(descent.settings_for(walk).grid.spacing));
-  return variance_of(walk.prior) > errors && persistence(descent, walk) < kLeastPersistence;
+  return step_to_error_ratio(walk.echo, walk.prior, descent.sample().pulses) > 1 &&
+         variance_of(walk.prior) > 0.6 * square(descent.settings_for(walk).grid.spacing) &&
+         persistence(descent, walk) < kLeastPersistence;
 }
 
 }  // namespace

@@ -49,7 +49,7 @@ class LaplaceEvidence {
       const GateRun run = sample.run(sample.segments[index]);
       Piece whole = follow(run, guide.prior, *chain, workers_[worker]);
       noise[index] = law_->noise_log_density(whole.statistics);
-      pieces[index] = cut_at_gaps(std::move(whole), run, guide.echo, *chain, workers_[worker]);
+      pieces[index] = cut_at_gaps(std::move(whole), run, guide.echo, workers_[worker]);
     });
     noise_log_density_ = std::accumulate(noise.begin(), noise.end(), 0.0);
     for (auto& own : pieces) std::move(own.begin(), own.end(), std::back_inserter(pieces_));
@@ -80,14 +80,14 @@ class LaplaceEvidence {
     Buffer<float> log_odds;
   };
 
+  /// It leaves each gate's predicted log ratio in the worker's `log_odds`.
   Piece follow(const GateRun& run, const Prior& prior, const Chain<T>& chain,
                Worker& worker) const {
     Marginals<T>& marginals = worker.marginals;
     Piece piece{law_->make_statistics(run.gates), Buffer<double>(run.gates)};
     law_->measure(run, piece.statistics);
     marginals.infer(*law_, piece.statistics, chain);
-    chain.summarize(marginals.weights.data(), marginals.cavity.data(), run.gates,
-                    piece.start.data(), marginals.concentration.data());
+    marginals.summarize(chain, run.gates, piece.start.data(), worker.log_odds.data());
     worker.unwrapper.unwrap(prior, marginals.concentration.data(), run.gates, piece.start.data());
     return piece;
   }
@@ -95,17 +95,14 @@ class LaplaceEvidence {
   /// After `follow`. The guide's track wanders through noise, which would pass for roughness. So a
   /// long gap without an echo is left out, and counts as the noise that it is.
   std::vector<Piece> cut_at_gaps(Piece whole, const GateRun& run, const Echo& echo,
-                                 const Chain<T>& chain, Worker& worker) const {
+                                 Worker& worker) const {
     std::vector<Piece> pieces;
     // Only this law, in white noise, is indifferent to a gate without an echo.
     if (!std::holds_alternative<Spread>(echo) || has_covariance(echo) || is_weak(echo, pulses_)) {
       pieces.push_back(std::move(whole));
       return pieces;
     }
-    const Marginals<T>& marginals = worker.marginals;
     float* log_odds = worker.log_odds.data();
-    chain.predict(marginals.weights.data(), marginals.log_scale.data(), marginals.cavity.data(),
-                  run.gates, log_odds);
     EchoOdds(echo, 1).weigh(log_odds, 1, whole.statistics.relative_power.data(), run.gates,
                             log_odds);
     Index kept_from = 0;

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "fold/tissue.hpp"
+#include "samples/borders.hpp"
 #include "support/pool.hpp"
 
 namespace freqtrack::detail {
@@ -96,7 +97,7 @@ void FieldFolds::measure_envelope(const Frame& frame) {
   });
 }
 
-FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<Index>& echoes) {
+FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<std::int32_t>& echoes) {
   FoldRegion region;
   const TissueTest is_tissue(echo_);
   Tally walls;
@@ -145,9 +146,17 @@ Scratch<double> FieldFolds::anchor(const Regions& regions, Frame& frame) {
   const Index size = frame.shape.size();
   if (count == 0) return {};
   if (meter_.is_useful()) measure_envelope(frame);
-  Scratch<Scratch<Index>> echoes(count);
-  for (Index gate = 0; gate < size; ++gate) {
-    if (frame.role[gate] >= Role::echo) echoes[regions.of(gate)].push_back(gate);
+  Scratch<Scratch<std::int32_t>> echoes(count);
+  if (count == 1) echoes[0].reserve(size);
+  for (Index first = 0; first < size; first += frame.shape.gates) {
+    for (Index gate = first, end = first + frame.shape.gates; gate < end; ++gate) {
+      const Index begin = gate;
+      while (gate < end && frame.role[gate] >= Role::echo) ++gate;
+      if (gate == begin) continue;
+      Scratch<std::int32_t>& own = echoes[regions.of(begin)];
+      own.resize(own.size() + (gate - begin));
+      std::iota(own.end() - (gate - begin), own.end(), static_cast<std::int32_t>(begin));
+    }
   }
   Scratch<Index> by_size(count);
   std::iota(by_size.begin(), by_size.end(), 0);
@@ -173,10 +182,15 @@ Scratch<double> FieldFolds::anchor(const Regions& regions, Frame& frame) {
   choose_folds(nodes.data(), count, reversal_);
 
   Scratch<double> doubts(count);
-  for (Index region = 0; region < count; ++region) doubts[region] = nodes[place[region]].doubt;
-  for (Index gate = 0; gate < size; ++gate) {
-    frame.frequency[gate] += nodes[place[regions.of(gate)]].shift;
+  Scratch<double> shifts(count);
+  for (Index region = 0; region < count; ++region) {
+    doubts[region] = nodes[place[region]].doubt;
+    shifts[region] = nodes[place[region]].shift;
   }
+  team_.for_each(frame.shape.lines, [&](Index line, int /*worker*/) {
+    for (Index gate = line * frame.shape.gates; gate < (line + 1) * frame.shape.gates; ++gate)
+      frame.frequency[gate] += shifts[regions.of(gate)];
+  });
   if (anchor_.kind == Anchor::Kind::previous) {
     memory.frequency.assign(frame.frequency, frame.frequency + size);
     memory.trust.resize(size);

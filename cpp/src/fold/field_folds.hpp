@@ -33,7 +33,7 @@ class FieldFolds {
 
  private:
   void measure_envelope(const Frame& frame);
-  FoldRegion describe(const Frame& frame, const Scratch<Index>& echoes);
+  FoldRegion describe(const Frame& frame, const Scratch<std::int32_t>& echoes);
 
   const Echo& echo_;
   const Anchor& anchor_;

@@ -1,10 +1,12 @@
 #include "fold/fold_choice.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "fold/tissue.hpp"
+#include "support/buffer.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -28,16 +30,32 @@ double gaussian(double x, double variance) {
   return std::exp(-square(x) / (2 * variance)) / std::sqrt(2 * kPi * variance);
 }
 
-double logistic(double x) {
-  return std::abs(x) > kNegligible ? static_cast<double>(x > 0) : 1 / (1 + std::exp(-x));
+/// A value for each fold, and a few more to fill the vectors.
+using Folds = Eigen::Array<float, round_up(kFolds, 4), 1>;
+
+/// A frequency in each of the region's folds.
+Folds in_each_fold(const FoldRegion& region, double frequency) {
+  constexpr auto kLast = static_cast<float>(Folds::SizeAtCompileTime - 1 - kReach);
+  return Folds::LinSpaced(-kReach, kLast) + static_cast<float>(frequency + region.middle_shift);
+}
+
+/// exp(-nats). Its floor keeps products of two out of the slow, denormal range.
+Folds decay(const Folds& nats) { return (-nats.min(static_cast<float>(kNegligible))).exp(); }
+
+Folds soft_step(const Folds& x) { return 1 / (1 + decay(x.max(static_cast<float>(-kNegligible)))); }
+
+Folds at_rest_density(const Folds& frequency) {
+  constexpr auto kDeviation = static_cast<float>(kAtRest);
+  return decay((frequency / kDeviation).square() / 2) /
+         (kDeviation * std::sqrt(static_cast<float>(2 * kPi)));
 }
 
 /// A PRF is chosen so that slow flow does not alias. So it is at rest, or anywhere within Nyquist,
 /// or seldom beyond.
-double slow_density(double frequency) {
-  const double within = logistic((0.5 - std::abs(frequency)) / 0.025);
-  return 0.4 * gaussian(frequency, square(kAtRest)) + 0.5 * within +
-         0.1 * 0.5 / square(1 + std::abs(frequency));
+Folds slow_density(const Folds& frequency) {
+  const Folds within = soft_step((0.5F - frequency.abs()) / 0.025F);
+  return 0.4F * at_rest_density(frequency) + 0.5F * within +
+         0.1F * 0.5F / (1 + frequency.abs()).square();
 }
 
 /// A vessel's edge is of one speed all round, and its inside bulges away from that.
@@ -55,29 +73,30 @@ double wall_probability(const FoldRegion& region) {
 
 /// The echo ends at the wall, or else where a mask or the clutter hides the slower flow. Either way
 /// its edge does not run against its inside.
-double wall_density(const FoldRegion& region, double shift) {
+Folds wall_density(const FoldRegion& region) {
   const double bulge = region.inside.mean - region.edge.mean;
-  const double edge = (region.edge.mean + shift) * std::copysign(1.0, bulge);
-  const double hidden = 2 * kAtRest + (region.border == Border::tissue ? 1 : 0.4) * std::abs(bulge);
-  const double onward = logistic(edge / (kAtRest / 3));
-  return 0.3 * gaussian(edge, square(kAtRest)) +
-         0.69 * onward * std::exp(-std::abs(edge) / hidden) / hidden + 0.01 * slow_density(edge);
+  const Folds edge = in_each_fold(region, region.edge.mean) * (std::signbit(bulge) ? -1.0F : 1.0F);
+  const auto hidden = static_cast<float>(2 * kAtRest + (region.border == Border::tissue ? 1 : 0.4) *
+                                                           std::abs(bulge));
+  const Folds onward = soft_step(edge * static_cast<float>(3 / kAtRest));
+  return 0.3F * at_rest_density(edge) + 0.69F / hidden * onward * decay(edge.abs() / hidden) +
+         0.01F * slow_density(edge);
 }
 
-double fresh_density(const FoldRegion& region, double shift) {
-  const double walls = region.walls;
+Folds fresh_density(const FoldRegion& region) {
+  const Folds mean = in_each_fold(region, region.inside.mean);
   // Other things equal, the slower mean is a little likelier.
-  const double mean = std::exp(-0.3 * std::min(std::abs(region.inside.mean + shift), 3.0));
-  // What stands out of clutter is not at rest.
-  const double mean_square = square(region.inside.mean + shift) + region.inside.variance();
-  const double moving = region.border != Border::tissue
-                            ? 1
-                            : 1 - 0.95 * std::exp(-mean_square / (2 * square(kAtRest)));
+  const Folds slow =
+      slow_density(in_each_fold(region, region.slowest)) * decay(0.3F * mean.abs().min(3.0F));
   // The frame before has had that preference, and it must not count again with every frame.
-  const double known = 0.97 * region.previous_overlap;
-  const double slow =
-      (1 - known) * slow_density(region.slowest + shift) * mean + known * kUnknownDensity;
-  return moving * ((walls > 0 ? walls * wall_density(region, shift) : 0) + (1 - walls) * slow);
+  const auto known = static_cast<float>(0.97 * region.previous_overlap);
+  Folds density = static_cast<float>(1 - region.walls) *
+                  ((1 - known) * slow + known * static_cast<float>(kUnknownDensity));
+  if (region.walls > 0) density += static_cast<float>(region.walls) * wall_density(region);
+  if (region.border != Border::tissue) return density;
+  // What stands out of clutter is not at rest.
+  const Folds mean_square = mean.square() + static_cast<float>(region.inside.variance());
+  return density * (1 - 0.95F * decay(mean_square / static_cast<float>(2 * square(kAtRest))));
 }
 
 double previous_likelihood(const FoldRegion& region, double shift) {
@@ -164,9 +183,10 @@ double middle_shift(const FoldRegion& region, const FoldRegion* parent) {
 
 void weigh_folds(FoldRegion& region) {
   const std::array<double, 3> priors = region.envelope.priors();
+  const Folds fresh = fresh_density(region);
   for (Index fold = 0; fold < kFolds; ++fold) {
     const double shift = shift_at(region, fold);
-    region.prior[fold] = fresh_density(region, shift);
+    region.prior[fold] = fresh[fold];
     region.evidence[fold] = previous_likelihood(region, shift);
     if (!region.envelope.is_informative()) continue;
     const std::array<double, 3> likelihoods = region.envelope.likelihoods(shift);

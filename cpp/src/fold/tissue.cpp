@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "samples/borders.hpp"
 #include "support/pool.hpp"
 #include "support/tally.hpp"
 

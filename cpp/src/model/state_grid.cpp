@@ -38,8 +38,12 @@ double peak_width(const Echo& echo, Index pulses) {
   return std::sqrt(variance * n / static_cast<double>(pulses));
 }
 
+double step_to_error_ratio(const Echo& echo, const Prior& prior, Index pulses) {
+  return variance_of(prior) / square(peak_width(echo, pulses));
+}
+
 double weakness(const Echo& echo, Index pulses) {
-  return square(peak_width(echo, pulses)) * oversampling_of(echo) / 0.004;
+  return square(peak_width(echo, pulses)) * oversampling_of(echo) / kClearVariance;
 }
 
 // The lags decay at 2 pi Im(f), where f is the nearest complex zero of the echo's spectrum plus the

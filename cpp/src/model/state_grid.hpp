@@ -64,8 +64,13 @@ StateGrid choose_grid(const Grid& requested, const Echo& echo, const Prior& prio
 /// The standard deviation of one typical gate's estimate, from its Fisher information.
 double peak_width(const Echo& echo, Index pulses);
 
-/// The variance of one independent sample's frequency. It is one at a sixteenth of a cycle's
-/// deviation.
+/// A walk's variance over that of one typical gate's estimate. Steps show in the data above one.
+double step_to_error_ratio(const Echo& echo, const Prior& prior, Index pulses);
+
+/// An estimate within a sixteenth of a cycle is surely on its own peak.
+inline constexpr double kClearVariance = 0.004;
+
+/// The variance of one independent sample's frequency, over `kClearVariance`.
 double weakness(const Echo& echo, Index pulses);
 inline bool is_weak(const Echo& echo, Index pulses) { return weakness(echo, pulses) > 1; }
 

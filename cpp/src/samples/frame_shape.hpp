@@ -4,10 +4,8 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <utility>
 
 #include "freqtrack/iq_view.hpp"
-#include "support/pool.hpp"
 
 namespace freqtrack::detail {
 
@@ -58,40 +56,6 @@ struct FrameShape {
     }
   }
 };
-
-/// Breadth first into the gates that are `open`, from all the others. `enter(gate, from)` says
-/// whether to go on from the gate, and must then have closed it.
-template <class Open, class Enter>
-void grow(const FrameShape& shape, const Open& open, const Enter& enter) {
-  struct Place {
-    std::int32_t gate;
-    std::int32_t range;
-  };
-  const auto place = [](Index gate, Index range) {
-    return Place{static_cast<std::int32_t>(gate), static_cast<std::int32_t>(range)};
-  };
-  Scratch<std::pair<Place, Index>> border;
-  std::size_t opened = 0;
-  shape.for_each_gate([&](Index gate, Index range) {
-    if (!open(gate)) return;
-    ++opened;
-    shape.for_each_neighbour(gate, range, [&](Index other, bool /*across*/) {
-      if (!open(other)) border.emplace_back(place(gate, range), other);
-    });
-  });
-  Scratch<Place> queue;
-  queue.reserve(border.empty() ? 0 : opened);
-  for (const auto& [own, from] : border) {
-    if (open(own.gate) && enter(own.gate, from)) queue.push_back(own);
-  }
-  for (std::size_t i = 0; i < queue.size(); ++i) {
-    const Place own = queue[i];
-    shape.for_each_neighbour(own.gate, own.range, [&](Index other, bool across) {
-      if (open(other) && enter(other, own.gate))
-        queue.push_back(place(other, own.range + (across ? 0 : other - own.gate)));
-    });
-  }
-}
 
 /// Gates are numbered in 32 bits, and a frame has two edges for each.
 inline constexpr Index kMaxFrameGates = Index{1} << 29U;

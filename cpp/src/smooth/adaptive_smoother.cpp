@@ -14,9 +14,7 @@ namespace {
 
 constexpr int kMostRounds = 6;
 constexpr double kSettled = 0.15;  // The mean squared change in a round, over the variance.
-// A rough field's start is near each gate's own peak. Its readings then hold for longer, if their
-// variance is under this.
-constexpr double kClearVariance = 0.004;
+// A rough field's start is near each gate's own peak. Clear readings then hold for longer.
 constexpr double kSettledIfClear = 1.5;
 // The start errs otherwise than any window does, so a share of it lowers the error of both.
 constexpr double kStartShare = 0.5;
@@ -28,7 +26,7 @@ constexpr double kDisplacement = 0.12;  // Of a long pulse: how far off its plac
 
 /// Whether the steps are longer than a gate's error, which calls for little smoothing.
 bool is_rough(const Model& model, Index pulses) {
-  return is_walk(model.prior) && variance_of(model.prior) > square(peak_width(model.echo, pulses));
+  return is_walk(model.prior) && step_to_error_ratio(model.echo, model.prior, pulses) > 1;
 }
 
 template <class T>
@@ -69,8 +67,7 @@ class AdaptiveSmoother final : public FrameSmoother {
                            : choice.members_around(best);
       }
       const double change = blend(members);
-      for_each_gate(frame,
-                    [&](Index gate, Index place) { frame.frequency[gate] += change_[place]; });
+      for_each_row(frame, [&](Index gate, Index place) { apply_change(frame, gate, place); });
       const bool holds = rough_ && readings_.typical_weight * kClearVariance > 1;
       if (!at_peaks && change < (holds ? kSettledIfClear : kSettled)) break;
       // Readings that were taken far from the result misjudged the risks, too.
@@ -80,13 +77,10 @@ class AdaptiveSmoother final : public FrameSmoother {
     const double samples = readings_.count * cells_.independent_share();
     const double share =
         start.is_good ? kStartShare / (1 + square(kSamplesToTrustStart / samples)) : 0;
-    for_each_gate(frame, [&](Index gate, Index place) {
-      if (std::isnan(variance_[place])) return;
-      const double moved = moved_[place];
-      const double shifted = displacement_ > 0 ? displacement_ * slope_at(place) : 0;
-      frame.variance[gate] =
-          static_cast<float>(std::min(variance_[place] + square(shifted), kUniformVariance));
-      frame.frequency[gate] -= share * moved / (1 + square(moved) / (9 * variance_[place] + 1e-30));
+    for_each_row(frame, [&](Index gate, Index place) {
+      return_to_start(static_cast<T>(share), place);
+      apply_change(frame, gate, place);
+      write_variance(&frame.variance[gate], place);
     });
     if (deblur_.is_idle()) return;
     team_.for_each(frame.shape.lines, [&](Index line, int worker) {
@@ -96,20 +90,45 @@ class AdaptiveSmoother final : public FrameSmoother {
   }
 
  private:
-  /// Calls `visit(gate in the frame, place on the sheet)`.
+  /// Calls `visit(gate in the frame, place on the sheet)` for the first of each row.
   template <class Visit>
-  void for_each_gate(const Frame& frame, const Visit& visit) {
+  void for_each_row(const Frame& frame, const Visit& visit) {
     const SheetShape& sheet = readings_.shape;
     team_.for_each(sheet.lines, [&](Index line, int /*worker*/) {
-      const Index first = line * frame.shape.gates + sheet.begin;
-      for (Index t = 0; t < sheet.gates; ++t) visit(first + t, line * sheet.stride() + t);
+      visit(line * frame.shape.gates + sheet.begin, line * sheet.stride());
     });
   }
 
+  void apply_change(Frame& frame, Index gate, Index row) const {
+    double* frequency = frame.frequency + gate;
+    const T* change = &change_[row];
+    for (Index t = 0; t < readings_.shape.gates; ++t) frequency[t] += change[t];
+  }
+
+  /// Sets a row's change to a share of the way back, and less where that is many deviations long.
+  void return_to_start(T share, Index row) {
+    for (Index place = row; place < row + readings_.shape.stride(); place += kLanes<T>) {
+      const V moved = load(&moved_[place]);
+      const V room = 9 * load(&variance_[place]) + T(1e-30);
+      store(&change_[place],
+            is_number(room) ? -share * moved * (room / (room + moved * moved)) : V{});
+    }
+  }
+
+  void write_variance(float* out, Index row) {
+    const Index gates = readings_.shape.gates;
+    T* variance = &variance_[row];
+    for (Index t = 0; t < gates && displacement_ > 0; ++t)
+      variance[t] += static_cast<T>(square(displacement_ * slope_at(row, t)));
+    for (Index t = 0; t < gates; ++t) {
+      const auto own = static_cast<float>(std::min(variance[t], T(kUniformVariance)));
+      out[t] = std::isnan(own) ? out[t] : own;
+    }
+  }
+
   /// Along the gates; zero beside a cut.
-  [[nodiscard]] double slope_at(Index place) const {
-    const T* guide = &readings_.guide[place];
-    const Index range = place % readings_.shape.stride();
+  [[nodiscard]] double slope_at(Index row, Index range) const {
+    const T* guide = &readings_.guide[row + range];
     const T ahead = range + 1 < readings_.shape.gates ? std::abs(guide[1] - guide[0]) : 1;
     const T behind = range > 0 ? std::abs(guide[0] - guide[-1]) : 1;
     return ahead <= T(0.5) ? ahead : behind <= T(0.5) ? behind : 0;

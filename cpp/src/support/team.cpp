@@ -22,6 +22,8 @@ constexpr auto kPollInterval = std::chrono::milliseconds(50);
 // A fit starts many short rounds in a row; waking a sleeping thread would cost as much as one.
 constexpr auto kSpinTime = std::chrono::microseconds(300);
 
+constexpr Index kItemsACheck = 8;
+
 struct Membership {
   Team* team = nullptr;
   bool is_caller = false;
@@ -116,7 +118,8 @@ void Team::take_items(int worker) {
       while (share.next.load(std::memory_order_relaxed) < share.end) {
         const Index begin = share.next.fetch_add(batch_);
         for (Index item = begin; item < std::min(begin + batch_, share.end); ++item) {
-          checkpoint();
+          // Items that come in batches may be so light that reading the clock would show.
+          if ((item - begin) % kItemsACheck == 0) checkpoint();
           call_(context_, item, worker);
         }
       }

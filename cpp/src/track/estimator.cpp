@@ -80,14 +80,15 @@ bool Estimator<T>::estimate(const GateRun& run, Workspace& work) const {
   if (path_finder_) {
     law_->tabulate(work.statistics, work.log_table.data());
     path_finder_->best_path(work.log_table.data(), run.gates, work.frequency.data());
+    if (weighs_echo_) {
+      work.marginals.infer(*law_, work.statistics, *chain_);
+      work.marginals.predict(*chain_, run.gates, work.predicted.data());
+    }
   } else {
     posterior_mean(work);
     if (order_of(prior_) == 1) rounded = count_rounded(work);
   }
-  if (weighs_echo_) {
-    predict(work);
-    weigh_echo(work);
-  }
+  if (weighs_echo_) weigh_echo(work);
   const typename LineRefiner<T>::Problem problem{*law_,   work.statistics,      prior_,
                                                  pulses_, work.log_odds.data(), scatter_};
   if (rounded != Rounded::some)
@@ -114,14 +115,6 @@ bool Estimator<T>::follow_clear_echo(Workspace& work) const {
 }
 
 template <class T>
-void Estimator<T>::predict(Workspace& work) const {
-  Marginals<T>& marginals = work.marginals;
-  if (path_finder_) marginals.infer(*law_, work.statistics, *chain_);
-  chain_->predict(marginals.weights.data(), marginals.log_scale.data(), marginals.cavity.data(),
-                  work.statistics.gates, work.predicted.data());
-}
-
-template <class T>
 void Estimator<T>::weigh_echo(Workspace& work) const {
   odds_.weigh(work.predicted.data(), static_cast<float>(1 / weight_),
               work.statistics.relative_power.data(), work.statistics.gates, work.log_odds.data());
@@ -137,8 +130,7 @@ void Estimator<T>::posterior_mean(Workspace& work) const {
   Marginals<T>& marginals = work.marginals;
   double* frequency = work.frequency.data();
   marginals.infer(*law_, work.statistics, *chain_);
-  chain_->summarize(marginals.weights.data(), marginals.cavity.data(), gates, frequency,
-                    marginals.concentration.data());
+  marginals.summarize(*chain_, gates, frequency, weighs_echo_ ? work.predicted.data() : nullptr);
   work.unwrapper.unwrap(prior_, marginals.concentration.data(), gates, frequency);
   for (Index t = 0; refine_ == Refine::none && t < gates; ++t) {
     frequency[t] = grid_.spacing * std::round(frequency[t] / grid_.spacing);

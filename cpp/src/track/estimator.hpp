@@ -47,7 +47,6 @@ class Estimator {
   [[nodiscard]] Rounded count_rounded(const Workspace& work) const;
   void refine_rounded(const typename LineRefiner<T>::Problem& problem, Workspace& work) const;
   bool follow_clear_echo(Workspace& work) const;
-  void predict(Workspace& work) const;
   void weigh_echo(Workspace& work) const;
 
   Prior prior_;

@@ -12,6 +12,7 @@
 #include "fold/tissue.hpp"
 #include "model/penalty.hpp"
 #include "refine/field_refiner.hpp"
+#include "samples/borders.hpp"
 #include "smooth/adaptive_smoother.hpp"
 #include "support/pool.hpp"
 #include "support/require.hpp"
@@ -35,6 +36,7 @@ class FieldTracker final : public FrameTracker {
       : options_(options),
         has_regimes_(model.regimes),
         frame_(iq, options.wrap_lines),
+        folded_(frame_.shape.size()),
         model_(field_model(model, frame_.shape, iq.pulses)),
         team_(options, threads_worth(frame_.shape.size() * 4, iq.pulses)),
         beliefs_(model_, frame_.shape, iq.pulses, options, team_),
@@ -101,27 +103,39 @@ class FieldTracker final : public FrameTracker {
   /// track runs on at its last slope, which would invent cycles. So noise is unwrapped as a copy of
   /// the nearest gate that matters.
   void unwrap() {
-    const Index size = frame_.shape.size();
     double* frequency = frame_.frequency;
     const float near_noise_odds = has_slopes(model_) ? kNearNoiseOdds : 0;
-    const Scratch<double> folded(frequency, frequency + size);
-    for (Index gate = 0; gate < size; ++gate) {
-      if (frame_.role[gate] < Role::echo) frequency[gate] = folded[frame_.witness_of(gate)];
-      const bool empty = frame_.role[gate] == Role::valid && frame_.distance[gate] > 0;
-      const float least = frame_.distance[gate] > kBridge ? kFarNoiseOdds : near_noise_odds;
-      if (empty && frame_.odds[gate] < least) frequency[gate] = kNaN;
-    }
-    const auto is_open = [&](Index gate) { return std::isnan(frequency[gate]); };
-    grow(frame_.shape, is_open, [&](Index gate, Index from) {
+    for_each_line([&](Index begin, Index end) {
+      std::copy(frequency + begin, frequency + end, &folded_[begin]);
+      for (Index gate = begin; gate < end; ++gate) {
+        if (frame_.role[gate] >= Role::echo) continue;
+        // A witness is an echo, and so stays as it is.
+        frequency[gate] = frequency[frame_.witness_of(gate)];
+        const bool empty = frame_.role[gate] == Role::valid && frame_.distance[gate] > 0;
+        const float least = frame_.distance[gate] > kBridge ? kFarNoiseOdds : near_noise_odds;
+        if (empty && frame_.odds[gate] < least) frequency[gate] = kNaN;
+      }
+    });
+    const auto is_open = [frequency](Index gate) { return std::isnan(frequency[gate]); };
+    grow(frame_.shape, is_open, [frequency](Index gate, Index from) {
       frequency[gate] = frequency[from];
       return true;
     });
-    if (is_open(0)) std::fill_n(frequency, size, 0.0);
+    if (is_open(0)) std::fill_n(frequency, frame_.shape.size(), 0.0);
     unwrap_field({frame_.shape, frequency, frame_.variance.data(), frame_.role.data(),
                   model_.step_variance});
-    for (Index gate = 0; gate < size; ++gate) {
-      frequency[gate] = folded[gate] + nearest_whole(frequency[gate] - folded[gate]);
-    }
+    for_each_line([frequency, folded = folded_.data()](Index begin, Index end) {
+      for (Index gate = begin; gate < end; ++gate)
+        frequency[gate] = folded[gate] + nearest_whole(frequency[gate] - folded[gate]);
+    });
+  }
+
+  /// Calls `work(first gate, end)` on the team's threads.
+  template <class Work>
+  void for_each_line(const Work& work) {
+    const Index gates = frame_.shape.gates;
+    team_.for_each(frame_.shape.lines,
+                   [&](Index line, int /*worker*/) { work(line * gates, (line + 1) * gates); });
   }
 
   void measure_clutter() {
@@ -192,14 +206,13 @@ class FieldTracker final : public FrameTracker {
       }
     }
     show_tissue(model_.echo, frame_);
-    for (Index gate = 0; gate < size; ++gate) {
-      if (frame_.role[gate] == Role::invalid) blank(out, options_.uncertainty, gate);
-    }
+    blank_invalid(out, options_.uncertainty, frame_.role.data(), size);
   }
 
   const Options& options_;
   bool has_regimes_;  ///< The start is then the lively one's, and too rough elsewhere.
   Frame frame_;
+  Buffer<double> folded_;
   FieldModel model_;
   Team team_;
   FieldBeliefs<T> beliefs_;

@@ -198,9 +198,7 @@ void LineTracker<T>::close_line(const Line& line) {
     anchor_line(line.anchoring, owner.role.data(), gates);
     if (slips != nullptr) slips_to_probabilities(line.anchoring, line.out.std, gates, slips);
   }
-  for (Index t = 0; t < gates; ++t) {
-    if (owner.role[t] == Role::invalid) blank(line.out, uncertainty_, t);
-  }
+  blank_invalid(line.out, uncertainty_, owner.role.data(), gates);
   if (moments_ && owner.moments) moments_->measure(line.run, line.out, *owner.moments);
 }
 

@@ -4,6 +4,8 @@
 #include <array>
 
 #include "freqtrack/track.hpp"
+#include "samples/role.hpp"
+#include "support/byte_search.hpp"
 #include "support/cycles.hpp"
 
 namespace freqtrack::detail {
@@ -25,11 +27,15 @@ inline TrackBuffers advanced(TrackBuffers out, Index gates) {
   return out;
 }
 
-/// Writes NaN at an invalid gate.
-inline void blank(const TrackBuffers& out, bool uncertainty, Index gate) {
-  out.frequency[gate] = kNaN;
-  if (uncertainty) {
-    out.std[gate] = out.wrong_fold_probability[gate] = out.signal_probability[gate] = kNaN;
+/// Writes NaN at the invalid gates.
+inline void blank_invalid(const TrackBuffers& out, bool uncertainty, const Role* role,
+                          Index gates) {
+  for (Index gate = 0; (gate = find_byte(role, gate, gates, Role::invalid)) < gates;) {
+    for (; gate < gates && role[gate] == Role::invalid; ++gate) {
+      out.frequency[gate] = kNaN;
+      if (uncertainty)
+        out.std[gate] = out.wrong_fold_probability[gate] = out.signal_probability[gate] = kNaN;
+    }
   }
 }
 

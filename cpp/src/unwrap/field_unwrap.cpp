@@ -4,6 +4,7 @@
 // paths, whose searches stay local because residues come in near pairs.
 #include "unwrap/field_unwrap.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cstdint>
 #include <functional>
@@ -19,6 +20,7 @@ namespace {
 using Id = std::int32_t;
 using Cost = std::int64_t;
 
+constexpr Index kAtOnce = 8;
 constexpr float kCostScale = 20;
 constexpr float kVarianceFloor = 1e-3F;
 constexpr float kWeightWithoutEcho = 0.1F;
@@ -29,6 +31,14 @@ constexpr Id edge_from(Index gate, bool across) {
 }
 constexpr Index start_of(Id edge) { return edge / 2; }
 constexpr bool is_across(Id edge) { return edge % 2 == 1; }
+
+/// Whether the edges from `kAtOnce` gates all go the shorter way round as they stand.
+bool are_short(const double* frequency, Index line_step) {
+  const auto at = [frequency](Index offset) {
+    return Eigen::Map<const Eigen::Array<double, kAtOnce, 1>>(frequency + offset);
+  };
+  return (at(1) - at(0)).abs().max((at(line_step) - at(0)).abs()).maxCoeff() <= 0.5;
+}
 
 /// Cell `gate` has that gate at its first corner. The outside is one more cell, or two in a turn.
 class ResidueFlow {
@@ -43,13 +53,18 @@ class ResidueFlow {
     for (Index line = 0; line < shape_.lines; ++line) {
       const double* own = field.frequency + line * gates;
       const bool inner = line > 0 && line + 1 < shape_.lines;
-      for (Index range = 0; range < gates; ++range) {
-        // Inside the frame, two short steps leave nothing to place.
-        while (inner && range > 0 && range + 1 < gates &&
-               std::max(std::abs(own[range + 1] - own[range]),
-                        std::abs(own[range + gates] - own[range])) <= 0.5)
-          ++range;
-        for (const bool across : {false, true}) place_edge(line * gates + range, range, across);
+      for (Index range = 0; range < gates;) {
+        // Inside the frame, short steps leave nothing to place.
+        while (inner && range > 0 && range + kAtOnce < gates && are_short(own + range, gates))
+          range += kAtOnce;
+        const Index end = range == 0 ? 1 : std::min(range + kAtOnce, gates);
+        for (; range < end; ++range) {
+          const bool border = !inner || range == 0 || range + 1 == gates;
+          if (border || std::abs(own[range + 1] - own[range]) > 0.5)
+            place_edge(line * gates + range, range, false);
+          if (border || std::abs(own[range + gates] - own[range]) > 0.5)
+            place_edge(line * gates + range, range, true);
+        }
       }
     }
   }
@@ -136,28 +151,37 @@ class ResidueFlow {
     float weight = kCostScale / std::sqrt(variance);
     if (std::min(field_.role[gate], field_.role[other]) < Role::echo) weight *= kWeightWithoutEcho;
     const double step = field_.frequency[other] - field_.frequency[gate];
+    const int wrap = int{step < -0.5} - int{step > 0.5};
+    const double shorter = step + wrap;
+    const auto below = static_cast<Cost>(weight);
+    const Cost whole_weight = below + Cost{static_cast<float>(below) < weight};
+    // Of the two numbers of cycles beyond the shorter way, the one that is not nearer to none.
+    const int from = cycles_[edge] - wrap;
+    const bool outward = from * direction >= 0;
+    const int outer = outward ? from + direction : from;
     // One unit for the cycle itself keeps searches from wandering over free edges.
-    const double whole_weight = std::ceil(weight);
-    const auto cost_at = [&](int cycles) {
-      const double shorter = short_step(step);
-      const auto extra = static_cast<Cost>(cycles - (int{step < -0.5} - int{step > 0.5}));
-      const auto relief = static_cast<Cost>(2 * whole_weight * std::abs(shorter));
-      const Cost plain = std::abs(extra) * (static_cast<Cost>(whole_weight) + 1);
-      return static_cast<double>(extra) * shorter < 0 ? plain - relief : plain;
-    };
-    return cost_at(cycles_[edge] + direction) - cost_at(cycles_[edge]);
+    Cost cost = whole_weight + 1;
+    if (std::abs(outer) == 1 && outer * shorter < 0)
+      cost -= static_cast<Cost>(2 * static_cast<double>(whole_weight) * std::abs(shorter));
+    return outward ? cost : -cost;
   }
 
+  /// Calls `use(edge, the cell beyond it, the cycles on it that carry a unit there)`.
   template <class Use>
   void for_each_edge(Id cell, const Use& use) const {
     if (cell >= outside_) {
-      for (const Id edge : border_[cell - outside_]) use(edge);
+      for (const Id edge : border_[cell - outside_]) {
+        const Sides sides = sides_of(edge);
+        sides.loses == cell ? use(edge, sides.gains, 1) : use(edge, sides.loses, -1);
+      }
       return;
     }
-    use(edge_from(cell, false));
-    use(edge_from(cell, true));
-    use(edge_from(cell + 1, true));
-    use(edge_from(shape_.across(cell, 1), false));
+    const Index range = cell % static_cast<Id>(shape_.gates);
+    const Index after = shape_.across(cell, 1);
+    use(edge_from(cell, false), sides_of(cell, range, false).loses, -1);
+    use(edge_from(cell, true), sides_of(cell, range, true).gains, 1);
+    use(edge_from(cell + 1, true), sides_of(cell + 1, range + 1, true).loses, -1);
+    use(edge_from(after, false), sides_of(after, range, false).gains, 1);
   }
 
   /// Dijkstra's search, on costs that the potentials keep positive, to the nearest deficit.
@@ -178,13 +202,11 @@ class ResidueFlow {
       if (settled_.size() + (cell >= outside_ ? border_[cell - outside_].size() / 4 : 0) > reach)
         return -1;
       settled_.push_back(cell);
-      for_each_edge(cell, [&](Id edge) {
-        const Sides sides = sides_of(edge);
-        const Id next = sides.loses == cell ? sides.gains : sides.loses;
+      for_each_edge(cell, [&](Id edge, Id next, int direction) {
         Visit& visit = visits_[next];
         if (visit.search == search_ && visit.distance <= distance) return;
-        const Cost through = distance + marginal_cost(edge, sides.loses == cell ? 1 : -1) +
-                             visits_[cell].potential - visit.potential;
+        const Cost through =
+            distance + marginal_cost(edge, direction) + visits_[cell].potential - visit.potential;
         if (visit.search == search_ && visit.distance <= through) return;
         visit = {visit.potential, through, search_, edge};
         heap_.emplace_back(through, next);
@@ -230,9 +252,9 @@ void unwrap_field(const FoldedField& field) {
 
   flow.cancel_residues();
   const FrameShape& shape = field.shape;
-  double line_fold = 0;
+  int line_fold = 0;
   for (Index first = 0; first < shape.size(); first += shape.gates) {
-    double fold = line_fold;
+    int fold = line_fold;
     for (Index gate = first; gate < first + shape.gates; ++gate) {
       field.frequency[gate] += fold;
       fold += flow.cycles(gate, false);

@@ -15,6 +15,7 @@ namespace {
 constexpr double kFlat = 0.02;
 constexpr double kSafeStep = 0.3;  // No coupling below turns a shorter step round.
 constexpr double kSuspectStep = 0.2;
+constexpr Index kScreenedSteps = 8;
 
 /// Steps cost d(t)^2 + coupling * (d(t) + d(t - 1))^2. A smooth track tends to go on as it went,
 /// and a heavy-tailed one to come back from a spike.
@@ -39,7 +40,8 @@ bool went_wrong_way(const double* steps, Index count, Index suspect) {
   const Index size = std::min(suspect + kReach + 1, count) - begin;
   const Index own = suspect - begin;
   steps += begin;
-  std::array<double, 2 * kReach + 2> level{};
+  std::array<double, 2 * kReach + 2> level;
+  level[0] = 0;
   std::partial_sum(steps, steps + size, level.begin() + 1);
   const auto mean = [&](Index first, Index end) {
     return std::accumulate(&level[first], &level[first] + (end - first), 0.0) /
@@ -114,13 +116,20 @@ void Unwrapper::choose_steps(const Prior& prior, const double* frequency, Index 
   for (Index i = 1; i < count; ++i) steps[i] = short_step(frequency[i] - frequency[i - 1]);
   const double coupling = coupling_of(prior);
   if (count == 1 || coupling == 0) return;
-  const double longest = array(steps + 1, count - 1).abs().maxCoeff();
-  if (longest <= kSuspectStep) return;
   Index* suspects = suspects_.data();
   Index* end = suspects;
-  for (Index i = 1; i < count; ++i) {
-    *end = i;
-    end += Index{std::abs(steps[i]) > kSuspectStep};
+  double longest = 0;
+  steps[0] = 0;
+  std::fill(steps + count, steps + padded(count), 0.0);
+  for (Index first = 0; first < count; first += kScreenedSteps) {
+    const double own =
+        Eigen::Map<Eigen::Array<double, kScreenedSteps, 1>>(steps + first).abs().maxCoeff();
+    if (own <= kSuspectStep) continue;
+    longest = std::max(longest, own);
+    for (Index i = first; i < first + kScreenedSteps; ++i) {
+      *end = i;
+      end += Index{std::abs(steps[i]) > kSuspectStep};
+    }
   }
   for (const Index* first = suspects; first < end && longest > kSafeStep;) {
     const Index* last = first;
