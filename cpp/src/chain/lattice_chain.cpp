@@ -1,6 +1,7 @@
 // Forward-backward for the smooth prior. A message has one row of frequencies for each slope, and
 // only the run of slopes that holds any mass is computed. A step is two loops over those rows: one
 // turns them into their neighbours, and one advances each by its slope.
+
 #include "chain/grid_chain.hpp"
 
 FREQTRACK_TARGET_BEGIN
@@ -125,7 +126,7 @@ class LatticeChain final : public GridChain<T, Stride> {
     for (Index t = 0;; ++t) {
       if (stride() > 64) checkpoint();
       const T total = across_lanes<Add>(sums)[0];
-      const Slopes live = prune(work.turning, reached, total * kNegligibleMass);
+      const Slopes live = prune(work.turning, reached, total * kNegligibleMass, t % 8 == 0);
       evidence.multiply(total);
       work.notes[3 * t] = 1 / total;
       work.notes[3 * t + 1] = static_cast<T>(live.begin);
@@ -238,15 +239,20 @@ class LatticeChain final : public GridChain<T, Stride> {
     }
   }
 
-  /// Clears the rows at both ends that hold less than `least`, and returns the rest.
-  FREQTRACK_INLINE Slopes prune(T* message, Slopes live, T least) const {
+  /// Clears rows at both ends that hold less than `least`, and returns the rest. Unless it is
+  /// `thorough`, a short run loses no more than the next turn adds: loops of one length cost less.
+  FREQTRACK_INLINE Slopes prune(T* message, Slopes live, T least, bool thorough) const {
+    constexpr Index kShortRun = 10;
+    const Index most = thorough || live.end - live.begin > kShortRun ? steps_.slopes : reach_;
+    const Slopes kept{std::min(live.begin + most, middle()),
+                      std::max(live.end - most, middle() + 1)};
     const auto drops = [&](Index r) {
       if (!(across_row<Add>(message + r * stride(), stride())[0] < least)) return false;
       clear(message, {r, r + 1});
       return true;
     };
-    while (live.begin < middle() && drops(live.begin)) ++live.begin;
-    while (live.end > middle() + 1 && drops(live.end - 1)) --live.end;
+    while (live.begin < kept.begin && drops(live.begin)) ++live.begin;
+    while (live.end > kept.end && drops(live.end - 1)) --live.end;
     return live;
   }
 

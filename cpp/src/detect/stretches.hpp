@@ -31,7 +31,6 @@ template <class Visit>
 void for_each_stretch(const float* log_odds, Index gates, const Visit& visit) {
   constexpr float kLeastEvidence = 8;
   constexpr float kLoss = 6.5F;  // More than one gate can say.
-  constexpr Index kAtOnce = 8;
   // Noise says next to nothing, so each gate must give a share of what the line's echoes give.
   const float threshold = 0.08F * usual_evidence(log_odds, gates);
   Index begin = 0;
@@ -39,19 +38,12 @@ void for_each_stretch(const float* log_odds, Index gates, const Visit& visit) {
   float peak = 0;  // Of the evidence since `begin`, which it reached at `end`.
   float drop = 0;
   for (Index t = 0; t < gates; ++t) {
-    const Eigen::Map<const Eigen::Array<float, kAtOnce, 1>> next(log_odds + t);
-    if (t % kAtOnce == 0 && t + kAtOnce <= gates && next.minCoeff() > threshold) {
-      // The evidence only rises here, so the last of these gates decides for all.
-      drop -= next.sum() - kAtOnce * threshold;
-      t += kAtOnce - 1;
-    } else {
-      drop -= log_odds[t] - threshold;
-    }
-    if (drop < 0) {
-      peak = peak - drop < 1e3F ? peak - drop : 1e3F;
-      drop = 0;
-      end = t + 1;
-    } else if (drop >= peak || drop > kLoss) {
+    // A weak echo's evidence rises and falls at random, so that must take no branch.
+    const float net = drop - (log_odds[t] - threshold);
+    end = net < 0 ? t + 1 : end;
+    drop = std::max(net, 0.0F);
+    peak = std::min(peak + (drop - net), 1e3F);
+    if (drop >= std::min(peak, kLoss)) {
       if (peak > kLeastEvidence) visit(begin, end);
       begin = end = t + 1;
       peak = drop = 0;

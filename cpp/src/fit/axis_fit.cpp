@@ -62,9 +62,13 @@ class AxisFit {
     Sample sample = draw(1, budget, cisoid);
     if (sample.segments.empty()) return fit_to_nothing();
     const bool given = axis_ == Axis::gates && request_.echo;
-    if (!cisoid)
-      oversampling_ = given ? oversampling_of(*request_.echo) : measure_oversampling(sample);
-    if (budget < most && step_variance_of(sample) > kCalmSteps) {
+    if (given && !cisoid) oversampling_ = oversampling_of(*request_.echo);
+    bool rough = false;
+    team_.run_both([&] { rough = budget < most && step_variance_of(sample) > kCalmSteps; },
+                   [&] {
+                     if (!given && !cisoid) oversampling_ = measure_oversampling(sample);
+                   });
+    if (rough) {
       budget = most;
       extend_sample(source_, axis_, budget, sample);
       if (!given && oversampling_ > 1) oversampling_ = measure_oversampling(sample);

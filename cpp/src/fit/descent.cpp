@@ -17,7 +17,7 @@ constexpr double kWalkTolerance = 0.3;
 constexpr double kLatticeTolerance = 1;
 // Nor does a loss that is this small both for each gate, and beside the evidence for the echo. It
 // counts only while the echo descends, which is what costs.
-constexpr double kIdleLossAGate = 2e-3;
+constexpr double kIdleLossAGate = 5e-3;
 constexpr double kIdleShare = 2e-3;
 constexpr double kMostWork = 0x1p26;  // Multiply-adds in one pass over the sample.
 constexpr Index kShortestSample = 256;

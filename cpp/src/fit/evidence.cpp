@@ -43,9 +43,13 @@ Evidence EvidenceMeter<T>::measure_kept(const Kept& kept, const Chain<T>& chain,
 template <class T>
 Evidence EvidenceMeter<T>::measure(const Echo& echo, const Prior& prior, const Observer& observe) {
   const StateGrid& grid = job_.settings.grid;
-  if (!law_ || !job_.same_echo) law_ = make_echo_law<T>(echo, job_.settings);
+  std::unique_ptr<Chain<T>> chain;
+  team_.run_both(
+      [&] {
+        if (!law_ || !job_.same_echo) law_ = make_echo_law<T>(echo, job_.settings);
+      },
+      [&] { chain = make_chain<T>(prior, grid); });
   const EchoLaw<T>* law = law_.get();
-  const auto chain = make_chain<T>(prior, grid);
   const bool by_echo = job_.settings.differentiable;
   std::vector<Evidence> shares(job_.runs);
   team_.for_each(job_.runs, [&](Index index, int worker) {

@@ -175,8 +175,7 @@ Survey survey_any(const IqView& iq, Team& team) {
 /// A background is kept only if an echo stands out of it. Otherwise it is itself the echo.
 template <class T>
 Fit fit_with_background(const IqView& iq, const FitRequest& request, const Options& options,
-                        bool across) {
-  Team team(options, threads_worth(std::min(gate_count(iq), kTypicalSample) * 4, iq.pulses));
+                        bool across, Team& team) {
   const Survey survey = learns_background(request, options) ? survey_any(iq, team) : Survey{};
   const auto against = [&](const Echo& known) {
     Fit fit = fit_against<T>(iq, known, request, options, across, team);
@@ -222,12 +221,13 @@ Fit fit_at_times(const IqView& iq, FitRequest request, const Options& options, b
 
 Fit fit_model(const IqView& iq, const FitRequest& request, const Options& options, bool across) {
   if (iq.pulse_times != nullptr) return fit_at_times(iq, request, options, across);
+  Team team(options, threads_worth(std::min(gate_count(iq), kTypicalSample) * 4, iq.pulses));
   Fit fit = with_precision(iq.type, [&](auto zero) {
-    return fit_with_background<decltype(zero)>(iq, request, options, across);
+    return fit_with_background<decltype(zero)>(iq, request, options, across, team);
   });
   if (request.echo) fit.model.echo = *request.echo;
   if (!fit.path.empty()) fit.path.back().model = fit.model;
-  if (iq.present_pulses == 0) fit.likelier_pulse_axis = find_likelier_pulse_axis(iq);
+  if (iq.present_pulses == 0) fit.likelier_pulse_axis = find_likelier_pulse_axis(iq, team);
   return fit;
 }
 

@@ -91,15 +91,17 @@ double advantage(const IqView& iq, int axis) {
 
 }  // namespace
 
-int find_likelier_pulse_axis(const IqView& iq) {
-  int best = 0;
-  double most = kFarMore * kFarMore;
-  for (int axis = 1; axis < 4 && gate_count(iq) > 0; ++axis) {
-    const double own = advantage(iq, axis);
-    if (own > most) best = axis;
-    most = std::max(most, own);
-  }
-  return best;
+int find_likelier_pulse_axis(const IqView& iq, Team& team) {
+  if (gate_count(iq) == 0) return 0;
+  std::array<double, 4> advantages{kFarMore * kFarMore};
+  // The frames' axis is most often idle, and goes with the gates'.
+  team.run_both(
+      [&] {
+        for (const int axis : {1, 3}) advantages[axis] = advantage(iq, axis);
+      },
+      [&] { advantages[2] = advantage(iq, 2); });
+  return static_cast<int>(std::max_element(advantages.begin(), advantages.end()) -
+                          advantages.begin());
 }
 
 }  // namespace freqtrack::detail

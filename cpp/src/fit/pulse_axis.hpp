@@ -2,10 +2,11 @@
 #pragma once
 
 #include "freqtrack/iq_view.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
 /// As `Fit::likelier_pulse_axis`.
-int find_likelier_pulse_axis(const IqView& iq);
+int find_likelier_pulse_axis(const IqView& iq, Team& team);
 
 }  // namespace freqtrack::detail

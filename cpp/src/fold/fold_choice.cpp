@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "fold/tissue.hpp"
+#include "simd/elementary.hpp"
 #include "support/buffer.hpp"
 
 namespace freqtrack::detail {
@@ -35,25 +36,30 @@ using Folds = Eigen::Array<float, round_up(kFolds, 4), 1>;
 
 /// A frequency in each of the region's folds.
 Folds in_each_fold(const FoldRegion& region, double frequency) {
-  constexpr auto kLast = static_cast<float>(Folds::SizeAtCompileTime - 1 - kReach);
-  return Folds::LinSpaced(-kReach, kLast) + static_cast<float>(frequency + region.middle_shift);
+  static const Folds offsets = Folds::LinSpaced(0, Folds::SizeAtCompileTime - 1) - float{kReach};
+  return offsets + static_cast<float>(frequency + region.middle_shift);
 }
 
 /// exp(-nats). Its floor keeps products of two out of the slow, denormal range.
-Folds decay(const Folds& nats) { return (-nats.min(static_cast<float>(kNegligible))).exp(); }
+Folds decay(const Folds& nats) {
+  Folds values = -nats.min(static_cast<float>(kNegligible));
+  for (Index i = 0; i < values.size(); i += baseline::kLanes<float>)
+    baseline::store(&values[i], baseline::exp(baseline::load(&values[i])));
+  return values;
+}
 
 Folds soft_step(const Folds& x) { return 1 / (1 + decay(x.max(static_cast<float>(-kNegligible)))); }
 
 Folds at_rest_density(const Folds& frequency) {
   constexpr auto kDeviation = static_cast<float>(kAtRest);
-  return decay((frequency / kDeviation).square() / 2) /
-         (kDeviation * std::sqrt(static_cast<float>(2 * kPi)));
+  return decay(frequency.square() * (0.5F / (kDeviation * kDeviation))) *
+         (1 / (kDeviation * std::sqrt(static_cast<float>(2 * kPi))));
 }
 
 /// A PRF is chosen so that slow flow does not alias. So it is at rest, or anywhere within Nyquist,
 /// or seldom beyond.
 Folds slow_density(const Folds& frequency) {
-  const Folds within = soft_step((0.5F - frequency.abs()) / 0.025F);
+  const Folds within = soft_step(40 * (0.5F - frequency.abs()));
   return 0.4F * at_rest_density(frequency) + 0.5F * within +
          0.1F * 0.5F / (1 + frequency.abs()).square();
 }

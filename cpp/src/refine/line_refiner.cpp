@@ -50,8 +50,11 @@ LineRefiner<T>::LineRefiner(Index max_gates)
 
 template <class T>
 bool LineRefiner<T>::refine(const Problem& problem, Refine method, double* frequency) {
-  set_stiffness(problem, frequency);
-  std::fill(frequency + gates_, frequency + padded(gates_), 0.0);
+  const Index gates = problem.statistics.gates;
+  std::fill(frequency + gates, frequency + padded(gates), 0.0);
+  // A walk's penalty follows from the track alone, and `variance` may never ask for it.
+  lacks_penalty_ = method == Refine::none && is_walk(problem.prior);
+  if (!lacks_penalty_) set_stiffness(problem, frequency);
   if (method == Refine::none) return true;
   const auto descend_from = [&](double value) {
     return method == Refine::newton ? newton(problem, kSmallGain<T>, value, frequency)
@@ -122,6 +125,7 @@ typename LineRefiner<T>::Laplace LineRefiner<T>::laplace(const Problem& problem,
 
 template <class T>
 void LineRefiner<T>::variance(const Problem& problem, const double* frequency, double* out) {
+  if (lacks_penalty_) set_stiffness(problem, frequency);
   criterion(problem, frequency);
   std::fill_n(gradient_.data(), gates_, 0.0);
   if (solve(false) || solve(true)) {
@@ -133,6 +137,7 @@ void LineRefiner<T>::variance(const Problem& problem, const double* frequency, d
 
 template <class T>
 void LineRefiner<T>::set_stiffness(const Problem& problem, const double* frequency) {
+  lacks_penalty_ = false;
   gates_ = problem.statistics.gates;
   pulses_ = problem.pulses;
   order_ = order_of(problem.prior);

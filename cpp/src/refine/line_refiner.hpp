@@ -64,6 +64,7 @@ class LineRefiner {
   Index gates_ = 0;
   Index pulses_ = 0;
   int order_ = 1;
+  bool lacks_penalty_ = false;
   double rounding_ = 0;  ///< Of the last criterion.
   BandedSystem system_;
   Buffer<T> cost_;

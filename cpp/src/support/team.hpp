@@ -38,6 +38,12 @@ class Team {
     });
   }
 
+  /// Two jobs that share nothing, side by side.
+  template <class First, class Second>
+  void run_both(const First& first, const Second& second) {
+    for_each(2, [&](Index job, int /*worker*/) { job == 0 ? first() : second(); });
+  }
+
  private:
   using Call = void (*)(const void*, Index, int);
   friend void checkpoint();
