@@ -86,7 +86,8 @@ FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<Chain<T>> make_chain
 FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<PathFinder<T>> make_path_finder(
     const Walk&, const StateGrid&))
 
-// Faster ones for the usual circles. They are null for any other grid.
+// Faster ones for the usual circles. They are null for any other grid, or a walk that they cannot
+// hold.
 FREQTRACK_DECLARE_KERNEL(
     template <class T> std::unique_ptr<Chain<T>> make_circle_chain(const Walk&, const StateGrid&))
 FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<PathFinder<T>> make_circle_path_finder(

@@ -9,6 +9,7 @@
 #include "chain/two_state.hpp"
 #include "echo/echo_law.hpp"
 #include "model/state_grid.hpp"
+#include "simd/baseline_arrays.hpp"
 #include "support/array_map.hpp"
 
 namespace freqtrack::detail {
@@ -54,13 +55,14 @@ class EchoOdds {
     array(log_odds, gates) = (own * share_).max(-6.0F).min(6.0F);
   }
 
-  /// Turns log ratios into the odds themselves, which are even for an invalid gate.
+  /// Turns a padded array of log ratios into the odds themselves, which are even for an invalid
+  /// gate.
   template <class T>
-  void to_odds(const GateStatistics<T>& statistics, float* values) const {
-    weigh(values, 1, statistics.relative_power.data(), statistics.gates, values);
-    array(values, statistics.gates) = array(values, statistics.gates).exp();
-    const std::uint8_t* valid = statistics.valid.data();
-    for (Index t = 0; t < statistics.gates; ++t) values[t] = valid[t] == 0 ? 1 : values[t];
+  void to_odds(const T* relative_power, const std::uint8_t* valid, Index gates,
+               float* values) const {
+    weigh(values, 1, relative_power, gates, values);
+    exp_each(values, gates);
+    for (Index t = 0; t < gates; ++t) values[t] = valid[t] == 0 ? 1 : values[t];
   }
 
  private:

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 
+#include "echo/gate_snr.hpp"
 #include "support/flush_denormals.hpp"
 
 namespace freqtrack::detail {
@@ -29,6 +30,17 @@ StateGrid field_grid(const FieldModel& model, Index pulses, const Grid& requeste
   return circle_grid(states);
 }
 
+/// Up to what relative power the probe's least SNR can change a gate's weights, if nothing else
+/// sets it apart from the law.
+double probe_reach(const FieldModel& model, double least_snr) {
+  const auto* echo = std::get_if<Spread>(&model.echo);
+  // A local width depends on how much of the line is measured.
+  if (echo == nullptr || echo->tone || echo->local_width || has_covariance(model.echo) ||
+      model.weight != 1)
+    return kInfinity;
+  return power_for_snr(echo->snr, least_snr);
+}
+
 /// Only a lattice asks for them.
 std::unique_ptr<LitTiles> make_lit_tiles(const FieldModel& model, const FrameShape& shape,
                                          Index pulses) {
@@ -51,7 +63,16 @@ FieldBeliefs<T>::FieldBeliefs(const FieldModel& model, const FrameShape& shape, 
           {pulses, options.clutter, grid_, 1, kDetectableSnr / static_cast<double>(pulses)})),
       lit_(make_lit_tiles(model, shape, pulses)),
       chain_(model.priors, shape, grid_, team, shape.size() * grid_.stride() <= kMostKeptWeights,
-             lit_.get()) {
+             lit_.get()),
+      probe_reach_(chain_.keeps_weights()
+                       ? probe_reach(model, kDetectableSnr / static_cast<double>(pulses))
+                       : kInfinity) {
+  if (probe_reach_ < kInfinity) {
+    const Index size = shape.lines * padded(shape.gates);
+    log_scale_ = Buffer<T>(size);
+    relative_power_ = Buffer<T>(size);
+    valid_ = Buffer<std::uint8_t>(size);
+  }
   for (int i = 0; i < team.size(); ++i)
     workers_.push_back({law_->make_statistics(shape.gates), Buffer<float>(shape.gates)});
 }
@@ -66,35 +87,78 @@ void FieldBeliefs<T>::propagate(Frame& frame) {
 }
 
 template <class T>
+typename FieldBeliefs<T>::Weighed FieldBeliefs<T>::weighed(Index line) {
+  const Index first = line * padded(shape_.gates);
+  return {&log_scale_[first], &relative_power_[first], &valid_[first]};
+}
+
+template <class T>
 void FieldBeliefs<T>::weigh_line(Frame& frame, Index line, int worker) {
   GateStatistics<T>& statistics = workers_[worker].statistics;
+  T* log_scale = chain_.marginals(worker).log_scale.data();
   law_->measure(frame.line(line), statistics);
-  law_->weigh(statistics, chain_.weights(line), chain_.marginals(worker).log_scale.data());
+  law_->weigh(statistics, chain_.weights(line), log_scale);
   if (lit_) lit_->add_line(line, statistics.relative_power.data());
-  for (Index t = 0; t < shape_.gates; ++t) {
-    frame.role[line * shape_.gates + t] = statistics.valid[t] != 0 ? Role::valid : Role::invalid;
-  }
+  const std::uint8_t* valid = statistics.valid.data();
+  std::transform(valid, valid + shape_.gates, &frame.role[line * shape_.gates],
+                 [](std::uint8_t own) { return own != 0 ? Role::valid : Role::invalid; });
+  if (probe_reach_ == kInfinity) return;
+  const Weighed kept = weighed(line);
+  std::copy_n(log_scale, padded(shape_.gates), kept.log_scale);
+  std::copy_n(statistics.relative_power.data(), shape_.gates, kept.relative_power);
+  std::copy_n(valid, shape_.gates, kept.valid);
 }
 
 template <class T>
 void FieldBeliefs<T>::pass_along(Frame& frame, Index line, int worker) {
   const FlushDenormals flush;
   const Index first = line * shape_.gates;
+  const GateRun run = frame.line(line);
   GateStatistics<T>& statistics = workers_[worker].statistics;
   Marginals<T>& marginals = chain_.marginals(worker);
   T* weights = marginals.weights.data();
+  Weighed probed{marginals.log_scale.data(), statistics.relative_power.data(),
+                 statistics.valid.data()};
   if (!chain_.keeps_weights()) {
-    law_->measure(frame.line(line), statistics);
-    law_->weigh(statistics, weights, marginals.log_scale.data());
+    law_->measure(run, statistics);
+    law_->weigh(statistics, weights, probed.log_scale);
   }
   chain_.pass_along(line, worker, frame.frequency + first, &frame.variance[first]);
 
-  probe_->measure(frame.line(line), statistics);
-  probe_->weigh(statistics, weights, marginals.log_scale.data());
+  if (probe_reach_ < kInfinity) {
+    probe_weak_gates(run, line, statistics);
+    weights = chain_.weights(line);
+    probed = weighed(line);
+  } else {
+    probe_->measure(run, statistics);
+    probe_->weigh(statistics, weights, probed.log_scale);
+  }
   float* predicted = workers_[worker].predicted.data();
-  chain_.predict(line, worker, predicted);
-  odds_.to_odds(statistics, predicted);
+  chain_.predict(line, worker, weights, {probed.log_scale, predicted});
+  odds_.to_odds(probed.relative_power, probed.valid, shape_.gates, predicted);
   std::copy_n(predicted, shape_.gates, &frame.own_odds[first]);
+}
+
+/// Turns the line's kept weights into the probe's, a padded block of gates at a time.
+template <class T>
+void FieldBeliefs<T>::probe_weak_gates(const GateRun& run, Index line,
+                                       GateStatistics<T>& statistics) {
+  const Weighed kept = weighed(line);
+  const auto reach = static_cast<T>(probe_reach_);
+  const auto is_weak_block = [&](Index first) {
+    int weak = 0;
+    for (Index t = first; t < std::min(first + kPadding, run.gates); ++t)
+      weak |= kept.valid[t] & int{kept.relative_power[t] < reach};
+    return weak != 0;
+  };
+  for (Index end = 0; end < run.gates; end += kPadding) {
+    const Index begin = end;
+    while (end < run.gates && is_weak_block(end)) end += kPadding;
+    if (end == begin) continue;
+    probe_->measure(run.slice(begin, std::min(end, run.gates) - begin), statistics);
+    probe_->weigh(statistics, chain_.weights(line) + begin * grid_.stride(),
+                  kept.log_scale + begin);
+  }
 }
 
 template class FieldBeliefs<float>;

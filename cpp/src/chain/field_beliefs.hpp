@@ -30,6 +30,15 @@ class FieldBeliefs {
     Buffer<float> predicted;
   };
 
+  /// What a line's weights come with, in padded arrays.
+  struct Weighed {
+    T* log_scale;
+    T* relative_power;
+    std::uint8_t* valid;
+  };
+
+  Weighed weighed(Index line);
+  void probe_weak_gates(const GateRun& run, Index line, GateStatistics<T>& statistics);
   void weigh_line(Frame& frame, Index line, int worker);
   void pass_along(Frame& frame, Index line, int worker);
 
@@ -41,6 +50,12 @@ class FieldBeliefs {
   std::unique_ptr<EchoLaw<T>> probe_;  ///< Supposes an echo even where the power shows none.
   std::unique_ptr<LitTiles> lit_;
   FieldChain<T> chain_;
+  /// If it is finite, the probe is the law at any gate of more relative power, and the next three
+  /// keep each line's `Weighed`.
+  double probe_reach_;
+  Buffer<T> log_scale_;
+  Buffer<T> relative_power_;
+  Buffer<std::uint8_t> valid_;
   std::vector<Worker> workers_;
 };
 

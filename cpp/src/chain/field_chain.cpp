@@ -3,7 +3,9 @@
 #include <Eigen/Core>
 #include <algorithm>
 
+#include "simd/baseline_arrays.hpp"
 #include "support/array_map.hpp"
+#include "support/cycles.hpp"
 #include "support/flush_denormals.hpp"
 #include "support/sampling.hpp"
 
@@ -120,19 +122,18 @@ void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* vari
                        shape_.gates, own.weights.data());
   find_cavities(0, shape_.gates, [&](Index t) { return lit_->is_lit(line, t); }, own);
   own.summarize(*chains_[0], shape_.gates, padded_mean.data());
-  const T* concentration = own.concentration.data();
-  for (Index t = 0; t < shape_.gates; ++t) {
-    mean[t] = concentration[t] > kFlat ? padded_mean[t] : 0;
-    variance[t] = std::max(static_cast<float>(concentration[t]), kFlat);
-  }
-  // As `variance_of_concentration`.
+  T* concentration = own.concentration.data();
+  for (Index t = 0; t < shape_.gates; ++t) mean[t] = concentration[t] > kFlat ? padded_mean[t] : 0;
+  array(concentration, shape_.gates) = array(concentration, shape_.gates).max(T{kFlat});
+  log_each(concentration, shape_.gates);
   array(variance, shape_.gates) =
-      array(variance, shape_.gates).log() * static_cast<float>(-0.5 / square(kPi));
+      (array(concentration, shape_.gates) * T(kVarianceByLogConcentration)).template cast<float>();
 }
 
 template <class T>
-void FieldChain<T>::predict(Index line, int worker, float* log_ratio) {
-  marginals(worker).predict(*chains_[0], shape_.gates, log_ratio, cavities_across(line));
+void FieldChain<T>::predict(Index line, int worker, const T* weights, Predictions<T> predictions) {
+  chains_[0]->predict(weights, marginals(worker).cavity.data(), cavities_across(line), shape_.gates,
+                      predictions);
 }
 
 template class FieldChain<float>;

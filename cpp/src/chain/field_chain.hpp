@@ -36,9 +36,9 @@ class FieldChain {
   /// gate's circular mean and its variance.
   void pass_along(Index line, int worker, double* mean, float* variance);
 
-  /// After `pass_along`: each gate's log ratio under the weights that the worker's marginals now
-  /// hold, at the frequency that all the other gates predict.
-  void predict(Index line, int worker, float* log_ratio);
+  /// After `pass_along`: each gate's log ratio under any weights, at the frequency that all the
+  /// other gates predict.
+  void predict(Index line, int worker, const T* weights, Predictions<T> predictions);
 
  private:
   struct alignas(kCacheBlock) Worker {

@@ -47,10 +47,8 @@ struct Marginals {
                     {log_scale.data(), log_ratio});
   }
 
-  void predict(const Chain<T>& chain, Index gates, float* log_ratio,
-               const T* second_cavity = nullptr) const {
-    chain.predict(weights.data(), cavity.data(), second_cavity, gates,
-                  {log_scale.data(), log_ratio});
+  void predict(const Chain<T>& chain, Index gates, float* log_ratio) const {
+    chain.predict(weights.data(), cavity.data(), nullptr, gates, {log_scale.data(), log_ratio});
   }
 
   /// Returns the sum of the gates' log scales.

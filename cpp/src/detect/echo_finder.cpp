@@ -33,7 +33,8 @@ void EchoFinder<T>::find(const GateRun& run, Workspace& work) const {
   probe_->weigh(work.probe_statistics, work.probe_weights.data(), log_scale);
   chain_->predict(work.probe_weights.data(), work.marginals.cavity.data(), nullptr, run.gates,
                   {log_scale, work.odds.data()});
-  odds_.to_odds(work.statistics, work.odds.data());
+  odds_.to_odds(work.statistics.relative_power.data(), work.statistics.valid.data(), run.gates,
+                work.odds.data());
   smooth_odds(work.odds.data(), work.odds_scratch.data(), run.gates, kPresenceChange);
 }
 

@@ -25,4 +25,10 @@ inline double snr_share(double snr, double relative_power, Index dimension) {
   return excess / (excess + snr);
 }
 
+/// A relative power above which a gate's own SNR is at least `least`; infinite if none is. It
+/// allows for a table whose nodes are half an octave apart.
+inline double power_for_snr(double snr, double least) {
+  return snr > least ? std::sqrt(2.0) * (1 + snr * least / (snr - least)) : HUGE_VAL;
+}
+
 }  // namespace freqtrack::detail

@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "fold/tissue.hpp"
-#include "simd/elementary.hpp"
+#include "simd/baseline_arrays.hpp"
 #include "support/buffer.hpp"
 
 namespace freqtrack::detail {
@@ -43,8 +43,7 @@ Folds in_each_fold(const FoldRegion& region, double frequency) {
 /// exp(-nats). Its floor keeps products of two out of the slow, denormal range.
 Folds decay(const Folds& nats) {
   Folds values = -nats.min(static_cast<float>(kNegligible));
-  for (Index i = 0; i < values.size(); i += baseline::kLanes<float>)
-    baseline::store(&values[i], baseline::exp(baseline::load(&values[i])));
+  exp_each(values.data(), values.size());
   return values;
 }
 

@@ -9,33 +9,56 @@ namespace {
 /// Keeps H invertible where the data say nothing of the level or the slope.
 double ridge(double diagonal) { return 1e-6 + 1e-15 * diagonal; }
 
-// Pivots are ratios of successive minors. Their recurrence has no division, so the division for
-// one gate overlaps with the work on the next.
+// Pivots are ratios of successive minors m. Those, and the eliminated right side times them, follow
+// recurrences without a division:
+//   m[t + 1] = H[t, t] m[t] - stiffness[t - 1]^2 m[t - 1]
+//   y[t] = x[t] m[t] + stiffness[t - 1] y[t - 1]
+// All else is left to loops that go in vectors.
 bool eliminate_first(const double* curvature, const double* stiffness, Index size,
                      const BandedFactors factors, double* x) {
+  constexpr Index kSafeSteps = 4;  // In which no minor can leave the range of a double.
+  double* diagonal = factors.far;  // And then m[t + 1].
+  double* minors = factors.inverse_pivot;
+  const Index last = size - 1;
+  const auto own = [&](Index t, double ahead) { return curvature[t] + ahead + ridge(ahead); };
+  diagonal[0] = own(0, last > 0 ? stiffness[0] : 0);
+  for (Index t = 1; t < last; ++t) diagonal[t] = own(t, stiffness[t]) + stiffness[t - 1];
+  if (last > 0) diagonal[last] = own(last, 0) + stiffness[last - 1];
+
   double minor = 1;
-  double taken = 0;  // What the last elimination takes from this minor, and from x[t].
+  double taken = 0;
   double carried = 0;
-  double behind = 0;
-  for (Index t = 0; t < size; ++t) {
-    const double ahead = t + 1 < size ? stiffness[t] : 0;
-    const double next_minor = (curvature[t] + behind + ahead + ridge(ahead)) * minor - taken;
-    const double inverse = minor / next_minor;
-    const double coupling = -ahead * inverse;
-    const double rest = x[t] - carried;
-    factors.inverse_pivot[t] = inverse;
-    factors.near[t] = coupling;
+  const auto step = [&](Index t, double ahead) {
+    const double rest = x[t] * minor + carried;
+    const double next = diagonal[t] * minor - taken;
+    minors[t] = minor;
+    diagonal[t] = next;
     x[t] = rest;
-    carried = coupling * rest;
+    carried = ahead * rest;
     taken = ahead * ahead * minor;
-    minor = next_minor;
-    behind = ahead;
-    if (minor < 1e200 && minor > 1e-200) continue;
+    minor = next;
+  };
+  Index t = 0;
+  for (; t + kSafeSteps <= last; t += kSafeSteps) {
+    for (Index i = t; i < t + kSafeSteps; ++i) step(i, stiffness[i]);
+    if (minor < 1e90 && minor > 1e-90) continue;
     if (!(minor > 0)) return false;
-    taken = -ahead * coupling;
+    taken /= minor;
+    carried /= minor;
     minor = 1;
   }
-  return true;
+  for (; t < size; ++t) step(t, t < last ? stiffness[t] : 0);
+
+  Index positive = 0;
+  for (t = 0; t < size; ++t) {
+    const double inverse = 1 / diagonal[t];
+    positive += Index{diagonal[t] > 0};
+    minors[t] *= inverse;
+    x[t] *= inverse;
+  }
+  for (t = 0; t < last; ++t) factors.near[t] = -stiffness[t] * factors.inverse_pivot[t];
+  factors.near[last] = 0;
+  return positive == size;
 }
 
 bool eliminate_second(const double* curvature, const double* stiffness, Index size,
@@ -59,9 +82,10 @@ bool eliminate_second(const double* curvature, const double* stiffness, Index si
     diagonal = (next_diagonal + 4 * w) - coupling * coupling * inverse;
     below = -2 * w - w * factors.near[t];
     next_diagonal = w - w * factors.far[t];
-    x[t] -= taken;
-    taken = next_taken + factors.near[t] * x[t];
-    next_taken = factors.far[t] * x[t];
+    const double rest = x[t] - taken;
+    taken = next_taken + factors.near[t] * rest;
+    next_taken = factors.far[t] * rest;
+    x[t] = rest * inverse;
   }
   return true;
 }
@@ -70,17 +94,19 @@ bool eliminate_second(const double* curvature, const double* stiffness, Index si
 
 bool solve_banded(int order, const double* curvature, const double* stiffness, Index size,
                   BandedFactors factors, double* x) {
+  if (size == 0) return true;
   if (!(order == 1 ? eliminate_first(curvature, stiffness, size, factors, x)
                    : eliminate_second(curvature, stiffness, size, factors, x))) {
     return false;
   }
+  // Both leave x over the pivots, so each gate below waits for one multiply-add alone.
   double next = 0;
   double after_next = 0;
-  for (Index t = size - 1; t >= 0 && order == 1; --t) {
-    x[t] = next = x[t] * factors.inverse_pivot[t] - factors.near[t] * next;
-  }
+#pragma GCC unroll 4
+  for (Index t = order == 1 ? size - 1 : -1; t >= 0; --t)
+    x[t] = next = x[t] - factors.near[t] * next;
   for (Index t = size - 1; t >= 0 && order == 2; --t) {
-    const double own = x[t] * factors.inverse_pivot[t] - factors.far[t] * after_next;
+    const double own = x[t] - factors.far[t] * after_next;
     after_next = next;
     x[t] = next = own - factors.near[t] * next;
   }

@@ -40,6 +40,7 @@ class Cells {
   }
 
   [[nodiscard]] Index count() const { return ceil_divide(sheet_.lines, height_) * columns_; }
+  [[nodiscard]] Team& team() const { return team_; }
   /// A gate's share of one independent sample.
   [[nodiscard]] double independent_share() const { return independent_share_; }
 

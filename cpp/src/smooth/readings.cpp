@@ -33,7 +33,7 @@ SheetShape sheet_of(const Frame& frame) {
 
 template <class T>
 FrameReader<T>::FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter,
-                            Cells<T>& cells, Team& team)
+                            bool once, Cells<T>& cells, Team& team)
     : pulses_(pulses),
       most_scatter_(static_cast<T>(cells.independent_share() * most_scatter(model.echo))),
       cells_(cells),
@@ -48,7 +48,7 @@ FrameReader<T>::FrameReader(const Model& model, const FrameShape& shape, Index p
                      Buffer<T>(capacity)});
   }
   const auto is_small = [](const Law& law) { return law.law->footprint() <= kMostKeptTerms; };
-  keeps_statistics_ = std::all_of(laws_.begin(), laws_.end(), is_small);
+  keeps_statistics_ = !once && std::all_of(laws_.begin(), laws_.end(), is_small);
   for (Law& law : laws_) {
     law.statistics.resize(keeps_statistics_ ? shape.lines : team.size());
     team.for_each(static_cast<Index>(law.statistics.size()), [&](Index i, int /*worker*/) {

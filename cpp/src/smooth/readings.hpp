@@ -16,7 +16,8 @@ namespace freqtrack::detail::FREQTRACK_ISA {
 template <class T>
 class FrameReader {
  public:
-  FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter,
+  /// If frames are most often read `once`, it keeps no statistics for reading them again.
+  FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter, bool once,
               Cells<T>& cells, Team& team);
 
   /// Measures the frame's gates, and lays the cells over its sheet. Each gate first climbs towards

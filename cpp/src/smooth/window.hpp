@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "support/cycles.hpp"
+#include "support/pool.hpp"
 
 namespace freqtrack::detail {
 
@@ -38,6 +39,12 @@ struct Window {
   [[nodiscard]] auto key() const -> std::tuple<std::pair<int, int>, std::pair<int, int>, double> {
     return {along.key(), across.key(), across.level == Reach::kNone ? 0 : slant};
   }
+};
+
+/// One of the windows that are blended.
+struct Member {
+  Window window;
+  Scratch<float> share = {};  ///< By cell.
 };
 
 }  // namespace freqtrack::detail

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "simd/elementary.hpp"
 #include "smooth/slants.hpp"
+#include "smooth/window_shares.hpp"
 
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
@@ -22,8 +22,6 @@ constexpr double kFewSamples = 300;
 constexpr double kLocalSharpness = 0.25;
 constexpr double kOverallSharpness = 0.05;
 constexpr double kLeastPrior = 0.01;
-constexpr int kShareRounds = 8;
-constexpr float kLeastShare = 0.02F;
 
 }  // namespace
 
@@ -130,77 +128,30 @@ Scratch<Member> WindowChoice<T>::members_around(const Window& best) {
   return members;
 }
 
-// Each cell's window is drawn from a mixture, whose proportions are fitted by EM. So a window that
-// wins only by chance gets next to nothing anywhere.
 template <class T>
 void WindowChoice<T>::share_out(Scratch<Member>& members) {
-  using V = Vec<float>;
   constexpr double kCells = Cells<T>::cells_in_blur(kRiskPasses);
   const Index count = cells_.count();
-  const auto for_each_vector = [&](const auto& visit) {
-    for (Index cell = 0; cell < count; cell += kLanes<float>) visit(cell);
-  };
   const Risk& common = risk_of(members[0].window);
-  Scratch<float> least(padded(count));
   Scratch<float> has_data(padded(count));
   for (Index cell = 0; cell < count; ++cell) has_data[cell] = common.by_cell[cell] > 0 ? 1 : 0;
   Scratch<float> priors;
+  Scratch<const float*> risks;
   for (Member& member : members) {
     const Risk& risk = risk_of(member.window);
     priors.push_back(static_cast<float>(
         kLeastPrior + std::exp(std::min(kOverallSharpness * (common.total - risk.total), 10.0))));
+    risks.push_back(risk.by_cell.data());
     member.share.resize(padded(count));
+  }
+  const auto nats_of = [&](Index i) {
+    float* nats = members[i].share.data();
     for (Index cell = 0; cell < count; ++cell)
-      member.share[cell] = risk.by_cell[cell] - common.by_cell[cell];
-  }
-  cells_.blur(
-      static_cast<Index>(members.size()), [&](Index i) { return members[i].share.data(); },
-      kRiskPasses);
-  for (const Member& member : members)
-    for_each_vector([&](Index cell) {
-      store(&least[cell], min(load(&least[cell]), load(&member.share[cell])));
-    });
-  for (Member& member : members) {
-    for_each_vector([&](Index cell) {
-      const V nats = static_cast<float>(kCells * kLocalSharpness) *
-                     (load(&least[cell]) - load(&member.share[cell]));
-      store(&member.share[cell], exp(max(nats, splat(-30.0F))));
-    });
-  }
-  Scratch<float> proportions = priors;
-  Scratch<float> inverse(padded(count));
-  const auto normalize = [&] {
-    for_each_vector([&](Index cell) {
-      V total = splat(1e-30F);
-      for (std::size_t i = 0; i < members.size(); ++i)
-        total += proportions[i] * load(&members[i].share[cell]);
-      store(&inverse[cell], 1 / total);
-    });
+      nats[cell] = static_cast<float>(kCells * kLocalSharpness) * (risks[i][cell] - risks[0][cell]);
+    return nats;
   };
-  const auto posterior = [&](std::size_t i, Index cell) {
-    return proportions[i] * load(&members[i].share[cell]) * load(&inverse[cell]);
-  };
-  for (int round = 0; round < kShareRounds; ++round) {
-    normalize();
-    for (std::size_t i = 0; i < members.size(); ++i) {
-      V cells{};
-      for_each_vector([&](Index cell) { cells += posterior(i, cell) * load(&has_data[cell]); });
-      proportions[i] = across_lanes<Add>(cells)[0] / static_cast<float>(kCells) + priors[i];
-    }
-  }
-  normalize();
-  for (std::size_t i = members.size() - 1; i > 0; --i) {
-    V most{};
-    for_each_vector(
-        [&](Index cell) { most = max(posterior(i, cell) * load(&has_data[cell]), most); });
-    if (across_lanes<Max>(most)[0] >= kLeastShare) continue;
-    members.erase(members.begin() + static_cast<Index>(i));
-    proportions.erase(proportions.begin() + static_cast<Index>(i));
-  }
-  normalize();
-  for (std::size_t i = 0; i < members.size(); ++i) {
-    for_each_vector([&](Index cell) { store(&members[i].share[cell], posterior(i, cell)); });
-  }
+  cells_.blur(static_cast<Index>(members.size()), nats_of, kRiskPasses);
+  WindowShares(members, has_data, cells_.team()).fit(priors, static_cast<float>(kCells));
 }
 
 template class WindowChoice<float>;

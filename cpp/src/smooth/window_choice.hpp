@@ -16,11 +16,6 @@ namespace freqtrack::detail::FREQTRACK_ISA {
 
 inline constexpr int kRiskPasses = 4;  ///< Of the blur that makes a cell's neighbourhood.
 
-struct Member {
-  Window window;
-  Scratch<float> share = {};  ///< By cell.
-};
-
 /// It serves one set of readings.
 template <class T>
 class WindowChoice {

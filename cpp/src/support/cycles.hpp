@@ -29,9 +29,11 @@ constexpr double nearest_whole(double x) {
 /// The shorter way round.
 constexpr double short_step(double step) { return step - nearest_whole(step); }
 
-/// The variance of the wrapped Gaussian with this mean resultant length.
+/// A wrapped Gaussian's variance is this times the logarithm of its mean resultant length.
+inline constexpr double kVarianceByLogConcentration = -0.5 / square(kPi);
+
 inline double variance_of_concentration(double concentration) {
-  return -std::log(concentration) / (2 * square(kPi));
+  return kVarianceByLogConcentration * std::log(concentration);
 }
 
 inline double concentration_of(double deviation) { return std::exp(-2 * square(kPi * deviation)); }
