@@ -125,3 +125,13 @@ def test_a_large_batch_is_fitted_even_if_only_one_line_is_valid():
     iq = np.broadcast_to(ft.simulate().iq.astype("c8"), (9000, 128, 4))
     valid = (np.arange(9000) == 4001)[:, None]
     assert ft.fit(iq, valid=valid, **PAPER).echo == ft.fit(iq[0], **PAPER).echo
+
+
+@pytest.mark.parametrize("variance", [2e-5, 3e-4, 4e-3])
+def test_a_walk_is_fitted_closely_in_a_few_passes_however_little_its_steps_show(rng, variance):
+    iq = ft.simulate(random_walk(rng, variance, 12, 200), pulses=8, width=0.05, snr_db=8).iq
+    fit = ft.fit(iq, echo=ft.Spread(6, 0.05, 1), prior="walk")
+    assert fit.gradient_calls <= 8
+    for factor in (0.7, 1.4):
+        other = ft.Walk(factor * fit.prior.variance)
+        assert ft.likelihood(iq, echo=fit.echo, prior=other).neg_log > fit.neg_log_likelihood - 0.5

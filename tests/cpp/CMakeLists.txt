@@ -1,4 +1,4 @@
-foreach(name allocation c_interface numerics threads tracking)
+foreach(name allocation c_interface chains numerics threads tracking)
   add_executable(test_${name} test_${name}.cpp)
   target_link_libraries(test_${name} PRIVATE freqtrack Threads::Threads)
   target_compile_options(test_${name} PRIVATE -Wall -Wextra -Wno-missing-field-initializers -O1)
@@ -7,9 +7,11 @@ foreach(name allocation c_interface numerics threads tracking)
   set_tests_properties(${name}_baseline PROPERTIES ENVIRONMENT FREQTRACK_ISA=baseline)
 endforeach()
 
-# It reaches behind the public headers, so it needs the static library.
-target_compile_definitions(test_numerics PRIVATE Eigen=freqtrack_eigen)
-target_include_directories(test_numerics PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+# These reach behind the public headers, so they need the static library.
+foreach(name chains numerics)
+  target_compile_definitions(test_${name} PRIVATE Eigen=freqtrack_eigen)
+  target_include_directories(test_${name} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+endforeach()
 
 # Release 0.1's programs. The one in C is built against the header of that release.
 enable_language(C)

@@ -2,12 +2,13 @@
 #include <Eigen/Cholesky>
 
 #include "chain/echo_odds.hpp"
-#include "chain/steps.hpp"
 #include "components/mixture.hpp"
 #include "detect/outline.hpp"
+#include "detect/stretches.hpp"
 #include "fold/integer_search.hpp"
 #include "refine/banded.hpp"
 #include "refine/field_system.hpp"
+#include "samples/borders.hpp"
 #include "simd/elementary.hpp"
 #include "smooth/spline.hpp"
 #include "testing.hpp"
@@ -58,7 +59,7 @@ MatrixXd differences(Index size, int order, bool wraps = false) {
 
 void banded_system_equals_dense_algebra() {
   for (const int order : {1, 2}) {
-    for (const Index size : {1, 2, 3, 90}) {
+    for (const Index size : {1, 2, 3, 5, 8, 90}) {
       const VectorXd ramp = VectorXd::LinSpaced(size, 1, 30);
       const VectorXd stiffness = 1e5 * (2 + ramp.array().sin());
       VectorXd curvature = 4e3 * (0.9 + (3 * ramp).array().cos());
@@ -170,78 +171,6 @@ void splines_equal_dense_algebra() {
   }
 }
 
-template <class T>
-using Table = Eigen::Array<T, Eigen::Dynamic, Eigen::Dynamic>;
-
-template <class T>
-Table<T> rugged_log_weights(Index states, Index gates) {
-  return Table<T>::NullaryExpr(states, gates, [](Index p, Index t) {
-    return static_cast<T>(-8 * square(std::sin(static_cast<double>(p * p + 3 * t))));
-  });
-}
-
-/// The general chain runs its passes in turn, and the Python tests hold it to dense recursions.
-template <class T>
-void paired_passes_equal_passes_in_turn(const Walk& walk, const StateGrid& grid, Index gates) {
-  constexpr double kTolerance = 300 * std::numeric_limits<T>::epsilon();
-  const Table<T> weights = rugged_log_weights<T>(grid.states, gates).exp();
-  const auto plain = baseline::make_chain<T>(walk, grid);
-  const auto paired = make_chain<T>(Prior{walk}, grid);
-  Buffer<T> scratch(std::max(plain->scratch_size(gates), paired->scratch_size(gates)));
-  Table<T> expected(grid.states, gates);
-  Table<T> found(grid.states, gates);
-  std::array<PriorGradient, 2> gradients{};
-  const double evidence =
-      plain->smooth(weights.data(), gates, expected.data(), scratch.data(), gradients.data())
-          .log_evidence;
-  const ChainPass pass =
-      paired->smooth(weights.data(), gates, found.data(), scratch.data(), &gradients[1]);
-  const double bound = kTolerance * static_cast<double>(gates);
-  CHECK(std::abs(pass.log_evidence - evidence) < bound);
-  CHECK(((found - expected) * weights).abs().maxCoeff() < kTolerance);
-  for (int i = 0; i < 2; ++i) CHECK(std::abs(gradients[1][i] - gradients[0][i]) < bound);
-
-  CHECK(std::abs(paired->filter(weights.data(), gates, found.data(), scratch.data()) - evidence) <
-        bound);
-  paired->find_cavities(weights.data(), gates, found.data(), scratch.data());
-  found *= weights;
-  found.rowwise() /= found.colwise().sum().eval();
-  CHECK((found - expected * weights).abs().maxCoeff() < kTolerance);
-}
-
-template <class T>
-void paired_path_is_as_good(const Walk& walk, const StateGrid& grid, Index gates) {
-  const Table<T> log_weights = rugged_log_weights<T>(grid.states, gates);
-  const auto score_of = [&](const PathFinder<T>& finder) {
-    Table<T> table = log_weights;
-    std::vector<double> path(gates);
-    finder.best_path(table.data(), gates, path.data());
-    CHECK(path[0] > -0.5 && path[0] < 0.5 + 1e-12);
-    double score = 0;
-    for (Index t = 0; t < gates; ++t) {
-      const Index state = std::lround((path[t] - grid.origin) / grid.spacing) % grid.states;
-      score += log_weights((state + grid.states) % grid.states, t);
-      if (t > 0) score -= step_cost(walk, path[t] - path[t - 1]);
-    }
-    return score;
-  };
-  CHECK(std::abs(score_of(*make_path_finder<T>(walk, grid)) -
-                 score_of(*baseline::make_path_finder<T>(walk, grid))) <
-        1e4 * std::numeric_limits<T>::epsilon());
-}
-
-template <class T>
-void usual_circles_equal_the_general_kernels() {
-  for (const Index states : {24, 32, 40, 48, 64}) {
-    for (const Index gates : {1, 2, 3, 4, 9, 40}) {
-      for (const Walk walk : {Walk{3e-3, 0.2}, Walk{1e-3}}) {
-        paired_passes_equal_passes_in_turn<T>(walk, circle_grid(states), gates);
-        paired_path_is_as_good<T>(walk, circle_grid(states), gates);
-      }
-    }
-  }
-}
-
 void a_single_row_of_odds_is_a_chain_of_two_states() {
   Team team({}, 1);
   for (const Index size : {1, 5, 16, 37}) {
@@ -284,6 +213,39 @@ void unwrapping_a_smooth_track_equals_enumeration() {
     for (unsigned i = 0; i < kSteps; ++i) steps[i] = track[i + 1] - track[i];
     CHECK(cost_of(steps) < least + 1e-12);
   }
+}
+
+void borders_equal_a_search_of_all_gates() {
+  using Pairs = std::vector<std::pair<Index, Index>>;
+  for (const FrameShape shape :
+       {FrameShape{1, 1}, {1, 19}, {19, 1}, {5, 8}, {7, 29}, {7, 29, true}, {3, 3, true}}) {
+    for (const double level : {-2.0, -0.97, 0.0, 0.97, 2.0}) {
+      const auto inside = [&](Index gate) {
+        return std::sin(static_cast<double>(gate * gate)) > level;
+      };
+      Pairs expected;
+      Pairs found;
+      for (Index gate = 0; gate < shape.size(); ++gate) {
+        shape.for_each_neighbour(gate, [&](Index other, bool /*across*/) {
+          if (inside(gate) && !inside(other)) expected.emplace_back(gate, other);
+        });
+      }
+      for_each_border(shape, inside, [&](Index gate, Index range, Index other) {
+        CHECK(range == gate % shape.gates);
+        found.emplace_back(gate, other);
+      });
+      CHECK(found == expected);
+    }
+  }
+}
+
+void stretches_end_only_at_a_clear_loss() {
+  // An echo with a fade of one gate, a gap, a blip, another gap, and an echo to the end.
+  const std::vector<float> log_odds{-1, 5, 5, -6, 6, 5, -4, -4, -1, 6, -4, -4, 1, 5, 5};
+  std::vector<Index> ends;
+  for_each_stretch(log_odds.data(), static_cast<Index>(log_odds.size()),
+                   [&](Index begin, Index end) { ends.insert(ends.end(), {begin, end}); });
+  CHECK((ends == std::vector<Index>{1, 6, 12, 15}));
 }
 
 void a_team_takes_each_item_once() {
@@ -358,8 +320,7 @@ void two_echoes_have_the_density_of_dense_algebra() {
 }  // namespace
 
 int main() {
-  return testing::run({usual_circles_equal_the_general_kernels<float>,
-                       usual_circles_equal_the_general_kernels<double>,
+  return testing::run({borders_equal_a_search_of_all_gates, stretches_end_only_at_a_clear_loss,
                        a_single_row_of_odds_is_a_chain_of_two_states,
                        unwrapping_a_smooth_track_equals_enumeration, a_team_takes_each_item_once,
                        integer_search_equals_enumeration, elementary_functions_are_accurate<float>,
