@@ -38,7 +38,9 @@ def test_a_stream_has_the_regimes_too(rng):
     assert abs(streamed - truth[0]).max() < 0.15
 
 
-def test_unlike_lines_in_one_batch(rng):
+@pytest.mark.parametrize("seed", range(6))
+def test_unlike_lines_in_one_batch(seed):
+    rng = np.random.default_rng(seed)
     truth = np.concatenate([WAVE[:12], random_walk(rng, 6e-3, 12, 128)])
     iq = echo_of(truth, 10).astype("c8")
     together = ft.track(iq, anchor=truth).frequency - truth

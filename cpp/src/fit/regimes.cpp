@@ -11,15 +11,14 @@ namespace freqtrack::detail {
 namespace {
 
 constexpr Index kFewestInRegime = 48;
-constexpr double kLeastGain = 0.1;  // Nats a gate, for which tracking twice is worth its cost.
+constexpr double kLeastGain = 0.1;      // Nats a gate, for which tracking twice is worth its cost.
+constexpr double kGuessedShare = 0.75;  // Of what fitted regimes gain, the guesses show this much.
 constexpr double kLeastContrast = 8;
 
 /// Each gate's log-likelihood ratio at the frequency that the other gates predict.
 template <class T>
-std::vector<float> predictions(const Sample& sample, const Model& model, const Options& options,
-                               Team& team) {
-  const StateGrid grid =
-      choose_grid(options.grid, model.echo, model.prior, sample.pulses, GridUse::integral);
+std::vector<float> predictions(const Sample& sample, const Model& model,
+                               const LawSettings& settings, Team& team) {
   std::vector<float> predicted(sample.power.size());
   const auto predict = [&](Index index, const Chain<T>& chain, const GateStatistics<T>& statistics,
                            const Marginals<T>& marginals) {
@@ -27,8 +26,8 @@ std::vector<float> predictions(const Sample& sample, const Model& model, const O
     marginals.predict(chain, statistics.gates, own.data());
     std::copy_n(own.data(), statistics.gates, &predicted[sample.segments[index].first]);
   };
-  for_each_posterior<T>(sample, static_cast<Index>(sample.segments.size()), model,
-                        {sample.pulses, options.clutter, grid}, team, predict);
+  for_each_posterior<T>(sample, static_cast<Index>(sample.segments.size()), model, settings, team,
+                        predict);
   return predicted;
 }
 
@@ -108,7 +107,7 @@ std::array<Model, 3> guesses_around(const Model& common) {
     return Model{own, prior};
   };
   const double step = order_of(common.prior) == 1 ? penalty_variance(common.prior) : 0;
-  const Prior steady = is_walk(common.prior) ? Walk{step / 2, 0.05} : common.prior;
+  const Prior steady = is_walk(common.prior) ? Walk{step / kLeastContrast, 0.05} : common.prior;
   const Walk rough{std::clamp(6 * step, 6e-3, 0.03), 0.2};
   // A low ceiling on the SNR allows for a spectrum of any shape.
   return {with(echo.snr, echo.width / 1.1, steady), with(echo.snr, echo.width, rough),
@@ -121,12 +120,17 @@ template <class T>
 std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const Options& options,
                                const PartFit& fit_part, Team& team) {
   if (sample.valid_gates() < 2 * kFewestInRegime) return {};
+  const auto settings_for = [&](const Model& model) -> LawSettings {
+    return {sample.pulses, options.clutter,
+            choose_grid(options.grid, model.echo, model.prior, sample.pulses, GridUse::integral)};
+  };
   const auto predict = [&](const Model& model) {
-    return predictions<T>(sample, model, options, team);
+    return predictions<T>(sample, model, settings_for(model), team);
   };
   const std::vector<float> baseline = predict(common);
   const std::array<Model, 3> guesses = guesses_around(common);
-  const std::vector<float> calm = predict(guesses[0]);
+  // A guess need not be resolved: on the common grid it is only a little stiffer still.
+  const std::vector<float> calm = predictions<T>(sample, guesses[0], settings_for(common), team);
   const std::array lively{predict(guesses[1]), predict(guesses[2])};
   std::array<Partition, 2> partitions;
   team.for_each(
@@ -135,21 +139,21 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
   Partition partition = std::move(partitions[better]);
   Pair regimes{guesses[0], guesses[1 + better]};
   const double chance = 8 / static_cast<double>(sample.valid_gates());
-  const auto parts_of = [&] {
+  const auto parts_of = [&](double least_gain) {
     std::vector<Sample> parts;
-    for (std::uint8_t label = 0; label < 2 && partition.gain > kLeastGain + chance; ++label) {
+    for (std::uint8_t label = 0; label < 2 && partition.gain > least_gain + chance; ++label) {
       parts.push_back(sample.where(partition.is_lively, label));
       if (parts.back().valid_gates() < kFewestInRegime) return std::vector<Sample>{};
     }
     return parts;
   };
-  std::vector<Sample> parts = parts_of();
+  std::vector<Sample> parts = parts_of(kGuessedShare * kLeastGain);
   if (parts.empty()) return {};
   for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
   // Where they differ in width alone, a local width serves better, and at half the cost.
   if (!(roughness(regimes[1].prior) > kLeastContrast * roughness(regimes[0].prior))) return {};
   partition = part(sample, baseline, predict(regimes[0]), predict(regimes[1]));
-  parts = parts_of();
+  parts = parts_of(kLeastGain);
   if (parts.empty()) return {};
   return {regimes[0], broad_or_swept(parts[1], regimes[1])};
 }

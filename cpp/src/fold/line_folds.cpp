@@ -7,6 +7,7 @@
 #include "fold/line_anchor.hpp"
 #include "fold/slips.hpp"
 #include "fold/tissue.hpp"
+#include "model/penalty.hpp"
 #include "model/state_grid.hpp"
 
 namespace freqtrack::detail {
@@ -22,18 +23,15 @@ constexpr double kFaintEcho = 6;  // Nats.
 constexpr double kBlipEvidence = 20;
 constexpr Index kBlipGap = 16;
 
-/// Such a track keeps its slope through a gap, and any leap there is noise.
-bool is_stiff(const Prior& prior) {
-  return !is_walk(prior) && variance_of(prior) + jitter_of(prior) < 1e-6;
-}
-
-/// Tells a step that no walk would take, and that might as well have gone the other way round.
+/// Tells a step that the prior would never take, and that might as well have gone the other way
+/// round.
 class JumpTest {
  public:
   explicit JumpTest(const Model& model) {
     const Prior& prior = model.regimes ? model.regimes->back().prior : model.prior;
-    if (is_walk(prior)) least_ = std::max(kLeastJump, 20 * std::sqrt(variance_of(prior)));
-    if (is_stiff(model.prior)) least_ = kLeastJump;
+    // A smooth track's slope adds up its turns, and may be a hundred of them steep.
+    const double reach = is_walk(prior) ? 20 : 100;
+    least_ = std::max(kLeastJump, reach * std::sqrt(penalty_variance(prior)));
   }
 
   bool operator()(double from, double to) const { return std::abs(to - from) > least_; }
@@ -51,7 +49,7 @@ class JumpTest {
 
  private:
   static constexpr double kLeastJump = 0.2;
-  double least_ = kInfinity;
+  double least_;
 };
 
 /// A gate or two that caught another echo must not set the fold of the calm track after them.
@@ -204,11 +202,10 @@ void LineFolds::link(const Model& model, const Line& line, Index parent, Index i
   const double variance = variance_of(model.prior);
   const double* const track = line.frequency;
   const double* const past_gap = track + to + 1;
-  const bool faint = total_evidence(line.log_odds, from + 1, to) > 0;
   const bool followed = std::adjacent_find(track + from, past_gap, is_jump) == past_gap;
-  if ((faint && (followed || !is_stiff(model.prior))) || is_walk(model.prior)) {
+  if (is_walk(model.prior)) {
     region.carried_step = followed ? region.step : 0;
-    region.carried_variance = is_walk(model.prior) ? variance * gap : 0;
+    region.carried_variance = variance * gap;
   } else {
     const auto slope = [&](Index a, Index b) {
       return (line.frequency[b] - line.frequency[a]) /
@@ -220,6 +217,14 @@ void LineFolds::link(const Model& model, const Line& line, Index parent, Index i
     // Slopes at both ends bridge a gap to within variance * gap^3 / 12, if they agree.
     region.carried_variance =
         (variance * gap + square(after - before)) * gap * gap / 12 + jitter_of(model.prior) * gap;
+    // A faint echo in the gap says more, if its evidence pays for where it leaves that bridge.
+    const double departure = square(region.step - region.carried_step) /
+                             (2 * (region.carried_variance + square(kAtRest)));
+    if (followed &&
+        total_evidence(line.log_odds, from + 1, to) > std::min(departure, kBlipEvidence)) {
+      region.carried_step = region.step;
+      region.carried_variance = 0;
+    }
   }
   region.step_variance = change_in_gap(region, regions_[parent], gap);
 }
