@@ -94,7 +94,7 @@ struct Bench {
 
   void smooth(const Chain<float>& chain) {
     chain.find_cavities(marginals.weights.data(), kGates, marginals.cavity.data(),
-                        marginals.scratch.data());
+                        marginals.scratch.data(), {});
   }
 
   void refine(const Prior& prior) {

@@ -46,7 +46,7 @@ void paired_passes_equal_passes_in_turn(const Walk& walk, const StateGrid& grid,
 
   CHECK(std::abs(paired->filter(weights.data(), gates, found.data(), scratch.data()) - evidence) <
         bound);
-  paired->find_cavities(weights.data(), gates, found.data(), scratch.data());
+  paired->find_cavities(weights.data(), gates, found.data(), scratch.data(), {});
   found *= weights;
   found.rowwise() /= found.colwise().sum().eval();
   CHECK((found - expected * weights).abs().maxCoeff() < kTolerance);

@@ -256,6 +256,11 @@ void a_team_takes_each_item_once() {
     std::vector<std::atomic<int>> visits(items);
     team.for_each(items, [&](Index item, int /*worker*/) { ++visits[item]; });
     CHECK(std::all_of(visits.begin(), visits.end(), [](const auto& count) { return count == 1; }));
+    std::vector<std::thread::id> own;
+    team.for_each_beside([&] { own.push_back(std::this_thread::get_id()); }, items,
+                         [&](Index item, int /*worker*/) { ++visits[item]; });
+    CHECK(own == std::vector{std::this_thread::get_id()});
+    CHECK(std::all_of(visits.begin(), visits.end(), [](const auto& count) { return count == 2; }));
   }
 }
 

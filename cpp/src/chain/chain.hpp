@@ -2,6 +2,7 @@
 // Tables are (gates, grid.stride()), aligned; their padding is zero, or kImpossible in logs.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <memory>
 #include <type_traits>
@@ -9,6 +10,7 @@
 #include "freqtrack/model.hpp"
 #include "model/state_grid.hpp"
 #include "simd/instruction_set.hpp"
+#include "simd/target.hpp"
 
 namespace freqtrack::detail {
 
@@ -28,6 +30,26 @@ struct Predictions {
   float* log_ratio = nullptr;
 };
 
+/// Two tables that the caller needs next, with a row for each gate. A chain may fetch them as it
+/// goes: it waits for arithmetic, and memory is idle meanwhile.
+template <class T>
+struct Upcoming {
+  std::array<const T*, 2> tables{};
+  Index step = 0;  ///< From row to row; zero if there are none.
+
+  [[nodiscard]] Upcoming from(Index gate) const {
+    return {{tables[0] + gate * step, tables[1] + gate * step}, step};
+  }
+
+  FREQTRACK_INLINE void fetch(Index gate, Index stride) const {
+    constexpr Index kCacheLine = 64 / sizeof(T);
+    for (Index p = 0; p < stride && step != 0; p += kCacheLine) {
+      for (const T* table : tables)
+        __builtin_prefetch(table + gate * step + std::min(p + kCacheLine, stride) - 1, 0, 2);
+    }
+  }
+};
+
 /// Immutable, so threads share one.
 template <class T>
 class Chain {
@@ -43,7 +65,8 @@ class Chain {
                            PriorGradient* gradient) const = 0;
 
   /// The cavities alone, each up to a factor of its own, which may cost less.
-  virtual void find_cavities(const T* weights, Index gates, T* cavity, T* scratch) const {
+  virtual void find_cavities(const T* weights, Index gates, T* cavity, T* scratch,
+                             Upcoming<T> /*upcoming*/) const {
     smooth(weights, gates, cavity, scratch, nullptr);
   }
 

@@ -48,9 +48,10 @@ class CircleChain final : public GridChain<T, Circle <= 32 ? Circle : 0> {
     return {log_evidence, floor_mass};
   }
 
-  void find_cavities(const T* weights, Index gates, T* cavity, T* scratch) const override {
+  void find_cavities(const T* weights, Index gates, T* cavity, T* scratch,
+                     Upcoming<T> upcoming) const override {
     const FlushDenormals flush;
-    const Run run{weights, gates, scratch, 0};
+    const Run run{weights, gates, scratch, 0, upcoming};
     converge(run);
     diverge<false>(run, cavity);
   }
@@ -67,6 +68,7 @@ class CircleChain final : public GridChain<T, Circle <= 32 ? Circle : 0> {
     Index gates;
     T* scratch;
     Index filtered_step;  ///< Zero unless they are kept.
+    Upcoming<T> upcoming = {};
 
     [[nodiscard]] Index middle() const { return gates >> 1; }
     [[nodiscard]] Index mirror(Index t) const { return gates - 1 - t; }
@@ -96,6 +98,7 @@ class CircleChain final : public GridChain<T, Circle <= 32 ? Circle : 0> {
 
   /// From predicted(t) to the next. Returns the scale.
   FREQTRACK_INLINE V step(const Run& run, Index t, const Message& weight, Message& message) const {
+    run.upcoming.fetch(t, Circle);
     T* filtered = run.filtered(t);
     for (Index v = 0; v < kVectors; ++v) store(filtered + v * kW, message[v] *= weight[v]);
     const V scale = scale_of(message);

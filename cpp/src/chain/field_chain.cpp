@@ -33,6 +33,13 @@ void copy_row(const T* row, Index stride, T* out) {
   }
 }
 
+/// Rows a power of two apart would all compete for the same few places in a cache.
+template <class T>
+Index odd_blocks(Index count) {
+  constexpr Index kBlock = kCacheBlock / sizeof(T);
+  return (ceil_divide(count, kBlock) | 1) * kBlock;
+}
+
 template <class T>
 void prefetch_row(const T* row, Index stride) {
   for (Index p = 0; p < stride; p += 64 / sizeof(T)) __builtin_prefetch(row + p);
@@ -51,8 +58,9 @@ FieldChain<T>::FieldChain(const std::array<Prior, 2>& priors, const FrameShape& 
       chains_{make_chain<T>(priors[0], grid), make_chain<T>(priors[1], grid)},
       lit_(lit),
       keeps_weights_(keeps_weights),
-      kept_(keeps_weights ? shape.size() * grid.stride() : 0),
-      table_(shape.size() * grid.stride()) {
+      line_step_(odd_blocks<T>(shape.gates * grid.stride())),
+      kept_(keeps_weights ? shape.lines * line_step_ : 0),
+      table_(shape.lines * line_step_) {
   for (int d = 0; d < 2; ++d) {
     if (lit != nullptr && !is_walk(priors[d])) dark_chains_[d] = make_chain<T>(kDarkWalk, grid);
   }
@@ -66,7 +74,7 @@ FieldChain<T>::FieldChain(const std::array<Prior, 2>& priors, const FrameShape& 
 template <class T>
 template <class IsLit>
 void FieldChain<T>::find_cavities(int direction, Index count, const IsLit& is_lit,
-                                  Marginals<T>& own) const {
+                                  Upcoming<T> upcoming, Marginals<T>& own) const {
   const Chain<T>* dark = dark_chains_[direction].get();
   for (Index begin = 0, end = 0; begin < count; begin = end) {
     const bool lit = dark == nullptr || is_lit(begin);
@@ -74,7 +82,8 @@ void FieldChain<T>::find_cavities(int direction, Index count, const IsLit& is_li
     while (end < count && is_lit(end) == lit) ++end;
     const Index first = begin * grid_.stride();
     (lit ? *chains_[direction] : *dark)
-        .find_cavities(&own.weights[first], end - begin, &own.cavity[first], own.scratch.data());
+        .find_cavities(&own.weights[first], end - begin, &own.cavity[first], own.scratch.data(),
+                       upcoming.from(begin));
   }
 }
 
@@ -106,7 +115,11 @@ void FieldChain<T>::pass_across(Index range, Worker& worker) {
   const auto is_lit = [&](Index i) {
     return lit_->is_lit(margin == 0 ? i : (i - margin + lines) % lines, range);
   };
-  find_cavities(1, lines + 2 * margin, is_lit, worker.marginals);
+  // The next range's weights, and where this one's cavities go.
+  const Index next = std::min(range + 1, shape_.gates - 1);
+  const Upcoming<T> upcoming{{weights(0) + next * stride, cavities_across(0) + range * stride},
+                             margin == 0 ? line_step_ : 0};
+  find_cavities(1, lines + 2 * margin, is_lit, upcoming, worker.marginals);
   for (Index line = 0; line < lines; ++line) {
     if (line + kLinesAhead < lines)
       prefetch_row(cavities_across(line + kLinesAhead) + range * stride, stride);
@@ -120,7 +133,10 @@ void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* vari
   auto& [own, padded_mean] = workers_[worker];
   chains_[0]->multiply(keeps_weights_ ? weights(line) : own.weights.data(), cavities_across(line),
                        shape_.gates, own.weights.data());
-  find_cavities(0, shape_.gates, [&](Index t) { return lit_->is_lit(line, t); }, own);
+  const Index next = std::min(line + 1, shape_.lines - 1);
+  find_cavities(
+      0, shape_.gates, [&](Index t) { return lit_->is_lit(line, t); },
+      {{weights(next), cavities_across(next)}, grid_.stride()}, own);
   own.summarize(*chains_[0], shape_.gates, padded_mean.data());
   T* concentration = own.concentration.data();
   for (Index t = 0; t < shape_.gates; ++t) mean[t] = concentration[t] > kFlat ? padded_mean[t] : 0;

@@ -24,9 +24,7 @@ class FieldChain {
              Team& team, bool keeps_weights = false, const LitTiles* lit = nullptr);
 
   /// (gates, stride), as a chain takes them.
-  T* weights(Index line) {
-    return &(keeps_weights_ ? kept_ : table_)[line * shape_.gates * grid_.stride()];
-  }
+  T* weights(Index line) { return &(keeps_weights_ ? kept_ : table_)[line * line_step_]; }
   [[nodiscard]] bool keeps_weights() const { return keeps_weights_; }
   Marginals<T>& marginals(int worker) { return workers_[worker].marginals; }
 
@@ -46,11 +44,12 @@ class FieldChain {
     Buffer<double> mean;
   };
 
-  T* cavities_across(Index line) { return &table_[line * shape_.gates * grid_.stride()]; }
+  T* cavities_across(Index line) { return &table_[line * line_step_]; }
   void pass_across(Index range, Worker& worker);
   /// Of the weights that `own` holds. `is_lit(i)` is for the i-th of them.
   template <class IsLit>
-  void find_cavities(int direction, Index count, const IsLit& is_lit, Marginals<T>& own) const;
+  void find_cavities(int direction, Index count, const IsLit& is_lit, Upcoming<T> upcoming,
+                     Marginals<T>& own) const;
 
   FrameShape shape_;
   StateGrid grid_;
@@ -60,6 +59,7 @@ class FieldChain {
   /// Null where the chain serves throughout.
   std::array<std::unique_ptr<Chain<T>>, 2> dark_chains_;
   bool keeps_weights_;
+  Index line_step_;
   // Both are (lines, gates, stride). The cavities across the lines replace weights that are not
   // kept.
   Buffer<T> kept_;

@@ -82,6 +82,15 @@ class LatticeChain final : public GridChain<T, Stride> {
     return {log_evidence, 0};
   }
 
+  void find_cavities(const T* weights, Index gates, T* cavity, T* scratch,
+                     Upcoming<T> upcoming) const override {
+    if (gates == 0) return;
+    const FlushDenormals flush;
+    Workspace work = partition(scratch, gates);
+    forward(weights, gates, work, upcoming);
+    backward(weights, gates, cavity, work, nullptr);
+  }
+
   double filter(const T* weights, Index gates, T* /*cavity*/, T* scratch) const override {
     if (gates == 0) return 0;
     const FlushDenormals flush;
@@ -108,7 +117,8 @@ class LatticeChain final : public GridChain<T, Stride> {
   }
 
   /// Returns the log evidence, and leaves the workspace at the last gate.
-  double forward(const T* weights, Index gates, Workspace& outcome) const {
+  double forward(const T* weights, Index gates, Workspace& outcome,
+                 Upcoming<T> upcoming = {}) const {
     Workspace work = outcome;
     V sums{};
     const auto weigh = [&](Index r, Index p, V prediction) {
@@ -125,6 +135,7 @@ class LatticeChain final : public GridChain<T, Stride> {
     LogProduct evidence;
     for (Index t = 0;; ++t) {
       if (stride() > 64) checkpoint();
+      upcoming.fetch(t, stride());
       const T total = across_lanes<Add>(sums)[0];
       const Slopes live = prune(work.turning, reached, total * kNegligibleMass, t % 8 == 0);
       evidence.multiply(total);

@@ -32,7 +32,7 @@ struct Marginals {
   /// Without the evidence, and with each gate's marginal known only up to a factor.
   void infer(const EchoLaw<T>& law, GateStatistics<T>& statistics, const Chain<T>& chain) {
     law.weigh(statistics, weights.data(), log_scale.data());
-    chain.find_cavities(weights.data(), statistics.gates, cavity.data(), scratch.data());
+    chain.find_cavities(weights.data(), statistics.gates, cavity.data(), scratch.data(), {});
   }
 
   /// The log evidence alone, at half the cost.

@@ -13,8 +13,12 @@ namespace freqtrack::detail {
 inline constexpr std::uint8_t kBridge = 4;
 
 /// Gates near an echo are refined. Invalid ones take part only to carry the penalty over a gap.
+inline bool takes_part(Role role, std::uint8_t distance) {
+  return distance <= (role == Role::invalid ? 2 : kBridge);
+}
+
 inline bool takes_part(const Frame& frame, Index gate) {
-  return frame.distance[gate] <= (frame.role[gate] == Role::invalid ? 2 : kBridge);
+  return takes_part(frame.role[gate], frame.distance[gate]);
 }
 
 /// Adds the neighbours' evidence to each gate's odds, and marks the echoes and their edges.

@@ -101,19 +101,23 @@ FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<std::int32_t>&
   FoldRegion region;
   const TissueTest is_tissue(echo_);
   Tally walls;
-  Index line_start = 0;  // The echoes are in order.
   const double origin = frame.frequency[echoes[0]];
   double sum = 0;
   double squares = 0;
   for (const Index gate : echoes) {
+    const double rise = frame.frequency[frame.witness_of(gate)] - origin;
+    sum += rise;
+    squares += square(rise);
+  }
+  const Index gates = frame.shape.gates;
+  const Role* role = frame.role.data();
+  Index last = -1;  // Of the line. The echoes are in order.
+  for (const Index gate : echoes) {
+    if (gate < last && role[gate] != Role::edge) continue;
+    if (gate > last) last = gate - gate % gates + gates - 1;
     const double seen = frame.frequency[frame.witness_of(gate)];
-    sum += seen - origin;
-    squares += square(seen - origin);
-    while (gate >= line_start + frame.shape.gates) line_start += frame.shape.gates;
-    const Index range = gate - line_start;
-    if (range == 0 || range + 1 == frame.shape.gates) region.edge.add(seen);
-    const auto border =
-        frame.role[gate] == Role::edge ? beyond(frame, gate, is_tissue) : std::nullopt;
+    if (gate == last || gate == last + 1 - gates) region.edge.add(seen);
+    const auto border = role[gate] == Role::edge ? beyond(frame, gate, is_tissue) : std::nullopt;
     if (!border) continue;
     region.edge.add(seen);
     region.border = Border::no_echo;

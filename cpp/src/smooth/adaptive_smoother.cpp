@@ -50,17 +50,25 @@ class AdaptiveSmoother final : public FrameSmoother {
         variance_(sheet_capacity(shape)),
         moved_(sheet_capacity(shape)) {}
 
-  void smooth(Frame& frame, const SmoothingStart& start) override {
+  void begin(const Frame& frame, const SmoothingStart& start) override {
+    start_ = start;
+    reader_.begin(frame, readings_);
+  }
+
+  void read_line(const Frame& frame, double* folded, Index line, int worker) override {
+    reader_.evaluate_first(frame, readings_.shape, start_.rounding, folded, line, worker);
+  }
+
+  void smooth(Frame& frame) override {
     Scratch<Member> members{{first_window_}};
     bool chosen = false;
     for (int round = 0; round < kMostRounds; ++round) {
-      round == 0 ? reader_.read_first(frame, start.rounding, readings_)
-                 : reader_.read_again(frame, readings_);
+      reader_.read(frame, round == 0, readings_);
       if (readings_.count == 0) return;
       if (round == 0) std::fill_n(moved_.data(), readings_.shape.size(), T{0});
       smoother_.start(readings_);
       // At its own peak every gate seems sure, which must not win it a window of its own.
-      const bool at_peaks = round == 0 && start.rounding > 0;
+      const bool at_peaks = round == 0 && start_.rounding > 0;
       if (!chosen) {
         WindowChoice<T> choice(readings_, cells_, smoother_);
         const Window best = choice.find_best(members[0].window);
@@ -77,7 +85,7 @@ class AdaptiveSmoother final : public FrameSmoother {
     add_lost_detail();
     const double samples = readings_.count * cells_.independent_share();
     const double share =
-        start.is_good ? kStartShare / (1 + square(kSamplesToTrustStart / samples)) : 0;
+        start_.is_good ? kStartShare / (1 + square(kSamplesToTrustStart / samples)) : 0;
     for_each_row(frame, [&](Index gate, Index place) {
       return_to_start(static_cast<T>(share), place);
       apply_change(frame, gate, place);
@@ -189,6 +197,7 @@ class AdaptiveSmoother final : public FrameSmoother {
 
   double displacement_;  ///< In gates.
   bool rough_;
+  SmoothingStart start_;
   Window first_window_;  ///< Where the search begins.
   Team& team_;
   Cells<T> cells_;

@@ -20,8 +20,15 @@ class FrameSmoother {
  public:
   virtual ~FrameSmoother() = default;
 
-  /// From frequencies in the right basins and folds. It sets their variances too.
-  virtual void smooth(Frame& frame, const SmoothingStart& start) = 0;
+  /// Once the frame's regions are known.
+  virtual void begin(const Frame& frame, const SmoothingStart& start) = 0;
+
+  /// Then for each line, on any of the team's threads. It needs only the frame's `folded`
+  /// frequencies, so the unwrapping can go on beside it, and it may move them within their basins.
+  virtual void read_line(const Frame& frame, double* folded, Index line, int worker) = 0;
+
+  /// Last, with those frequencies in their folds. It sets their variances too.
+  virtual void smooth(Frame& frame) = 0;
 };
 
 FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<FrameSmoother> make_adaptive_smoother(

@@ -59,24 +59,38 @@ FrameReader<T>::FrameReader(const Model& model, const FrameShape& shape, Index p
 }
 
 template <class T>
-void FrameReader<T>::read_first(Frame& frame, double rounding, Readings<T>& readings) {
-  rounding_ = rounding;
+void FrameReader<T>::begin(const Frame& frame, Readings<T>& readings) {
   readings.shape = sheet_of(frame);
   cells_.cover(readings.shape);
-  read(frame, true, readings);
 }
 
 template <class T>
-void FrameReader<T>::read_again(Frame& frame, Readings<T>& readings) {
-  read(frame, false, readings);
+void FrameReader<T>::evaluate_first(const Frame& frame, const SheetShape& sheet, double rounding,
+                                    double* frequency, Index line, int worker) {
+  if (sheet.gates == 0) return;
+  measure(frame, sheet, line, worker);
+  frequency += line * frame.shape.gates + sheet.begin;
+  double* own = padded_copy(frequency, sheet, worker);
+  if (rounding > 0) {
+    climb(laws_[0], statistics_of(laws_[0], line, worker), line * sheet.stride(), rounding, own);
+    std::copy_n(own, sheet.gates, frequency);
+  }
+  evaluate(own, line * sheet.stride(), line, worker);
 }
 
 template <class T>
-void FrameReader<T>::read(Frame& frame, bool first, Readings<T>& readings) {
+void FrameReader<T>::read(const Frame& frame, bool first, Readings<T>& readings) {
+  const SheetShape& sheet = readings.shape;
   readings.count = 0;
-  if (readings.shape.gates == 0) return;
-  team_.for_each(readings.shape.lines,
-                 [&](Index line, int worker) { read_line(frame, first, line, worker, readings); });
+  if (sheet.gates == 0) return;
+  team_.for_each(sheet.lines, [&](Index line, int worker) {
+    if (!first) {
+      if (!keeps_statistics_) measure(frame, sheet, line, worker);
+      const double* frequency = frame.frequency + line * frame.shape.gates + sheet.begin;
+      evaluate(padded_copy(frequency, sheet, worker), line * sheet.stride(), line, worker);
+    }
+    fill_row(frame, line, readings);
+  });
   if (laws_.size() > 1) blend_regimes();
   weigh(readings);
   if (first) scatter_ = measure_scatter(readings);
@@ -91,38 +105,58 @@ void FrameReader<T>::read(Frame& frame, bool first, Readings<T>& readings) {
   readings.typical_weight = square(total_of(roots) / readings.count);
 }
 
-/// It leaves a weight of one on each gate that has data.
 template <class T>
-void FrameReader<T>::read_line(Frame& frame, bool first, Index line, int worker,
-                               Readings<T>& readings) {
-  const SheetShape& sheet = readings.shape;
+GateStatistics<T>& FrameReader<T>::statistics_of(Law& law, Index line, int worker) {
+  return law.statistics[keeps_statistics_ ? line : worker];
+}
+
+template <class T>
+void FrameReader<T>::measure(const Frame& frame, const SheetShape& sheet, Index line, int worker) {
+  for (Law& law : laws_)
+    law.law->measure(frame.line(line).slice(sheet.begin, sheet.gates),
+                     statistics_of(law, line, worker));
+}
+
+template <class T>
+double* FrameReader<T>::padded_copy(const double* frequency, const SheetShape& sheet, int worker) {
+  double* copy = frequency_[worker].data();
+  std::fill(std::copy_n(frequency, sheet.gates, copy), copy + sheet.stride(), 0);
+  return copy;
+}
+
+template <class T>
+void FrameReader<T>::evaluate(const double* frequency, Index row, Index line, int worker) {
+  for (Law& law : laws_) {
+    law.law->evaluate(statistics_of(law, line, worker), frequency, &law.cost[row], &law.slope[row],
+                      &law.curvature[row]);
+  }
+}
+
+/// It leaves a weight of one on each gate that has data, and clears the laws' values elsewhere.
+template <class T>
+void FrameReader<T>::fill_row(const Frame& frame, Index line, Readings<T>& readings) {
+  const SheetShape sheet = readings.shape;
   const Index row = line * sheet.stride();
   const Index start = line * frame.shape.gates + sheet.begin;
-  double* frequency = frequency_[worker].data();
-  std::fill(std::copy_n(frame.frequency + start, sheet.gates, frequency),
-            frequency + sheet.stride(), 0);
-  const auto statistics_of = [&](Law& law) -> auto& {
-    return law.statistics[keeps_statistics_ ? line : worker];
-  };
-  for (Law& law : laws_) {
-    if (first || !keeps_statistics_)
-      law.law->measure(frame.line(line).slice(sheet.begin, sheet.gates), statistics_of(law));
+  const double* frequency = frame.frequency + start;
+  const Role* role = &frame.role[start];
+  const std::uint8_t* distance = &frame.distance[start];
+  T* __restrict value = &readings.value[row];
+  T* __restrict guide = &readings.guide[row];
+  T* __restrict weight = &readings.weight[row];
+  for (Index t = 0; t < sheet.gates; ++t) {
+    const bool part = takes_part(role[t], distance[t]);
+    value[t] = static_cast<T>(frequency[t]);
+    guide[t] = part ? value[t] : static_cast<T>(kNaN);
+    weight[t] = part && role[t] != Role::invalid ? 1 : 0;
   }
-  if (first && rounding_ > 0) {
-    climb(laws_[0], statistics_of(laws_[0]), row, frequency);
-    std::copy_n(frequency, sheet.gates, frame.frequency + start);
-  }
-  for (Index t = 0; t < sheet.stride(); ++t) {
-    const bool part = t < sheet.gates && takes_part(frame, start + t);
-    readings.value[row + t] = static_cast<T>(frequency[t]);
-    readings.guide[row + t] = static_cast<T>(part ? frequency[t] : kNaN);
-    readings.weight[row + t] = part && frame.role[start + t] != Role::invalid ? 1 : 0;
+  for (Index t = sheet.gates; t < sheet.stride(); ++t) {
+    value[t] = weight[t] = 0;
+    guide[t] = static_cast<T>(kNaN);
   }
   for (Law& law : laws_) {
-    law.law->evaluate(statistics_of(law), frequency, &law.cost[row], &law.slope[row],
-                      &law.curvature[row]);
     for (Index place = row; place < row + sheet.stride(); place += kLanes<T>) {
-      const auto has_data = load(&readings.weight[place]) > 0;
+      const auto has_data = load(weight + (place - row)) > 0;
       for (T* own : {&law.cost[place], &law.slope[place], &law.curvature[place]}) {
         store(own, has_data ? load(own) : Vec<T>{});
       }
@@ -132,7 +166,7 @@ void FrameReader<T>::read_line(Frame& frame, bool first, Index line, int worker,
 
 /// Newton's steps, each shorter than the last at most.
 template <class T>
-void FrameReader<T>::climb(Law& law, GateStatistics<T>& statistics, Index row,
+void FrameReader<T>::climb(Law& law, GateStatistics<T>& statistics, Index row, double rounding,
                            double* frequency) const {
   T* slope = &law.slope[row];
   T* curvature = &law.curvature[row];
@@ -141,7 +175,7 @@ void FrameReader<T>::climb(Law& law, GateStatistics<T>& statistics, Index row,
     for (Index t = 0; t < statistics.gates; ++t) {
       const double step = slope[t] / (convexified(curvature[t], slope[t], pulses_) + T(1e-3));
       if (std::isfinite(step))
-        frequency[t] -= std::clamp(step, -share * rounding_, share * rounding_);
+        frequency[t] -= std::clamp(step, -share * rounding, share * rounding);
     }
   }
 }

@@ -20,12 +20,17 @@ class FrameReader {
   FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter, bool once,
               Cells<T>& cells, Team& team);
 
-  /// Measures the frame's gates, and lays the cells over its sheet. Each gate first climbs towards
-  /// its own peak, by `rounding` at most: on a narrow peak's flank, a parabola says little.
-  void read_first(Frame& frame, double rounding, Readings<T>& readings);
+  /// Lays the cells over the frame's sheet.
+  void begin(const Frame& frame, Readings<T>& readings);
 
-  /// About the frame's frequencies as they now stand.
-  void read_again(Frame& frame, Readings<T>& readings);
+  /// Measures a line's gates, and evaluates them at the frame's `frequency`, in any fold. Each
+  /// first climbs towards its own peak, by `rounding` at most: on a narrow peak's flank, a parabola
+  /// says little.
+  void evaluate_first(const Frame& frame, const SheetShape& sheet, double rounding,
+                      double* frequency, Index line, int worker);
+
+  /// About the frame's frequencies as they now stand. The `first` time, they were just evaluated.
+  void read(const Frame& frame, bool first, Readings<T>& readings);
 
  private:
   struct Law {
@@ -36,15 +41,18 @@ class FrameReader {
     Buffer<T> curvature;
   };
 
-  void read(Frame& frame, bool first, Readings<T>& readings);
-  void read_line(Frame& frame, bool first, Index line, int worker, Readings<T>& readings);
-  void climb(Law& law, GateStatistics<T>& statistics, Index row, double* frequency) const;
+  GateStatistics<T>& statistics_of(Law& law, Index line, int worker);
+  void measure(const Frame& frame, const SheetShape& sheet, Index line, int worker);
+  double* padded_copy(const double* frequency, const SheetShape& sheet, int worker);
+  void evaluate(const double* frequency, Index row, Index line, int worker);
+  void fill_row(const Frame& frame, Index line, Readings<T>& readings);
+  void climb(Law& law, GateStatistics<T>& statistics, Index row, double rounding,
+             double* frequency) const;
   void blend_regimes();
   void weigh(Readings<T>& readings);
   [[nodiscard]] T measure_scatter(const Readings<T>& readings);
 
   Index pulses_;
-  double rounding_ = 0;
   T most_scatter_;
   T scatter_ = 0;  ///< A variance that no number of pulses averages away.
   bool keeps_statistics_ = false;

@@ -88,10 +88,9 @@ Team::~Team() {
   for (std::thread& thread : shared_->threads) thread.join();
 }
 
-void Team::run(Index items, const void* context, Call call) {
+void Team::run(Index items, Job job, Job own) {
   batch_ = std::max<Index>(1, items / (Index{64} * size()));
-  context_ = context;
-  call_ = call;
+  job_ = job;
   for (Index worker = 0; worker < size(); ++worker) {
     shares_[worker].next = (items * worker + size() - 1) / size();
     shares_[worker].end = (items * (worker + 1) + size() - 1) / size();
@@ -105,14 +104,15 @@ void Team::run(Index items, const void* context, Call call) {
     }
     shared_->started.notify_all();
   }
-  take_items(0);
+  take_items(0, own);
   await_threads();
   if (failed_) std::rethrow_exception(std::exchange(failure_, nullptr));
 }
 
-void Team::take_items(int worker) {
+void Team::take_items(int worker, Job first) {
   const Membership outer = std::exchange(current_membership, {this, worker == 0});
   try {
+    if (first.call != nullptr) first.call(first.context, 0, worker);
     for (int i = 0; i < size(); ++i) {
       Share& share = shares_[(worker + i) % size()];
       while (share.next.load(std::memory_order_relaxed) < share.end) {
@@ -120,7 +120,7 @@ void Team::take_items(int worker) {
         for (Index item = begin; item < std::min(begin + batch_, share.end); ++item) {
           // Items that come in batches may be so light that reading the clock would show.
           if ((item - begin) % kItemsACheck == 0) checkpoint();
-          call_(context_, item, worker);
+          job_.call(job_.context, item, worker);
         }
       }
     }
@@ -138,7 +138,7 @@ void Team::serve(int worker) {
       shared_->started.wait(lock, called);
     }
     if (stopping_) return;
-    take_items(worker);
+    take_items(worker, {});
     {
       const std::scoped_lock lock(shared_->mutex);
       --busy_threads_;

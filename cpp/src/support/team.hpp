@@ -33,9 +33,13 @@ class Team {
   /// Calls `work(item, worker)` for each item, without allocating, and rethrows its first error.
   template <class Work>
   void for_each(Index items, const Work& work) {
-    run(items, &work, [](const void* context, Index item, int worker) {
-      (*static_cast<const Work*>(context))(item, worker);
-    });
+    run(items, job_of(work), {});
+  }
+
+  /// The same, while the calling thread first does `own()`. That must not use the team.
+  template <class Own, class Work>
+  void for_each_beside(const Own& own, Index items, const Work& work) {
+    run(items, job_of(work), job_of([&](Index /*item*/, int /*worker*/) { own(); }));
   }
 
   /// Two jobs that share nothing, side by side.
@@ -45,7 +49,17 @@ class Team {
   }
 
  private:
-  using Call = void (*)(const void*, Index, int);
+  struct Job {
+    const void* context;
+    void (*call)(const void*, Index item, int worker);
+  };
+
+  template <class Work>
+  static Job job_of(const Work& work) {
+    return {&work, [](const void* context, Index item, int worker) {
+              (*static_cast<const Work*>(context))(item, worker);
+            }};
+  }
   friend void checkpoint();
 
   /// What a child of `fork` must neither use nor destroy.
@@ -63,8 +77,8 @@ class Team {
     Index end = 0;
   };
 
-  void run(Index items, const void* context, Call call);
-  void take_items(int worker);
+  void run(Index items, Job job, Job own);
+  void take_items(int worker, Job first);
   void serve(int worker);
   void await_threads();
   void poll_caller();
@@ -81,8 +95,7 @@ class Team {
   std::atomic<bool> stopping_{false};
   std::exception_ptr failure_;
   Index batch_ = 1;
-  const void* context_ = nullptr;
-  Call call_ = nullptr;
+  Job job_{};
 };
 
 /// For long loops inside `Team::for_each`: throws `Interrupted` once the job is to stop.

@@ -87,10 +87,18 @@ class FieldTracker final : public FrameTracker {
     find_echoes(frame_, model_, team_);
     const Regions regions(frame_);
     find_witnesses(regions, frame_);
-    unwrap();
+    const bool smooths = regions.count() > 0 && smoother_;
+    if (smooths) smoother_->begin(frame_, smoothing_start());
+    set_noise_aside();
+    // The flow is one thread's work, and the others read the gates meanwhile.
+    team_.for_each_beside([&] { unwrap(); }, smooths ? frame_.shape.lines : 0,
+                          [&](Index line, int worker) {
+                            smoother_->read_line(frame_, folded_.data(), line, worker);
+                          });
+    take_folds();
     bool converged = true;
-    if (regions.count() > 0 && smoother_) {
-      smoother_->smooth(frame_, smoothing_start());
+    if (smooths) {
+      smoother_->smooth(frame_);
     } else if (regions.count() > 0 && needs_refinement()) {
       converged = refiner_->refine(frame_);
     }
@@ -102,7 +110,7 @@ class FieldTracker final : public FrameTracker {
   /// Noise is all residues, which would take most of a frame's time, and beside an echo a smooth
   /// track runs on at its last slope, which would invent cycles. So noise is unwrapped as a copy of
   /// the nearest gate that matters.
-  void unwrap() {
+  void set_noise_aside() {
     double* frequency = frame_.frequency;
     const float near_noise_odds = has_slopes(model_) ? kNearNoiseOdds : 0;
     for_each_line([&](Index begin, Index end) {
@@ -116,6 +124,10 @@ class FieldTracker final : public FrameTracker {
         if (empty && frame_.odds[gate] < least) frequency[gate] = kNaN;
       }
     });
+  }
+
+  void unwrap() {
+    double* frequency = frame_.frequency;
     const auto is_open = [frequency](Index gate) { return std::isnan(frequency[gate]); };
     grow(frame_.shape, is_open, [frequency](Index gate, Index from) {
       frequency[gate] = frequency[from];
@@ -124,7 +136,10 @@ class FieldTracker final : public FrameTracker {
     if (is_open(0)) std::fill_n(frequency, frame_.shape.size(), 0.0);
     unwrap_field({frame_.shape, frequency, frame_.variance.data(), frame_.role.data(),
                   model_.step_variance});
-    for_each_line([frequency, folded = folded_.data()](Index begin, Index end) {
+  }
+
+  void take_folds() {
+    for_each_line([frequency = frame_.frequency, folded = folded_.data()](Index begin, Index end) {
       for (Index gate = begin; gate < end; ++gate)
         frequency[gate] = folded[gate] + nearest_whole(frequency[gate] - folded[gate]);
     });
@@ -212,7 +227,7 @@ class FieldTracker final : public FrameTracker {
   const Options& options_;
   bool has_regimes_;  ///< The start is then the lively one's, and too rough elsewhere.
   Frame frame_;
-  Buffer<double> folded_;
+  Buffer<double> folded_;  ///< Each gate's own frequency, while the frame's are unwrapped.
   FieldModel model_;
   Team team_;
   FieldBeliefs<T> beliefs_;
