@@ -78,6 +78,7 @@ void paired_path_is_as_good(const Walk& walk, const StateGrid& grid, Index gates
 
 template <class T>
 void usual_circles_equal_the_general_kernels() {
+  paired_passes_equal_passes_in_turn<T>(Walk{3e-3, 0.2}, circle_grid(24), 2101);
   for (const Index states : {24, 32, 40, 48, 64}) {
     for (const Index gates : {1, 2, 3, 4, 9, 40}) {
       for (const Walk walk : {Walk{3e-3, 0.2}, Walk{1e-3}, Walk{10}}) {

@@ -19,6 +19,7 @@ class CircleChain final : public GridChain<T, Circle <= 32 ? Circle : 0> {
   static constexpr Index kW = kLanes<T>;
   static constexpr Index kSize = Pair::kSize;
   static constexpr Index kVectors = Pair::kVectors;
+  static constexpr Index kMostSummedSteps = 512;  // Longer sums would round the gradient away.
   using Message = V[kVectors];
 
  public:
@@ -44,7 +45,8 @@ class CircleChain final : public GridChain<T, Circle <= 32 ? Circle : 0> {
     const Run run{weights, gates, scratch, gradient != nullptr ? kSize : 0};
     const double log_evidence = meet(run);
     const double floor_mass = diverge<true>(run, cavity);
-    if (gradient != nullptr) add_gradient(run, *gradient);
+    for (Index t = 0; gradient != nullptr && t < run.middle(); t += kMostSummedSteps)
+      add_gradient(run, t, std::min(t + kMostSummedSteps, run.middle()), *gradient);
     return {log_evidence, floor_mass};
   }
 
@@ -172,9 +174,9 @@ class CircleChain final : public GridChain<T, Circle <= 32 ? Circle : 0> {
 
   /// Each step lies between one pass's filtered message and the other's. Their products are summed
   /// by the step's length, and each derivative of K then weighs those sums once.
-  void add_gradient(const Run run, PriorGradient& gradient) const {
+  void add_gradient(const Run run, Index begin, Index end, PriorGradient& gradient) const {
     typename Steps::ByDistance sums = {};
-    for (Index t = 0; t < run.middle(); ++t) {
+    for (Index t = begin; t < end; ++t) {
       const Index facing = run.mirror(t + 1);
       Message own;
       Message beyond;

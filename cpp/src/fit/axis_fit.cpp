@@ -206,6 +206,7 @@ class AxisFit {
     const Echo& echo = result.model.echo;
     if (walk == nullptr || scatter_of(echo) == 0) return;
     Descent<T> apart(descent.sample().every_second(), options_, team_);
+    // Halfway through the range that can matter below.
     const Model start{result.model.echo, stretched(*walk, 1 + (1 + kLeastKept) / 2)};
     const Walk longer = std::get<Walk>(apart.run(start, {false, true}).model.prior);
     // Over two steps a heavy tail thins, and the scale takes up the rest.
@@ -286,12 +287,14 @@ class AxisFit {
     if (const auto best = descent.plainly_best(models)) return models[*best];
     // A few gates cannot rank the starts before the descents, which cost little on them.
     const bool few = descent.sample().valid_gates() < kFewGates && descends_by_echo();
-    std::optional<Result> best;
-    for (const Model& model : models) {
-      Result reached = descent.run(model, {few, false, true, may_be_local()});
-      if (!best || reached.objective < best->objective) best = std::move(reached);
+    std::vector<double> values;
+    values.reserve(models.size());
+    for (Model& model : models) {
+      const Result reached = descent.run(model, {few, false, true, may_be_local()});
+      model = reached.model;
+      values.push_back(reached.objective);
     }
-    return best->model;
+    return models[std::min_element(values.begin(), values.end()) - values.begin()];
   }
 
   /// Against noise alone, at the power that suits noise best.

@@ -217,11 +217,15 @@ void LineFolds::link(const Model& model, const Line& line, Index parent, Index i
     // Slopes at both ends bridge a gap to within variance * gap^3 / 12, if they agree.
     region.carried_variance =
         (variance * gap + square(after - before)) * gap * gap / 12 + jitter_of(model.prior) * gap;
-    // A faint echo in the gap says more, if its evidence pays for where it leaves that bridge.
-    const double departure = square(region.step - region.carried_step) /
-                             (2 * (region.carried_variance + square(kAtRest)));
-    if (followed &&
-        total_evidence(line.log_odds, from + 1, to) > std::min(departure, kBlipEvidence)) {
+    // A faint echo in the gap says more, if its evidence pays for leaving both that bridge and the
+    // level by over three deviations. Less is no sign, since noise at a stretch's end also spoils
+    // its slope.
+    constexpr double kFreeDeparture = 4.5;  // Nats.
+    const double departure =
+        std::min(square(region.step - region.carried_step), square(region.step)) /
+        (2 * (region.carried_variance + square(kAtRest)));
+    const double price = std::clamp(departure - kFreeDeparture, 0.0, kBlipEvidence);
+    if (followed && total_evidence(line.log_odds, from + 1, to) > price) {
       region.carried_step = region.step;
       region.carried_variance = 0;
     }

@@ -88,14 +88,21 @@ class FieldTracker final : public FrameTracker {
     const Regions regions(frame_);
     find_witnesses(regions, frame_);
     const bool smooths = regions.count() > 0 && smoother_;
-    if (smooths) smoother_->begin(frame_, smoothing_start());
+    const SmoothingStart start = smooths ? smoothing_start() : SmoothingStart{};
+    if (smooths) smoother_->begin(frame_, start);
+    const auto reading = [this](double* frequency) {
+      return [this, frequency](Index line, int worker) {
+        smoother_->read_line(frame_, frequency, line, worker);
+      };
+    };
     set_noise_aside();
-    // The flow is one thread's work, and the others read the gates meanwhile.
-    team_.for_each_beside([&] { unwrap(); }, smooths ? frame_.shape.lines : 0,
-                          [&](Index line, int worker) {
-                            smoother_->read_line(frame_, folded_.data(), line, worker);
-                          });
+    // The flow is one thread's work, and the others read the gates meanwhile. But gates that climb
+    // must have their folds first, or noise could climb into another.
+    const bool climbs = start.rounding > 0;
+    team_.for_each_beside([&] { unwrap(); }, smooths && !climbs ? frame_.shape.lines : 0,
+                          reading(folded_.data()));
     take_folds();
+    if (climbs) team_.for_each(frame_.shape.lines, reading(frame_.frequency));
     bool converged = true;
     if (smooths) {
       smoother_->smooth(frame_);
