@@ -56,7 +56,7 @@ struct PoolAllocator {
 
   void deallocate(T* block, std::size_t count) {
     if (pool == nullptr) return std::allocator<T>().deallocate(block, count);
-    pool->give_back(block, count * sizeof(T));
+    pool->give_back(static_cast<void*>(block), count * sizeof(T));
   }
 
   bool operator==(const PoolAllocator& other) const { return pool == other.pool; }
