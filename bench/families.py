@@ -69,6 +69,9 @@ def small_and_oversampled(rng: np.random.Generator) -> Scene:
     return echo(rng, truth, snr_db=rng.uniform(-3, 6), oversampling=rng.uniform(2, 5))
 
 
+FAMILIES = (laminar_then_turbulent, front, steep_vessel, rest_and_swing, small_and_oversampled)
+
+
 def judge(scene: Scene, *, by_line: bool) -> tuple[float, float, float]:
     """Our error over the rival's, our wrong folds less the rival's, and the intervals' coverage."""
     result = (ft.track if by_line else ft.track_field)(
@@ -85,8 +88,7 @@ def judge(scene: Scene, *, by_line: bool) -> tuple[float, float, float]:
 
 
 def rows(first_seed: int) -> Iterator[list[str]]:
-    fields = (laminar_then_turbulent, front, steep_vessel, rest_and_swing, small_and_oversampled)
-    jobs: list[tuple[Family, bool]] = [(f, by_line) for f in fields for by_line in (True, False)]
+    jobs: list[tuple[Family, bool]] = [(f, by_line) for f in FAMILIES for by_line in (True, False)]
     for family, by_line in [*jobs, (unlike_lines, True)]:
         drawn = (family(np.random.default_rng(first_seed + n)) for n in range(DRAWS))
         ratio, excess, covered = np.transpose([judge(scene, by_line=by_line) for scene in drawn])
