@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(freqtrack VERSION 0.2.5 LANGUAGES CXX)
+project(freqtrack VERSION 0.2.6 LANGUAGES CXX)
 
 option(FREQTRACK_PYTHON "Build the Python extension" OFF)
 option(FREQTRACK_TESTS "Build the C++ tests" OFF)
@@ -76,7 +76,7 @@ if(FREQTRACK_X86_64)
   endfunction()
   freqtrack_add_kernels(avx2 ${kernels})
   # The narrow kernels stop there: see cpp/src/simd/instruction_set.hpp.
-  list(FILTER kernels EXCLUDE REGEX "/(banded_kernel|viterbi|walk_chain)\\.cpp$")
+  list(FILTER kernels EXCLUDE REGEX "/(banded_kernel|flow_chain|viterbi|walk_chain)\\.cpp$")
   freqtrack_add_kernels(avx512 ${kernels})
   target_compile_definitions(freqtrack PRIVATE FREQTRACK_HAS_AVX)
 endif()

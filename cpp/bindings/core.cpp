@@ -246,6 +246,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("MAX_CLUTTER_DEGREE") = kMaxClutterDegree;
   module.attr("NO_CLUTTER") = kNoClutter;
   module.attr("AUTO_CLUTTER") = kAutoClutter;
+  module.attr("TISSUE_CLUTTER") = kTissueClutter;
   module.attr("DEFAULT_CLUTTER") = kDefaultClutter;
   module.attr("MAX_LAG") = kMaxLag;
   module.def("version", version);

@@ -11,6 +11,7 @@ MAX_LAG: int
 MAX_COMPONENTS: int
 NO_CLUTTER: int
 AUTO_CLUTTER: int
+TISSUE_CLUTTER: int
 DEFAULT_CLUTTER: int
 PARAMETERS: dict[str, list[tuple[str, Use, float, float]]]
 

@@ -104,6 +104,25 @@ void a_field_plan_allocates_nothing() {
   }
 }
 
+void a_plan_among_tissue_allocates_nothing() {
+  using testing::VesselScene;
+  for (const Index pulses : {8, 40}) {
+    const VesselScene scene(pulses);
+    const std::size_t size = scene.truth.size();
+    std::vector<double> frequency(size);
+    std::vector<double> spare(3 * size);
+    Options options;
+    options.uncertainty = true;
+    options.anchor.kind = Anchor::Kind::previous;
+    FieldPlan plan(VesselScene::model(), SampleType::complex64, VesselScene::kLines,
+                   VesselScene::kGates, pulses, options);
+    const long planned = allocations;
+    for (int frame = 0; frame < 2; ++frame)
+      plan.track(scene.view(), {frequency.data(), spare.data(), &spare[size], &spare[2 * size]});
+    CHECK(allocations == planned && testing::close(frequency, scene.truth, 0.2));
+  }
+}
+
 void a_tracker_allocates_nothing() {
   const Scene scene(1, 2000);
   std::vector<double> frequency(2000);
@@ -130,6 +149,6 @@ void operator delete(void* memory, std::size_t /*bytes*/, std::align_val_t /*ali
 }
 
 int main() {
-  return testing::run(
-      {a_plan_allocates_nothing, a_field_plan_allocates_nothing, a_tracker_allocates_nothing});
+  return testing::run({a_plan_allocates_nothing, a_field_plan_allocates_nothing,
+                       a_plan_among_tissue_allocates_nothing, a_tracker_allocates_nothing});
 }

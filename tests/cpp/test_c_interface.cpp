@@ -255,12 +255,31 @@ void separates_echoes_and_takes_pulse_times() {
   CHECK(freqtrack_choose_block(&signal, &block) == FREQTRACK_OK && block <= 12);
 }
 
+void finds_flow_among_tissue() {
+  const testing::VesselScene scene(8);
+  freqtrack_iq iq = FREQTRACK_IQ_INIT;
+  iq.data = scene.samples.data();
+  iq.type = FREQTRACK_COMPLEX64;
+  iq.lines = testing::VesselScene::kLines;
+  iq.gates = testing::VesselScene::kGates;
+  iq.pulses = scene.pulses;
+  freqtrack_options options = FREQTRACK_OPTIONS_INIT;
+  options.clutter = FREQTRACK_CLUTTER_TISSUE;
+  freqtrack_model model = FREQTRACK_MODEL_INIT;
+  CHECK(freqtrack_fit_field(&iq, &options, &model) == FREQTRACK_OK);
+  std::vector<double> frequency(scene.truth.size());
+  freqtrack_output output = FREQTRACK_OUTPUT_INIT;
+  output.frequency = frequency.data();
+  CHECK(freqtrack_track_field(&iq, &model, nullptr, &output) == FREQTRACK_OK);
+  CHECK(close(frequency, scene.truth, 0.2));
+}
+
 }  // namespace
 
 int main() {
   return testing::run({a_saved_model_runs_a_field_plan_and_a_stream,
                        separates_echoes_and_takes_pulse_times, a_scan_is_dealiased_in_place,
-                       fits_and_tracks_lines_fields_and_streams,
+                       finds_flow_among_tissue, fits_and_tracks_lines_fields_and_streams,
                        a_shorter_struct_keeps_the_later_defaults, silly_input_gives_a_status,
                        learns_a_background_unless_the_struct_is_too_old_to_hold_one});
 }

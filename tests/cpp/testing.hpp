@@ -11,6 +11,7 @@
 
 #include "freqtrack/error.hpp"
 #include "freqtrack/iq_view.hpp"
+#include "freqtrack/model.hpp"
 
 #define CHECK(condition) testing::check((condition), #condition, __LINE__)
 #define CHECK_REFUSED(call, words) \
@@ -88,6 +89,47 @@ struct Scene {
   std::vector<std::int16_t> pairs;
   std::vector<std::complex<float>> singles;
   std::vector<std::complex<double>> doubles;
+};
+
+/// An aliased vessel, 15 dB over the noise, in moving tissue that is 40 dB over it.
+struct VesselScene {
+  static constexpr Index kLines = 14;
+  static constexpr Index kGates = 48;
+  static constexpr double kTissue = 0.04;
+
+  explicit VesselScene(Index pulses) : pulses(pulses) {
+    constexpr double kTurn = 6.283185307179586;
+    std::mt19937 generator(2);  // NOLINT(bugprone-random-generator-seed): tests repeat.
+    std::normal_distribution<double> normal(0, std::sqrt(0.5));
+    const auto gaussian = [&] {
+      const double real = normal(generator);
+      return std::complex<double>(real, normal(generator));
+    };
+    for (Index gate = 0; gate < kLines * kGates; ++gate) {
+      const double radial = static_cast<double>(gate % kGates - 24) / 11.5;
+      const bool inside = std::abs(radial) < 1;
+      truth.push_back(kTissue + (inside ? 0.8 * (1 - radial * radial) : 0));
+      const std::complex<double> amplitude = gaussian() * (inside ? 5.6 : 100);
+      for (Index n = 0; n < pulses; ++n)
+        samples.emplace_back(amplitude *
+                                 std::polar(1.0, kTurn * truth.back() * static_cast<double>(n)) +
+                             gaussian());
+    }
+  }
+
+  static freqtrack::Model model() {
+    const freqtrack::Spread echo{30, 0.03, 1,
+                                 1,  1,    freqtrack::Background{0, -1, 1e4, kTissue, 0.03}};
+    return {echo, freqtrack::Walk{1e-2}, std::nullopt, std::nullopt, true};
+  }
+
+  [[nodiscard]] freqtrack::IqView view() const {
+    return freqtrack::view(samples.data(), kLines, kGates, pulses);
+  }
+
+  Index pulses;
+  std::vector<double> truth;
+  std::vector<std::complex<float>> samples;
 };
 
 /// NaN, or a difference in size, is never close.

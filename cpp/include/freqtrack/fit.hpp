@@ -40,9 +40,11 @@ struct FitStep {
 
 struct Fit {
   Model model;
-  double neg_log_likelihood = 0;  ///< Of the sample that the fit used: all of a small input.
-  bool converged = true;          ///< A stopping rule was met.
-  bool signal_found = false;      ///< False where noise alone explains the data as well.
+  /// Of the sample that the fit used: all of a small input. For a field with tissue it is the cost
+  /// of one frame's flow, less that of tissue alone.
+  double neg_log_likelihood = 0;
+  bool converged = true;      ///< A stopping rule was met.
+  bool signal_found = false;  ///< False where noise alone explains the data as well.
   int function_calls = 0;
   int gradient_calls = 0;
   std::vector<FitStep> path;

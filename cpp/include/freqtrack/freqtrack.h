@@ -46,7 +46,12 @@ enum {
   FREQTRACK_ANCHOR_PREVIOUS = 6 /* That, and the last frame, if it is given as the reference. */
 };
 /* For `clutter`, in place of a degree. The default is AUTO, but NONE for the cisoid. */
-enum { FREQTRACK_CLUTTER_NONE = -1, FREQTRACK_CLUTTER_AUTO = -2, FREQTRACK_CLUTTER_DEFAULT = -3 };
+enum {
+  FREQTRACK_CLUTTER_NONE = -1,
+  FREQTRACK_CLUTTER_AUTO = -2,
+  FREQTRACK_CLUTTER_DEFAULT = -3,
+  FREQTRACK_CLUTTER_TISSUE = -4 /* AUTO, and only what moves against the tissue is flow. */
+};
 enum {
   FREQTRACK_MISFIT_NONE = 0,
   FREQTRACK_MISFIT_SECOND_ECHO = 1,

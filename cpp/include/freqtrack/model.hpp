@@ -19,9 +19,11 @@ struct Background {
   /// Typical power of tissue or ground over the noise; 0 for none. Each gate's own is measured.
   double clutter_power = 0;
   double clutter_frequency = 0;
-  double clutter_motion = 0;  ///< How far a gate's own clutter may be from that frequency.
-  double clutter_width = 0;   ///< Standard deviation of its spectrum.
-  double clutter_skirt = 0;   ///< The share of its power that is spread more widely.
+  /// How far a gate's own clutter may be from that frequency. Zero marks ground. More marks tissue,
+  /// which a field measures anew in each frame; with no power, a filter has removed it.
+  double clutter_motion = 0;
+  double clutter_width = 0;  ///< Standard deviation of its spectrum.
+  double clutter_skirt = 0;  ///< The share of its power that is spread more widely.
   /// Reflection coefficients of the filter that noise and echo have passed; empty for white noise.
   std::vector<std::complex<double>> noise_colour = {};
   /// Noise power in dB over `noise_power`, at evenly spaced gates from 0 to `last_gate`.

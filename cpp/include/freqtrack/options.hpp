@@ -13,6 +13,8 @@ inline constexpr int kMaxClutterDegree = 7;
 inline constexpr int kNoClutter = -1;
 inline constexpr int kAutoClutter = -2;     ///< A fit learns the background.
 inline constexpr int kDefaultClutter = -3;  ///< `kAutoClutter`, but none for the paper's cisoid.
+/// `kAutoClutter`, and the input has tissue: only what moves against it is flow.
+inline constexpr int kTissueClutter = -4;
 
 /// The states of the chain. By default a circle, sized from the model.
 struct Grid {
@@ -55,7 +57,8 @@ struct Options {
   std::function<bool()> interrupted;
   bool moments = false;  ///< Also give each gate's power, SNR and spectral width.
   /// The wavelength over the gate spacing: negative if the gates run toward the probe, and zero if
-  /// the echo does not move along them. Unset, only the direction of its motion is used.
+  /// the echo does not move along them. Unset, only the direction of its motion is used. A field
+  /// with tissue measures the motion's scale itself, and takes this as a first guess.
   std::optional<double> gates_per_wavelength = std::nullopt;
 };
 

@@ -146,6 +146,9 @@ void check_prior(const Prior& prior, const Options& options) {
 
 void check_model(const Model& model, const Options& options, Index pulses) {
   check_echo(model.echo, pulses);
+  require(options.clutter != kTissueClutter || noise_power_of(model.echo) > 0,
+          "tissue is measured against noise_power; give a positive one, or fit the echo with that "
+          "clutter");
   check_prior(model.prior, options);
   if (model.across) check_prior(*model.across, options);
   if (!model.regimes) return;
@@ -161,9 +164,12 @@ void check_anchor(const Anchor& anchor) {
 }
 
 void check_options(const Options& options, Index pulses) {
-  if (options.clutter < kDefaultClutter || options.clutter > kNoClutter) {
+  if (options.clutter < kTissueClutter || options.clutter > kNoClutter) {
     check_degree("the clutter degree", options.clutter, pulses);
   }
+  require(
+      options.clutter != kTissueClutter || pulses >= 4,
+      "tissue cannot be told from flow in under 4 pulses; give more, or leave clutter as it is");
   check_range("gates_per_wavelength", options.gates_per_wavelength.value_or(0), -1e3, 1e3);
   check_grid(options.grid);
   require(options.refine <= Refine::none, "unknown refinement; use a value of Refine");

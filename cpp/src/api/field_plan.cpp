@@ -84,13 +84,10 @@ bool FieldPlan::refresh(const IqView& iq) {
   own.check(iq);
   FitRequest request{detail::kind_of(own.model.echo)};
   request.prior = own.model.prior;
-  const Fit found = detail::fit_model(iq, request, own.options, false);
+  const Fit found = detail::fit_model(iq, request, own.options, true);
   if (!found.signal_found) return false;
   Model model = own.model;
   model.echo = found.model.echo;
-  if (auto* spread = std::get_if<Spread>(&model.echo)) {
-    spread->line_oversampling = detail::line_oversampling_of(own.model.echo);
-  }
   Options options = own.options;
   options.anchor.reference = nullptr;
   auto next = std::make_unique<State>(model, own.iq, options);

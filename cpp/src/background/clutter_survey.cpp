@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "background/covariance.hpp"
 #include "background/polynomials.hpp"
@@ -15,7 +16,10 @@ namespace freqtrack::detail {
 namespace {
 
 // In cycles per pulse.
-constexpr double kFastestTissue = 0.1;
+constexpr double kSlowTissue = 0.1;
+constexpr double kFastTissue = 0.25;
+constexpr double kBandwidth = 0.15;  // Of a short pulse: a moving echo's width over its frequency.
+constexpr double kWidespread = 0.3;  // A share of the tiles.
 constexpr double kFastestSteadyEcho = 0.005;  // One that has no speckle is else a carrier.
 constexpr double kZeroBand = 0.04;
 constexpr double kLeastMotion = 0.03;
@@ -34,10 +38,19 @@ bool has_speckle(const Tile& tile) {
   return (power / power.mean() - 1).square().mean() > 0.02 + 4 * from_noise;
 }
 
-bool is_still(const Tile& tile) {
-  const double most_loss = 2 * square(kPi * kMostWidth) + 2.5 * tile.floor / tile.power;
+bool is_still(const Tile& tile, double fastest) {
+  const double width = std::max(kMostWidth, kBandwidth * std::abs(tile.frequency));
+  const double most_loss = 2 * square(kPi * width) + 2.5 * tile.floor / tile.power;
   return tile.power > kOutweighs * tile.floor && tile.loss < most_loss &&
-         std::abs(tile.frequency) < (has_speckle(tile) ? kFastestTissue : kFastestSteadyEcho);
+         std::abs(tile.frequency) < (has_speckle(tile) ? fastest : kFastestSteadyEcho);
+}
+
+/// A fast, narrow echo is tissue only if it is widespread.
+double fastest_tissue(const std::vector<Tile>& tiles) {
+  const auto count = std::count_if(tiles.begin(), tiles.end(),
+                                   [](const Tile& tile) { return is_still(tile, kFastTissue); });
+  return static_cast<double>(count) > kWidespread * static_cast<double>(tiles.size()) ? kFastTissue
+                                                                                      : kSlowTissue;
 }
 
 double power_quantile(const Tiles& tiles, double share) {
@@ -98,7 +111,9 @@ void match_leakage(const Tiles& still, Background& background) {
 
 }  // namespace
 
-bool find_clutter(const std::vector<Tile>& tiles, Background& background) {
+bool find_clutter(const std::vector<Tile>& tiles, bool field, Survey& survey) {
+  Background& background = survey.background;
+  const double fastest = field ? fastest_tissue(tiles) : kSlowTissue;
   Tiles still;
   Tiles moving;
   Tiles under;
@@ -109,7 +124,7 @@ bool find_clutter(const std::vector<Tile>& tiles, Background& background) {
     const std::vector<double>& peaks = tile.peaks;
     const auto slowest = std::min_element(
         peaks.begin(), peaks.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
-    if (is_still(tile)) {
+    if (is_still(tile, fastest)) {
       still.push_back(&tile);
     } else if ((!peaks.empty() && std::abs(tile.frequency) > kZeroBand) ||
                (tile.loss > kSweepingLoss && tile.power > kOutweighs * noise)) {
@@ -152,8 +167,21 @@ bool find_clutter(const std::vector<Tile>& tiles, Background& background) {
   const auto frequency = [&](double share) {
     return quantile_of(still, share, [](const Tile* tile) { return tile->frequency; });
   };
-  background.clutter_frequency = frequency(0.5);
-  background.clutter_motion = std::max(frequency(0.95) - frequency(0.05), kLeastMotion);
+  // Slow weather may pass for still, but the stronger tiles are the ground's.
+  Tiles strong;
+  const double usual_power = power_quantile(still, 0.5);
+  std::copy_if(still.begin(), still.end(), std::back_inserter(strong),
+               [&](const Tile* tile) { return tile->power >= usual_power; });
+  const double middle = quantile_of(strong, 0.5, [](const Tile* tile) { return tile->frequency; });
+  survey.at_rest =
+      std::abs(middle) < kSlowTissue &&
+      quantile_of(
+          strong, 0.75, [&](const Tile* tile) { return std::abs(tile->frequency - middle); }) <
+          kFastestSteadyEcho;
+  survey.widespread = many(still, kWidespread);
+  background.clutter_frequency = field ? middle : frequency(0.5);
+  background.clutter_motion =
+      std::clamp(frequency(0.95) - frequency(0.05), kLeastMotion, kFastTissue);
   background.clutter_power =
       quantile_of(still, 0.5, [](const Tile* tile) { return tile->power / tile->floor; });
   match_leakage(still, background);

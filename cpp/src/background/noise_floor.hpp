@@ -5,6 +5,7 @@
 
 #include "freqtrack/iq_view.hpp"
 #include "freqtrack/model.hpp"
+#include "support/pool.hpp"
 
 namespace freqtrack::detail {
 
@@ -26,5 +27,8 @@ struct NoiseFloor {
 
 /// A smooth curve through the lower readings, of which there must be one.
 NoiseFloor fit_noise_floor(const std::vector<NoiseReading>& readings, Index gates);
+
+/// The same curve at each gate. It takes its memory from the pool.
+void fill_noise_floor(const Scratch<NoiseReading>& readings, Index gates, float* power);
 
 }  // namespace freqtrack::detail

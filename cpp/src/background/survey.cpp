@@ -2,6 +2,7 @@
 // echo that looks like it: a constant from a carrier at 0 Hz, or clutter from a target at rest.
 #include "background/survey.hpp"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <optional>
@@ -84,6 +85,29 @@ int find_wall_filter(const std::vector<Tile>& tiles) {
     if (kept > 1e-9 && energy.head(degree + 1).maxCoeff() < kEmptied * kept) return degree;
   }
   return kNoClutter;
+}
+
+/// Whether a constant holds far less than the noise does: over the whole ensemble, or by Capon's
+/// estimate over the first pulses, which sees past a recursive filter's transient.
+bool has_notch(const std::vector<Tile>& tiles) {
+  constexpr double kNotch = 0.1;
+  constexpr std::size_t kTiles = 48;
+  const Index pulses = tiles[0].samples.rows();
+  const Index order = std::min(pulses, kLongestPart);
+  Eigen::MatrixXcd covariance = Eigen::MatrixXcd::Zero(order, order);
+  double constant = 0;
+  for (std::size_t i = 0; i < tiles.size(); i += 1 + tiles.size() / kTiles) {
+    const Eigen::MatrixXcd& samples = tiles[i].samples;
+    const double weight = 1 / samples.squaredNorm();
+    covariance += weight * samples.topRows(order).lazyProduct(samples.topRows(order).adjoint());
+    constant += weight * samples.colwise().sum().squaredNorm() / static_cast<double>(pulses);
+  }
+  covariance.diagonal().array() += 1e-10 * covariance.trace().real();
+  const Eigen::LLT<Eigen::MatrixXcd> factor(covariance);
+  const Eigen::VectorXd errors = factor.matrixLLT().diagonal().cwiseAbs2();
+  const double capon = static_cast<double>(order) /
+                       factor.matrixL().solve(Eigen::VectorXcd::Ones(order)).squaredNorm();
+  return std::min(constant, capon) < kNotch * quantile({errors.begin(), errors.end()}, 0.5);
 }
 
 template <class Power>
@@ -174,18 +198,18 @@ bool find_colour(const std::vector<Tile>& tiles, Index gates, Survey& survey) {
 
 /// A mask of a vessel's lumen hides the tissue by which its clutter is known, while that clutter
 /// still reaches into the lumen. So if the whole input shows tissue, that is the background.
-std::optional<Survey> survey_around_mask(IqView iq, Team& team) {
+std::optional<Survey> survey_around_mask(IqView iq, bool field, Team& team) {
   const Index gates = gate_count(iq);
   if (iq.valid == nullptr || 10 * std::count(iq.valid, iq.valid + gates, 0) < gates)
     return std::nullopt;
   iq.valid = nullptr;
-  const Survey whole = survey_background(iq, team);
+  const Survey whole = survey_background(iq, field, team);
   return whole.background.clutter_motion > 0 ? std::optional(whole) : std::nullopt;
 }
 
 }  // namespace
 
-Survey survey_background(const IqView& iq, Team& team) {
+Survey survey_background(const IqView& iq, bool field, Team& team) {
   Survey survey;
   if (iq.pulses < kFewestPulses) return survey;
   std::vector<Tile> tiles = draw_tiles(iq, kMaxPulses);
@@ -193,6 +217,7 @@ Survey survey_background(const IqView& iq, Team& team) {
   Background& background = survey.background;
   background.wall_filter = find_wall_filter(tiles);
   const bool filtered = background.wall_filter != kNoClutter;
+  survey.notched = field && (filtered || has_notch(tiles));
   if (!filtered) background.offset = find_offset(tiles);
   team.for_each(static_cast<Index>(tiles.size()), [&](Index index, int /*worker*/) {
     Tile& tile = tiles[index];
@@ -207,9 +232,9 @@ Survey survey_background(const IqView& iq, Team& team) {
   const NoiseFloor floor =
       floor_of(tiles, iq.gates, [](const Tile& tile) { return kFloorBias * tile.floor; });
   survey.noise_power = floor.power;
-  const bool cluttered = !filtered && find_clutter(tiles, background);
+  const bool cluttered = !filtered && find_clutter(tiles, field, survey);
   if (!filtered && !cluttered) {
-    if (const auto around = survey_around_mask(iq, team)) return *around;
+    if (const auto around = survey_around_mask(iq, field, team)) return *around;
   }
   if (!filtered && !cluttered && find_colour(tiles, iq.gates, survey)) return survey;
   // A floor that falls with depth is more often the skirt of an echo that fades. So is one that

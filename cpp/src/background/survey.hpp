@@ -10,8 +10,12 @@ struct Survey {
   Background background;
   double noise_power = 0;  ///< At the first gate; 0 if the data were too few to tell.
   Misfit misfit = Misfit::none;
+  bool notched = false;     ///< A wall filter of any kind has emptied a constant. For fields only.
+  bool at_rest = false;     ///< The clutter has one low frequency throughout.
+  bool widespread = false;  ///< It outweighs all else in much of the input.
 };
 
-Survey survey_background(const IqView& iq, Team& team);
+/// In a `field`, tissue may be faster.
+Survey survey_background(const IqView& iq, bool field, Team& team);
 
 }  // namespace freqtrack::detail

@@ -37,10 +37,6 @@ struct Upcoming {
   std::array<const T*, 2> tables{};
   Index step = 0;  ///< From row to row; zero if there are none.
 
-  [[nodiscard]] Upcoming from(Index gate) const {
-    return {{tables[0] + gate * step, tables[1] + gate * step}, step};
-  }
-
   FREQTRACK_INLINE void fetch(Index gate, Index stride) const {
     constexpr Index kCacheLine = 64 / sizeof(T);
     for (Index p = 0; p < stride && step != 0; p += kCacheLine) {

@@ -41,13 +41,6 @@ double probe_reach(const FieldModel& model, double least_snr) {
   return power_for_snr(echo->snr, least_snr);
 }
 
-/// Only a lattice asks for them.
-std::unique_ptr<LitTiles> make_lit_tiles(const FieldModel& model, const FrameShape& shape,
-                                         Index pulses) {
-  if (!has_slopes(model) || !LitTiles::suit(model.echo)) return nullptr;
-  return std::make_unique<LitTiles>(shape, model.echo, pulses);
-}
-
 }  // namespace
 
 template <class T>
@@ -61,9 +54,7 @@ FieldBeliefs<T>::FieldBeliefs(const FieldModel& model, const FrameShape& shape, 
       probe_(make_echo_law<T>(
           as_probe(model.echo),
           {pulses, options.clutter, grid_, 1, kDetectableSnr / static_cast<double>(pulses)})),
-      lit_(make_lit_tiles(model, shape, pulses)),
-      chain_(model.priors, shape, grid_, team, shape.size() * grid_.stride() <= kMostKeptWeights,
-             lit_.get()),
+      chain_(model.priors, shape, grid_, team, shape.size() * grid_.stride() <= kMostKeptWeights),
       probe_reach_(chain_.keeps_weights()
                        ? probe_reach(model, kDetectableSnr / static_cast<double>(pulses))
                        : kInfinity) {
@@ -80,8 +71,6 @@ FieldBeliefs<T>::FieldBeliefs(const FieldModel& model, const FrameShape& shape, 
 template <class T>
 void FieldBeliefs<T>::propagate(Frame& frame) {
   team_.for_each(shape_.lines, [&](Index line, int worker) { weigh_line(frame, line, worker); });
-  if (lit_) lit_->decide();
-
   chain_.pass_across();
   team_.for_each(shape_.lines, [&](Index line, int worker) { pass_along(frame, line, worker); });
 }
@@ -98,7 +87,6 @@ void FieldBeliefs<T>::weigh_line(Frame& frame, Index line, int worker) {
   T* log_scale = chain_.marginals(worker).log_scale.data();
   law_->measure(frame.line(line), statistics);
   law_->weigh(statistics, chain_.weights(line), log_scale);
-  if (lit_) lit_->add_line(line, statistics.relative_power.data());
   const std::uint8_t* valid = statistics.valid.data();
   std::transform(valid, valid + shape_.gates, &frame.role[line * shape_.gates],
                  [](std::uint8_t own) { return own != 0 ? Role::valid : Role::invalid; });

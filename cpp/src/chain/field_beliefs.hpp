@@ -48,7 +48,6 @@ class FieldBeliefs {
   Team& team_;
   std::unique_ptr<EchoLaw<T>> law_;
   std::unique_ptr<EchoLaw<T>> probe_;  ///< Supposes an echo even where the power shows none.
-  std::unique_ptr<LitTiles> lit_;
   FieldChain<T> chain_;
   /// If it is finite, the probe is the law at any gate of more relative power, and the next three
   /// keep each line's `Weighed`.

@@ -15,7 +15,6 @@ namespace {
 constexpr float kFlat = 1e-3F;      // A marginal less concentrated has no mean but its rounding.
 constexpr Index kRangesAtOnce = 8;  // Neighbours share cache lines.
 constexpr Index kLinesAhead = 12;
-constexpr Walk kDarkWalk{1e-3};
 constexpr Index kWrapMargin = 32;  // Lines repeated at each end of a full turn.
 
 template <class T>
@@ -50,40 +49,19 @@ void prefetch_row(const T* row, Index stride) {
 
 template <class T>
 FieldChain<T>::FieldChain(const std::array<Prior, 2>& priors, const FrameShape& shape,
-                          const StateGrid& grid, Team& team, bool keeps_weights,
-                          const LitTiles* lit)
+                          const StateGrid& grid, Team& team, bool keeps_weights)
     : shape_(shape),
       grid_(grid),
       team_(team),
       chains_{make_chain<T>(priors[0], grid), make_chain<T>(priors[1], grid)},
-      lit_(lit),
       keeps_weights_(keeps_weights),
       line_step_(odd_blocks<T>(shape.gates * grid.stride())),
       kept_(keeps_weights ? shape.lines * line_step_ : 0),
       table_(shape.lines * line_step_) {
-  for (int d = 0; d < 2; ++d) {
-    if (lit != nullptr && !is_walk(priors[d])) dark_chains_[d] = make_chain<T>(kDarkWalk, grid);
-  }
   const Index longest = std::max(shape.gates, shape.lines + 2 * kWrapMargin);
   const int roomier = chains_[1]->scratch_size(longest) > chains_[0]->scratch_size(longest) ? 1 : 0;
   for (int i = 0; i < team.size(); ++i) {
     workers_.push_back({Marginals<T>(grid, *chains_[roomier], longest), Buffer<double>(longest)});
-  }
-}
-
-template <class T>
-template <class IsLit>
-void FieldChain<T>::find_cavities(int direction, Index count, const IsLit& is_lit,
-                                  Upcoming<T> upcoming, Marginals<T>& own) const {
-  const Chain<T>* dark = dark_chains_[direction].get();
-  for (Index begin = 0, end = 0; begin < count; begin = end) {
-    const bool lit = dark == nullptr || is_lit(begin);
-    end = dark == nullptr ? count : begin + 1;
-    while (end < count && is_lit(end) == lit) ++end;
-    const Index first = begin * grid_.stride();
-    (lit ? *chains_[direction] : *dark)
-        .find_cavities(&own.weights[first], end - begin, &own.cavity[first], own.scratch.data(),
-                       upcoming.from(begin));
   }
 }
 
@@ -112,14 +90,12 @@ void FieldChain<T>::pass_across(Index range, Worker& worker) {
   std::copy_n(own + (lines - margin) * stride, margin * stride, input);
   std::copy_n(own, margin * stride, own + lines * stride);
   T* cavity = worker.marginals.cavity.data();
-  const auto is_lit = [&](Index i) {
-    return lit_->is_lit(margin == 0 ? i : (i - margin + lines) % lines, range);
-  };
   // The next range's weights, and where this one's cavities go.
   const Index next = std::min(range + 1, shape_.gates - 1);
   const Upcoming<T> upcoming{{weights(0) + next * stride, cavities_across(0) + range * stride},
                              margin == 0 ? line_step_ : 0};
-  find_cavities(1, lines + 2 * margin, is_lit, upcoming, worker.marginals);
+  chains_[1]->find_cavities(input, lines + 2 * margin, cavity, worker.marginals.scratch.data(),
+                            upcoming);
   for (Index line = 0; line < lines; ++line) {
     if (line + kLinesAhead < lines)
       prefetch_row(cavities_across(line + kLinesAhead) + range * stride, stride);
@@ -134,9 +110,8 @@ void FieldChain<T>::pass_along(Index line, int worker, double* mean, float* vari
   chains_[0]->multiply(keeps_weights_ ? weights(line) : own.weights.data(), cavities_across(line),
                        shape_.gates, own.weights.data());
   const Index next = std::min(line + 1, shape_.lines - 1);
-  find_cavities(
-      0, shape_.gates, [&](Index t) { return lit_->is_lit(line, t); },
-      {{weights(next), cavities_across(next)}, grid_.stride()}, own);
+  chains_[0]->find_cavities(own.weights.data(), shape_.gates, own.cavity.data(), own.scratch.data(),
+                            {{weights(next), cavities_across(next)}, grid_.stride()});
   own.summarize(*chains_[0], shape_.gates, padded_mean.data());
   T* concentration = own.concentration.data();
   for (Index t = 0; t < shape_.gates; ++t) mean[t] = concentration[t] > kFlat ? padded_mean[t] : 0;

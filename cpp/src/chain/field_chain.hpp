@@ -7,7 +7,6 @@
 #include <memory>
 #include <vector>
 
-#include "chain/lit_tiles.hpp"
 #include "chain/marginals.hpp"
 #include "samples/frame_shape.hpp"
 #include "support/team.hpp"
@@ -18,10 +17,9 @@ namespace freqtrack::detail {
 template <class T>
 class FieldChain {
  public:
-  /// The priors are along gates, then across lines. A smooth one's lattice is dearest where there
-  /// is only noise, so a walk stands in for it outside the `lit` tiles, if they are given.
+  /// The priors are along gates, then across lines.
   FieldChain(const std::array<Prior, 2>& priors, const FrameShape& shape, const StateGrid& grid,
-             Team& team, bool keeps_weights = false, const LitTiles* lit = nullptr);
+             Team& team, bool keeps_weights = false);
 
   /// (gates, stride), as a chain takes them.
   T* weights(Index line) { return &(keeps_weights_ ? kept_ : table_)[line * line_step_]; }
@@ -46,18 +44,11 @@ class FieldChain {
 
   T* cavities_across(Index line) { return &table_[line * line_step_]; }
   void pass_across(Index range, Worker& worker);
-  /// Of the weights that `own` holds. `is_lit(i)` is for the i-th of them.
-  template <class IsLit>
-  void find_cavities(int direction, Index count, const IsLit& is_lit, Upcoming<T> upcoming,
-                     Marginals<T>& own) const;
 
   FrameShape shape_;
   StateGrid grid_;
   Team& team_;
   std::array<std::unique_ptr<Chain<T>>, 2> chains_;
-  const LitTiles* lit_;
-  /// Null where the chain serves throughout.
-  std::array<std::unique_ptr<Chain<T>>, 2> dark_chains_;
   bool keeps_weights_;
   Index line_step_;
   // Both are (lines, gates, stride). The cavities across the lines replace weights that are not

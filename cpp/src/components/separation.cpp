@@ -117,7 +117,7 @@ class Separator {
   void clean(Options options) {
     Echo echo = Spread{};
     if (options.clutter < kNoClutter && iq_.pulse_times == nullptr) {
-      const Background found = survey_background(iq_, team_).background;
+      const Background found = survey_background(iq_, false, team_).background;
       const bool any = found.clutter_power > 0 || found.offset != 0.0 || !found.noise_gain.empty();
       if (any)
         echo = fit_model(iq_, {EchoKind::spread, PriorKind::walk}, options, false).model.echo;

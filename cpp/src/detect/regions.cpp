@@ -43,6 +43,8 @@ void mark_echoes(const float* odds, const float* tight, Index size, Role* __rest
   }
 }
 
+}  // namespace
+
 void mark_edges(Frame& frame) {
   const FrameShape& shape = frame.shape;
   bool any = false;
@@ -60,13 +62,11 @@ void mark_edges(Frame& frame) {
   }
 }
 
-}  // namespace
-
 void find_echoes(Frame& frame, const FieldModel& model, Team& team) {
   const FrameShape& shape = frame.shape;
   const Echo& echo = model.echo;
   // A tight outline costs the weak parts of an echo, so it is drawn only where a slope would run on
-  // within a loose one. Against clutter, fold/tissue.hpp sees to that instead.
+  // within a loose one. Clutter weakens the evidence for slow flow too much for that.
   const float usual = has_slopes(model) && !has_clutter(echo) ? usual_evidence(frame) : 0;
   const Scratch<float> tight = pool_odds(shape, echo, frame.own_odds, usual, frame.odds, team);
   const Index size = shape.size();
@@ -82,7 +82,7 @@ void find_echoes(Frame& frame, const FieldModel& model, Team& team) {
   mark_edges(frame);
 }
 
-Regions::Regions(Frame& frame) : nearest_(frame.shape.size(), -1) {
+Regions::Regions(Frame& frame, std::uint8_t bridge) : nearest_(frame.shape.size(), -1) {
   const FrameShape& shape = frame.shape;
   const Index size = shape.size();
   const Role* role = frame.role.data();
@@ -94,7 +94,7 @@ Regions::Regions(Frame& frame) : nearest_(frame.shape.size(), -1) {
       shape, [&](Index gate) { return distance[gate] == kFar; },
       [&](Index gate, Index from) {
         distance[gate] = distance[from] + 1;
-        return distance[gate] < kBridge;
+        return distance[gate] < bridge;
       });
 
   Scratch<std::uint8_t> open(size);

@@ -25,12 +25,15 @@ inline bool takes_part(const Frame& frame, Index gate) {
 /// Gates that may hold a faint one get a distance of zero.
 void find_echoes(Frame& frame, const FieldModel& model, Team& team);
 
+/// Marks the echoes that border other gates.
+void mark_edges(Frame& frame);
+
 class Regions {
  public:
   Regions() = default;
 
-  /// Sets the frame's distances too.
-  explicit Regions(Frame& frame);
+  /// Sets the frame's distances too, up to `bridge`.
+  explicit Regions(Frame& frame, std::uint8_t bridge = kBridge);
 
   [[nodiscard]] Index count() const { return count_; }
   /// Gates outside all regions go with the nearest.

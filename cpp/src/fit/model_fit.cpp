@@ -9,6 +9,7 @@
 #include "fit/flow_gates.hpp"
 #include "fit/lag_moments.hpp"
 #include "fit/pulse_axis.hpp"
+#include "fit/tissue_fit.hpp"
 #include "fit/tones.hpp"
 #include "model/law.hpp"
 #include "model/parts.hpp"
@@ -146,7 +147,7 @@ Fit fit_against(const IqView& iq, Echo known, const FitRequest& request, Options
 
 bool learns_background(const FitRequest& request, const Options& options) {
   return !request.echo &&
-         (options.clutter == kAutoClutter ||
+         (options.clutter == kAutoClutter || options.clutter == kTissueClutter ||
           (options.clutter == kDefaultClutter && request.echo_kind != EchoKind::cisoid));
 }
 
@@ -165,18 +166,29 @@ bool has_still_echo(const IqView& iq) {
 }
 
 /// The survey needs even pulses. Among uneven ones, clutter is taken off by a straight line.
-Survey survey_any(const IqView& iq, Team& team) {
-  if (iq.present_pulses == 0) return survey_background(iq, team);
+Survey survey_any(const IqView& iq, bool field, Team& team) {
+  if (iq.present_pulses == 0) return survey_background(iq, field, team);
   Survey survey;
   if (iq.present_pulses >= 5 && has_still_echo(iq)) survey.background.wall_filter = 1;
   return survey;
+}
+
+/// Whether the request leaves nothing to a search that a tissue's moments cannot give.
+bool takes_any_model(const FitRequest& request) {
+  return request.echo_kind == EchoKind::spread && !request.start &&
+         (request.prior || request.prior_kind == PriorKind::automatic);
 }
 
 /// A background is kept only if an echo stands out of it. Otherwise it is itself the echo.
 template <class T>
 Fit fit_with_background(const IqView& iq, const FitRequest& request, const Options& options,
                         bool across, Team& team) {
-  const Survey survey = learns_background(request, options) ? survey_any(iq, team) : Survey{};
+  const bool learns = learns_background(request, options);
+  const bool insists = learns && options.clutter == kTissueClutter;
+  require(
+      !insists || iq.present_pulses == 0,
+      "tissue is learned from even pulses only; leave out pulse_times, or give clutter a degree");
+  Survey survey = learns ? survey_any(iq, across || insists, team) : Survey{};
   const auto against = [&](const Echo& known) {
     Fit fit = fit_against<T>(iq, known, request, options, across, team);
     fit.misfit = survey.misfit;
@@ -185,6 +197,30 @@ Fit fit_with_background(const IqView& iq, const FitRequest& request, const Optio
   require(iq.present_pulses == 0 || !request.echo || !has_covariance(*request.echo),
           "learned clutter and coloured noise need even pulses; fit the echo to these pulse times");
   if (request.echo) return against(*request.echo);
+  const std::optional<Fit> among_tissue = learns && across && iq.present_pulses == 0
+                                              ? fit_among_tissue(iq, survey, options)
+                                              : std::nullopt;
+  if (among_tissue || insists) {
+    Spread known{1, 0, survey.noise_power > 0 ? survey.noise_power : 1, 1, 1, survey.background};
+    Fit fit = among_tissue && takes_any_model(request)
+                  ? *among_tissue
+                  : against(among_tissue ? among_tissue->model.echo : known);
+    // Without any flow to fit, the search leaves the echo bare.
+    if (!background_of(fit.model.echo))
+      std::visit(
+          [&](auto& echo) {
+            echo.noise_power = known.noise_power;
+            echo.background = known.background;
+          },
+          fit.model.echo);
+    if (request.prior) fit.model = {fit.model.echo, *request.prior};
+    if (fit.path.empty()) fit.path.push_back({fit.model, fit.neg_log_likelihood});
+    assume_tissue(fit.model.echo);
+    fit.signal_found = true;
+    // Tissue that moves is a second echo beside its own reverberation.
+    fit.misfit = survey.misfit == Misfit::second_echo ? Misfit::none : survey.misfit;
+    return fit;
+  }
   Spread known{1, 0, survey.noise_power, 1, 1, survey.background};
   Background& background = *known.background;
   if (has_covariance(known)) {
@@ -227,7 +263,10 @@ Fit fit_model(const IqView& iq, const FitRequest& request, const Options& option
   });
   if (request.echo) fit.model.echo = *request.echo;
   if (!fit.path.empty()) fit.path.back().model = fit.model;
-  if (iq.present_pulses == 0) fit.likelier_pulse_axis = find_likelier_pulse_axis(iq, team);
+  // A wall filter leaves the pulses uneven in power, and its notch has shown that they are pulses.
+  const bool filtered = has_tissue(fit.model.echo) && !has_clutter(fit.model.echo);
+  if (iq.present_pulses == 0 && !filtered)
+    fit.likelier_pulse_axis = find_likelier_pulse_axis(iq, team);
   return fit;
 }
 

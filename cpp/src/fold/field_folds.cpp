@@ -2,9 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
-#include <optional>
 
-#include "fold/tissue.hpp"
 #include "samples/borders.hpp"
 #include "support/pool.hpp"
 
@@ -47,12 +45,10 @@ Crossings find_crossings(const Regions& regions, const Frame& frame) {
   return crossings;
 }
 
-/// What lies beyond an edge gate, in a direction without another echo. Beyond a hole there is one
-/// in each.
-std::optional<Border> beyond(const Frame& frame, Index gate, TissueTest is_tissue) {
+/// Whether an edge gate has a direction without another echo. Beside a hole it has none.
+bool faces_open_space(const Frame& frame, Index gate) {
   const FrameShape& shape = frame.shape;
   const Index own_range = gate % shape.gates;
-  std::optional<Border> border;
   for (const auto& [lines, gates] : {std::pair(0, -1), {0, 1}, {-1, 0}, {1, 0}}) {
     Index farthest = -1;
     for (Index steps = 1; steps <= 2 * Index{kBridge} + 1; ++steps) {
@@ -63,11 +59,9 @@ std::optional<Border> beyond(const Frame& frame, Index gate, TissueTest is_tissu
       farthest = frame.role[other + steps * gates] < Role::echo ? other + steps * gates : -1;
       if (farthest < 0) break;
     }
-    if (farthest < 0) continue;
-    if (!frame.clutter.empty() && is_tissue(frame.clutter[farthest])) return Border::tissue;
-    border = Border::no_echo;
+    if (farthest >= 0) return true;
   }
-  return border;
+  return false;
 }
 
 }  // namespace
@@ -99,13 +93,11 @@ void FieldFolds::measure_envelope(const Frame& frame) {
 
 FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<std::int32_t>& echoes) {
   FoldRegion region;
-  const TissueTest is_tissue(echo_);
-  Tally walls;
   const double origin = frame.frequency[echoes[0]];
   double sum = 0;
   double squares = 0;
   for (const Index gate : echoes) {
-    const double rise = frame.frequency[frame.witness_of(gate)] - origin;
+    const double rise = frame.frequency[gate] - origin;
     sum += rise;
     squares += square(rise);
   }
@@ -115,21 +107,13 @@ FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<std::int32_t>&
   for (const Index gate : echoes) {
     if (gate < last && role[gate] != Role::edge) continue;
     if (gate > last) last = gate - gate % gates + gates - 1;
-    const double seen = frame.frequency[frame.witness_of(gate)];
+    const double seen = frame.frequency[gate];
     if (gate == last || gate == last + 1 - gates) region.edge.add(seen);
-    const auto border = role[gate] == Role::edge ? beyond(frame, gate, is_tissue) : std::nullopt;
-    if (!border) continue;
+    if (role[gate] != Role::edge || !faces_open_space(frame, gate)) continue;
     region.edge.add(seen);
     region.border = Border::no_echo;
-    if (border == Border::tissue) walls.add(seen);
   }
   region.inside = Tally::from_sums(static_cast<double>(echoes.size()), origin, sum, squares);
-  // Tissue shows where a vessel's walls are. Otherwise, as for weather over patches of ground, the
-  // ends of the lines must agree with the rest of the edge.
-  if (3 * walls.count > region.edge.count) {
-    region.edge = walls;
-    region.border = Border::tissue;
-  }
   region.slowest = region.inside.mean;
   if (!memory.frequency.empty()) {
     Scratch<double> offsets(echoes.size());

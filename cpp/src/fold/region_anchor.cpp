@@ -30,6 +30,16 @@ Index central_gate(const Frame& frame, const std::int32_t* members, Index count)
 
 }  // namespace
 
+Anchor frame_anchor(const Anchor& given, const Echo& echo, const Frame& frame,
+                    Scratch<double>& room) {
+  const Index size = frame.shape.size();
+  Anchor anchor = settled(given, echo, Anchor::Kind::center, frame.index * size);
+  if (anchor.kind != Anchor::Kind::reference) return anchor;
+  room.assign(anchor.reference, anchor.reference + size);
+  anchor.reference = room.data();
+  return anchor;
+}
+
 Scratch<Index> anchor_regions(const Regions& regions, const Anchor& anchor, const Frame& frame) {
   Scratch<Index> anchored;
   if (regions.count() == 0) return anchored;

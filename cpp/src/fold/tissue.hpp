@@ -1,11 +1,10 @@
-// Clutter hides slow flow, so an outline may reach into the tissue, and a smooth track runs on
-// there at its last slope. Neither a vessel's fold nor its picture may rest on that.
+// What the folds of a line ask about its walls.
 #pragma once
 
 #include <cmath>
 
-#include "detect/regions.hpp"
-#include "samples/frame.hpp"
+#include "model/parts.hpp"
+#include "samples/gate_run.hpp"
 #include "support/cycles.hpp"
 
 namespace freqtrack::detail {
@@ -24,12 +23,5 @@ class TissueTest {
  private:
   double log_noise_;
 };
-
-/// Sets the frame's witnesses, if it has clutter.
-void find_witnesses(const Regions& regions, Frame& frame);
-
-/// Gives tissue its own frequency where no flow is near, or none is hidden in it. Beside a vessel,
-/// it holds the track between that and the witness's.
-void show_tissue(const Echo& echo, Frame& frame);
 
 }  // namespace freqtrack::detail

@@ -57,6 +57,27 @@ inline bool has_clutter(const Echo& echo) {
   return background && background->clutter_power > 0;
 }
 
+/// Whether the echo is flow among tissue: clutter that may move, and that outweighs the echo unless
+/// a filter has removed it.
+inline bool has_tissue(const Echo& echo) {
+  const auto& background = background_of(echo);
+  return background && background->clutter_motion > 0 &&
+         (background->clutter_power == 0 || background->clutter_power > as_spread(echo).snr);
+}
+
+/// Makes the background tissue, of any speed and a usual strength, unless it is tissue already.
+inline void assume_tissue(Echo& echo) {
+  constexpr double kAnyMotion = 0.25;
+  constexpr double kUsualWidth = 0.005;
+  if (has_tissue(echo)) return;
+  auto& own = background_of(echo);
+  Background& background = own ? *own : own.emplace();
+  if (background.clutter_motion == 0) background.clutter_motion = kAnyMotion;
+  if (background.wall_filter != kNoClutter || !background.noise_colour.empty()) return;
+  if (background.clutter_power == 0) background.clutter_width = kUsualWidth;
+  background.clutter_power = std::max(background.clutter_power, 100 * (1 + as_spread(echo).snr));
+}
+
 /// Whether gates are judged against more than white noise, once offset and gain are removed.
 inline bool has_covariance(const Echo& echo) {
   const auto& background = background_of(echo);
@@ -76,7 +97,9 @@ inline Index coherent_pulses(const Echo& echo, Index pulses) {
 
 /// Leaves `options.clutter` a degree or none, and the echo without what a degree replaces.
 inline void settle_clutter(Echo& echo, Options& options) {
+  if (options.clutter == kTissueClutter) assume_tissue(echo);
   auto& background = background_of(echo);
+  if (background && options.clutter > background->wall_filter) background->clutter_motion = 0;
   options.clutter =
       std::max({options.clutter, kNoClutter, background ? background->wall_filter : -1});
   if (!background || options.clutter == kNoClutter) return;

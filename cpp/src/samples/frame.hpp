@@ -42,10 +42,6 @@ struct Frame {
     return run;
   }
 
-  [[nodiscard]] Index witness_of(Index gate) const {
-    return witnesses.empty() ? gate : witnesses[gate];
-  }
-
   const IqView& iq;
   FrameShape shape;
   Index index = 0;
@@ -56,8 +52,6 @@ struct Frame {
   std::vector<Role> role;
   std::vector<std::uint8_t> distance;  ///< To the nearest likely echo; 255 outside all regions.
   std::vector<LocalClutter> clutter;   ///< Empty unless the model has clutter.
-  /// With clutter: the nearest gate whose own data show flow, or the gate itself if none is near.
-  std::vector<std::int32_t> witnesses;
 };
 
 }  // namespace freqtrack::detail

@@ -24,25 +24,19 @@ constexpr double kVarianceMargin = 1.5;
 constexpr double kUnseenDetail = 0.02;  // Of one reading's variance.
 constexpr double kDisplacement = 0.12;  // Of a long pulse: how far off its place a gate reads.
 
-/// Whether the steps are longer than a gate's error, which calls for little smoothing.
-bool is_rough(const Model& model, Index pulses) {
-  return is_walk(model.prior) && step_to_error_ratio(model.echo, model.prior, pulses) > 1;
-}
-
 template <class T>
 class AdaptiveSmoother final : public FrameSmoother {
   using V = Vec<T>;
 
  public:
-  AdaptiveSmoother(const Model& model, const FrameShape& shape, Index pulses, int clutter,
+  AdaptiveSmoother(SheetLaws<T> laws, const Model& model, const FrameShape& shape, Index pulses,
                    Team& team)
       : displacement_(kDisplacement * (oversampling_of(model.echo) - 1)),
         rough_(is_rough(model, pulses)),
         first_window_{{rough_ ? 1 : 3, 2}, {shape.lines > 1 ? 2 : Reach::kNone, 1}},
         team_(team),
         cells_(shape, model.echo, team),
-        reader_(model, shape, pulses, clutter, rough_ && !is_weak(model.echo, pulses), cells_,
-                team),
+        reader_(std::move(laws), model.echo, shape, pulses, cells_, team),
         readings_(sheet_capacity(shape)),
         smoother_(model.echo, shape, team),
         deblur_(oversampling_of(model.echo), shape.gates, team.size()),
@@ -213,17 +207,16 @@ class AdaptiveSmoother final : public FrameSmoother {
 }  // namespace
 
 template <class T>
-std::unique_ptr<FrameSmoother> make_adaptive_smoother(const Model& model, const FrameShape& shape,
-                                                      Index pulses, int clutter, Team& team) {
-  return std::make_unique<AdaptiveSmoother<T>>(model, shape, pulses, clutter, team);
+std::unique_ptr<FrameSmoother> make_adaptive_smoother(SheetLaws<T> laws, const Model& model,
+                                                      const FrameShape& shape, Index pulses,
+                                                      Team& team) {
+  return std::make_unique<AdaptiveSmoother<T>>(std::move(laws), model, shape, pulses, team);
 }
 
-template std::unique_ptr<FrameSmoother> make_adaptive_smoother<float>(const Model&,
-                                                                      const FrameShape&, Index, int,
-                                                                      Team&);
-template std::unique_ptr<FrameSmoother> make_adaptive_smoother<double>(const Model&,
-                                                                       const FrameShape&, Index,
-                                                                       int, Team&);
+template std::unique_ptr<FrameSmoother> make_adaptive_smoother(SheetLaws<float>, const Model&,
+                                                               const FrameShape&, Index, Team&);
+template std::unique_ptr<FrameSmoother> make_adaptive_smoother(SheetLaws<double>, const Model&,
+                                                               const FrameShape&, Index, Team&);
 
 }  // namespace freqtrack::detail::FREQTRACK_ISA
 FREQTRACK_TARGET_END

@@ -6,6 +6,7 @@
 
 #include "samples/frame.hpp"
 #include "simd/instruction_set.hpp"
+#include "smooth/sheet_law.hpp"
 #include "support/team.hpp"
 
 namespace freqtrack::detail {
@@ -32,6 +33,6 @@ class FrameSmoother {
 };
 
 FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<FrameSmoother> make_adaptive_smoother(
-    const Model& model, const FrameShape& shape, Index pulses, int clutter, Team& team))
+    SheetLaws<T> laws, const Model& model, const FrameShape& shape, Index pulses, Team& team))
 
 }  // namespace freqtrack::detail

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "detect/regions.hpp"
-#include "echo/robust.hpp"
 #include "echo/scatter.hpp"
 #include "refine/newton_step.hpp"
 
@@ -12,7 +11,6 @@ FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
 namespace {
 
-constexpr Index kMostKeptTerms = 72;  // A gate; more would outweigh the frame's other arrays.
 constexpr int kRegimePasses = 2;
 constexpr int kWeightPasses = 4;
 constexpr double kOwnCurvature = 0.35;  // A gate's share in its own weight.
@@ -32,29 +30,16 @@ SheetShape sheet_of(const Frame& frame) {
 }  // namespace
 
 template <class T>
-FrameReader<T>::FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter,
-                            bool once, Cells<T>& cells, Team& team)
+FrameReader<T>::FrameReader(SheetLaws<T> laws, const Echo& echo, const FrameShape& shape,
+                            Index pulses, Cells<T>& cells, Team& team)
     : pulses_(pulses),
-      most_scatter_(static_cast<T>(cells.independent_share() * most_scatter(model.echo))),
+      most_scatter_(static_cast<T>(cells.independent_share() * most_scatter(echo))),
       cells_(cells),
       team_(team) {
   const Index capacity = sheet_capacity(shape);
-  for (const Model& regime : regimes_of(model)) {
-    const Echo echo = made_robust(regime.echo, oversampling_of(regime.echo));
-    laws_.push_back({make_echo_law<T>(echo, {pulses, clutter, circle_grid(2)}),
-                     {},
-                     Buffer<T>(capacity),
-                     Buffer<T>(capacity),
-                     Buffer<T>(capacity)});
-  }
-  const auto is_small = [](const Law& law) { return law.law->footprint() <= kMostKeptTerms; };
-  keeps_statistics_ = !once && std::all_of(laws_.begin(), laws_.end(), is_small);
-  for (Law& law : laws_) {
-    law.statistics.resize(keeps_statistics_ ? shape.lines : team.size());
-    team.for_each(static_cast<Index>(law.statistics.size()), [&](Index i, int /*worker*/) {
-      law.statistics[i] = law.law->make_statistics(shape.gates);
-    });
-  }
+  for (auto& law : laws)
+    laws_.push_back(
+        {std::move(law), Buffer<T>(capacity), Buffer<T>(capacity), Buffer<T>(capacity)});
   for (int i = 0; i < team.size(); ++i) frequency_.emplace_back(shape.gates);
 }
 
@@ -68,11 +53,11 @@ template <class T>
 void FrameReader<T>::evaluate_first(const Frame& frame, const SheetShape& sheet, double rounding,
                                     double* frequency, Index line, int worker) {
   if (sheet.gates == 0) return;
-  measure(frame, sheet, line, worker);
+  for (Law& law : laws_) law.law->measure(frame, sheet, line, worker, false);
   frequency += line * frame.shape.gates + sheet.begin;
   double* own = padded_copy(frequency, sheet, worker);
   if (rounding > 0) {
-    climb(laws_[0], statistics_of(laws_[0], line, worker), line * sheet.stride(), rounding, own);
+    climb(line * sheet.stride(), line, worker, sheet.gates, rounding, own);
     std::copy_n(own, sheet.gates, frequency);
   }
   evaluate(own, line * sheet.stride(), line, worker);
@@ -85,7 +70,7 @@ void FrameReader<T>::read(const Frame& frame, bool first, Readings<T>& readings)
   if (sheet.gates == 0) return;
   team_.for_each(sheet.lines, [&](Index line, int worker) {
     if (!first) {
-      if (!keeps_statistics_) measure(frame, sheet, line, worker);
+      for (Law& law : laws_) law.law->measure(frame, sheet, line, worker, true);
       const double* frequency = frame.frequency + line * frame.shape.gates + sheet.begin;
       evaluate(padded_copy(frequency, sheet, worker), line * sheet.stride(), line, worker);
     }
@@ -106,18 +91,6 @@ void FrameReader<T>::read(const Frame& frame, bool first, Readings<T>& readings)
 }
 
 template <class T>
-GateStatistics<T>& FrameReader<T>::statistics_of(Law& law, Index line, int worker) {
-  return law.statistics[keeps_statistics_ ? line : worker];
-}
-
-template <class T>
-void FrameReader<T>::measure(const Frame& frame, const SheetShape& sheet, Index line, int worker) {
-  for (Law& law : laws_)
-    law.law->measure(frame.line(line).slice(sheet.begin, sheet.gates),
-                     statistics_of(law, line, worker));
-}
-
-template <class T>
 double* FrameReader<T>::padded_copy(const double* frequency, const SheetShape& sheet, int worker) {
   double* copy = frequency_[worker].data();
   std::fill(std::copy_n(frequency, sheet.gates, copy), copy + sheet.stride(), 0);
@@ -127,7 +100,7 @@ double* FrameReader<T>::padded_copy(const double* frequency, const SheetShape& s
 template <class T>
 void FrameReader<T>::evaluate(const double* frequency, Index row, Index line, int worker) {
   for (Law& law : laws_) {
-    law.law->evaluate(statistics_of(law, line, worker), frequency, &law.cost[row], &law.slope[row],
+    law.law->evaluate(line, worker, frequency, &law.cost[row], &law.slope[row],
                       &law.curvature[row]);
   }
 }
@@ -166,13 +139,14 @@ void FrameReader<T>::fill_row(const Frame& frame, Index line, Readings<T>& readi
 
 /// Newton's steps, each shorter than the last at most.
 template <class T>
-void FrameReader<T>::climb(Law& law, GateStatistics<T>& statistics, Index row, double rounding,
-                           double* frequency) const {
+void FrameReader<T>::climb(Index row, Index line, int worker, Index gates, double rounding,
+                           double* frequency) {
+  Law& law = laws_[0];
   T* slope = &law.slope[row];
   T* curvature = &law.curvature[row];
   for (const double share : {0.5, 0.3, 0.15, 0.05}) {
-    law.law->evaluate(statistics, frequency, &law.cost[row], slope, curvature);
-    for (Index t = 0; t < statistics.gates; ++t) {
+    law.law->evaluate(line, worker, frequency, &law.cost[row], slope, curvature);
+    for (Index t = 0; t < gates; ++t) {
       const double step = slope[t] / (convexified(curvature[t], slope[t], pulses_) + T(1e-3));
       if (std::isfinite(step))
         frequency[t] -= std::clamp(step, -share * rounding, share * rounding);

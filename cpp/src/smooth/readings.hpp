@@ -5,9 +5,8 @@
 #include <memory>
 #include <vector>
 
-#include "echo/echo_law.hpp"
-#include "samples/frame.hpp"
 #include "smooth/cells.hpp"
+#include "smooth/sheet_law.hpp"
 
 FREQTRACK_TARGET_BEGIN
 namespace freqtrack::detail::FREQTRACK_ISA {
@@ -16,8 +15,7 @@ namespace freqtrack::detail::FREQTRACK_ISA {
 template <class T>
 class FrameReader {
  public:
-  /// If frames are most often read `once`, it keeps no statistics for reading them again.
-  FrameReader(const Model& model, const FrameShape& shape, Index pulses, int clutter, bool once,
+  FrameReader(SheetLaws<T> laws, const Echo& echo, const FrameShape& shape, Index pulses,
               Cells<T>& cells, Team& team);
 
   /// Lays the cells over the frame's sheet.
@@ -34,20 +32,16 @@ class FrameReader {
 
  private:
   struct Law {
-    std::unique_ptr<EchoLaw<T>> law;
-    std::vector<GateStatistics<T>> statistics;  ///< By line if they are kept, else by worker.
-    Buffer<T> cost;                             ///< A sheet, as are the next.
+    std::unique_ptr<SheetLaw<T>> law;
+    Buffer<T> cost;  ///< A sheet, as are the next.
     Buffer<T> slope;
     Buffer<T> curvature;
   };
 
-  GateStatistics<T>& statistics_of(Law& law, Index line, int worker);
-  void measure(const Frame& frame, const SheetShape& sheet, Index line, int worker);
   double* padded_copy(const double* frequency, const SheetShape& sheet, int worker);
   void evaluate(const double* frequency, Index row, Index line, int worker);
   void fill_row(const Frame& frame, Index line, Readings<T>& readings);
-  void climb(Law& law, GateStatistics<T>& statistics, Index row, double rounding,
-             double* frequency) const;
+  void climb(Index row, Index line, int worker, Index gates, double rounding, double* frequency);
   void blend_regimes();
   void weigh(Readings<T>& readings);
   [[nodiscard]] T measure_scatter(const Readings<T>& readings);
@@ -55,7 +49,6 @@ class FrameReader {
   Index pulses_;
   T most_scatter_;
   T scatter_ = 0;  ///< A variance that no number of pulses averages away.
-  bool keeps_statistics_ = false;
   Cells<T>& cells_;
   Team& team_;
   std::vector<Law> laws_;

@@ -20,11 +20,16 @@ inline Index golden_stride(Index count) {
   return stride;
 }
 
-/// There must be a value.
-inline double quantile(std::vector<double> values, double share) {
+/// It reorders the values, of which there must be one.
+template <class Values>
+auto select_quantile(Values& values, double share) {
   const auto rank = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
   std::nth_element(values.begin(), rank, values.end());
   return *rank;
+}
+
+inline double quantile(std::vector<double> values, double share) {
+  return select_quantile(values, share);
 }
 
 /// Of `value(item)` over the items.

@@ -1,15 +1,10 @@
 // A frame's way: beliefs -> echoes and regions -> unwrapping -> refinement -> anchor -> errors.
 #include "track/field_tracker.hpp"
 
-#include <optional>
-
-#include "chain/echo_odds.hpp"
 #include "chain/field_beliefs.hpp"
 #include "detect/regions.hpp"
-#include "echo/moment_meter.hpp"
 #include "fold/field_folds.hpp"
 #include "fold/region_anchor.hpp"
-#include "fold/tissue.hpp"
 #include "model/penalty.hpp"
 #include "refine/field_refiner.hpp"
 #include "samples/borders.hpp"
@@ -17,7 +12,8 @@
 #include "support/pool.hpp"
 #include "support/require.hpp"
 #include "track/field_model.hpp"
-#include "track/outputs.hpp"
+#include "track/flow_tracker.hpp"
+#include "track/frame_moments.hpp"
 #include "uncertainty/field_errors.hpp"
 #include "unwrap/field_unwrap.hpp"
 
@@ -40,24 +36,17 @@ class FieldTracker final : public FrameTracker {
         model_(field_model(model, frame_.shape, iq.pulses)),
         team_(options, threads_worth(frame_.shape.size() * 4, iq.pulses)),
         beliefs_(model_, frame_.shape, iq.pulses, options, team_),
-        folds_(model_.echo, iq.pulses, options, team_) {
+        folds_(model_.echo, iq.pulses, options, team_),
+        moments_(frame_, model.echo, options, true, team_) {
     folds_.prepare(frame_.shape.size());
-    if (has_clutter(model.echo)) {
-      clutter_meter_.emplace(as_spread(model.echo), iq.pulses);
-      frame_.clutter.resize(frame_.shape.size());
-      frame_.witnesses.resize(frame_.shape.size());
-    }
     if (model.adaptive && options.refine != Refine::none) {
-      smoother_ = FREQTRACK_KERNEL(
-          make_adaptive_smoother<T>(model, frame_.shape, iq.pulses, options.clutter, team_));
+      smoother_ = FREQTRACK_KERNEL(make_adaptive_smoother<T>(
+          echo_laws<T>(model, frame_.shape, iq.pulses, options.clutter, team_), model, frame_.shape,
+          iq.pulses, team_));
     }
     if (!smoother_ && (options.refine != Refine::none || options.uncertainty))
       refiner_ = std::make_unique<FieldRefiner<T>>(model_, frame_.shape, iq.pulses, options.clutter,
                                                    team_);
-    if (options.moments) {
-      const auto& meter = moments_.emplace(model.echo, iq.pulses, options.clutter);
-      for (int i = 0; i < team_.size(); ++i) moment_workspaces_.push_back(meter.make_workspace());
-    }
   }
 
   bool track(const TrackBuffers& out) override {
@@ -73,20 +62,14 @@ class FieldTracker final : public FrameTracker {
 
  private:
   bool track_frame(Index index, const TrackBuffers& out) {
-    const Index size = frame_.shape.size();
     frame_.index = index;
     frame_.frequency = out.frequency;
-    Anchor anchor = settled(options_.anchor, model_.echo, Anchor::Kind::center, index * size);
-    Scratch<double> reference;  // A copy, since the caller's may be the output array.
-    if (anchor.kind == Anchor::Kind::reference) {
-      reference.assign(anchor.reference, anchor.reference + size);
-      anchor.reference = reference.data();
-    }
-    measure_clutter();
+    Scratch<double> reference;
+    const Anchor anchor = frame_anchor(options_.anchor, model_.echo, frame_, reference);
+    moments_.measure_clutter();
     beliefs_.propagate(frame_);
     find_echoes(frame_, model_, team_);
     const Regions regions(frame_);
-    find_witnesses(regions, frame_);
     const bool smooths = regions.count() > 0 && smoother_;
     const SmoothingStart start = smooths ? smoothing_start() : SmoothingStart{};
     if (smooths) smoother_->begin(frame_, start);
@@ -110,7 +93,7 @@ class FieldTracker final : public FrameTracker {
       converged = refiner_->refine(frame_);
     }
     finish(regions, anchor, out);
-    measure_moments(out);
+    moments_.measure(out);
     return converged;
   }
 
@@ -124,8 +107,6 @@ class FieldTracker final : public FrameTracker {
       std::copy(frequency + begin, frequency + end, &folded_[begin]);
       for (Index gate = begin; gate < end; ++gate) {
         if (frame_.role[gate] >= Role::echo) continue;
-        // A witness is an echo, and so stays as it is.
-        frequency[gate] = frequency[frame_.witness_of(gate)];
         const bool empty = frame_.role[gate] == Role::valid && frame_.distance[gate] > 0;
         const float least = frame_.distance[gate] > kBridge ? kFarNoiseOdds : near_noise_odds;
         if (empty && frame_.odds[gate] < least) frequency[gate] = kNaN;
@@ -160,27 +141,6 @@ class FieldTracker final : public FrameTracker {
                    [&](Index line, int /*worker*/) { work(line * gates, (line + 1) * gates); });
   }
 
-  void measure_clutter() {
-    if (!clutter_meter_) return;
-    const ClutterMeter& meter = *clutter_meter_;
-    const FrameShape& shape = frame_.shape;
-    const Index room = clutter_scratch_size(shape.gates, frame_.iq.pulses);
-    Scratch<float> scratch(team_.size() * room);
-    team_.for_each(shape.lines, [&](Index line, int worker) {
-      meter.measure(line_of(frame_.iq, frame_.index * shape.lines + line),
-                    &frame_.clutter[line * shape.gates], &scratch[worker * room]);
-    });
-  }
-
-  void measure_moments(const TrackBuffers& out) {
-    if (!moments_) return;
-    const MomentMeter<T>& meter = *moments_;
-    team_.for_each(frame_.shape.lines, [&](Index line, int worker) {
-      meter.measure(frame_.line(line), advanced(out, line * frame_.shape.gates),
-                    moment_workspaces_[worker]);
-    });
-  }
-
   /// Under two walks the posterior mean is better than the mode, if the grid can place it.
   /// The paper's model gives the mode, as it does along lines.
   [[nodiscard]] bool needs_refinement() const {
@@ -213,21 +173,15 @@ class FieldTracker final : public FrameTracker {
     if (out.region != nullptr) regions.write_labels(frame_, out.region);
     if (options_.uncertainty) {
       if (!smoother_) variance_from_curvature(frame_, model_, refiner_->curvature(frame_));
-      for (Index gate = 0; gate < size; ++gate) {
-        if (frame_.role[gate] < Role::echo)
-          frame_.variance[gate] = static_cast<float>(kUniformVariance);
-      }
+      write_errors(frame_, out);
       team_.for_each(1, [&](Index /*job*/, int /*worker*/) {
         wrong_fold_probabilities(frame_, model_, anchor, anchored, out.wrong_fold_probability);
       });
-      for (Index gate = 0; gate < size; ++gate) {
-        out.std[gate] = std::sqrt(frame_.variance[gate]);
-        out.signal_probability[gate] = probability_of_odds(frame_.odds[gate]);
+      for (Index gate = 0; gate < size && !doubts.empty(); ++gate) {
         double& wrong = out.wrong_fold_probability[gate];
-        if (!doubts.empty()) wrong = either(wrong, doubts[regions.of(gate)]);
+        wrong = either(wrong, doubts[regions.of(gate)]);
       }
     }
-    show_tissue(model_.echo, frame_);
     blank_invalid(out, options_.uncertainty, frame_.role.data(), size);
   }
 
@@ -239,9 +193,7 @@ class FieldTracker final : public FrameTracker {
   Team team_;
   FieldBeliefs<T> beliefs_;
   FieldFolds folds_;
-  std::optional<ClutterMeter> clutter_meter_;
-  std::optional<MomentMeter<T>> moments_;
-  std::vector<typename MomentMeter<T>::Workspace> moment_workspaces_;
+  FrameMoments<T> moments_;
   std::unique_ptr<FrameSmoother> smoother_;
   std::unique_ptr<FieldRefiner<T>> refiner_;  ///< Only without a smoother.
 };
@@ -251,6 +203,7 @@ class FieldTracker final : public FrameTracker {
 std::unique_ptr<FrameTracker> make_frame_tracker(const IqView& iq, const Model& model,
                                                  const Options& options) {
   require(iq.lines * iq.gates <= kMaxFrameGates, "a frame has over 2^29 gates; track it in parts");
+  if (has_tissue(model.echo)) return make_flow_tracker(iq, model, options);
   return with_precision(iq.type, [&](auto zero) -> std::unique_ptr<FrameTracker> {
     return std::make_unique<FieldTracker<decltype(zero)>>(iq, model, options);
   });

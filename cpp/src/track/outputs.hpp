@@ -3,8 +3,9 @@
 
 #include <array>
 
+#include "chain/echo_odds.hpp"
 #include "freqtrack/track.hpp"
-#include "samples/role.hpp"
+#include "samples/frame.hpp"
 #include "support/byte_search.hpp"
 #include "support/cycles.hpp"
 
@@ -25,6 +26,15 @@ inline TrackBuffers advanced(TrackBuffers out, Index gates) {
   }
   if (out.region != nullptr) out.region += gates;
   return out;
+}
+
+/// Writes `std` and `signal_probability`. A gate without an echo could have any frequency.
+inline void write_errors(Frame& frame, const TrackBuffers& out) {
+  for (Index gate = 0; gate < frame.shape.size(); ++gate) {
+    if (frame.role[gate] < Role::echo) frame.variance[gate] = static_cast<float>(kUniformVariance);
+    out.std[gate] = std::sqrt(frame.variance[gate]);
+    out.signal_probability[gate] = probability_of_odds(frame.odds[gate]);
+  }
 }
 
 /// Writes NaN at the invalid gates.

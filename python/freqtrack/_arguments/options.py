@@ -13,7 +13,7 @@ from .samples import Floats, Samples, is_masked_array
 Grid: TypeAlias = Interval | int | None
 Refine: TypeAlias = Literal["newton", "gradient"] | None
 Anchor: TypeAlias = Literal["auto", "previous", "first", "center", "edge"] | ArrayLike | None
-Clutter: TypeAlias = int | Literal["auto"] | None
+Clutter: TypeAlias = int | Literal["auto", "tissue"] | None
 
 ANCHOR_NAMES = tuple(n for n in _core.Anchor.__members__ if n not in ("default", "reference"))
 MEASURED_ANCHOR = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) *(k?Hz|m/s)", re.IGNORECASE)
@@ -34,7 +34,9 @@ def _clutter(clutter: Clutter) -> int:
         return _core.NO_CLUTTER
     if not isinstance(clutter, str):
         return _checks.whole("clutter", clutter, 0, _core.MAX_CLUTTER_DEGREE)
-    _checks.choice("clutter", clutter, ("auto", None), " or a polynomial's degree")
+    _checks.choice("clutter", clutter, ("auto", "tissue", None), " or a polynomial's degree")
+    if clutter == "tissue":
+        return _core.TISSUE_CLUTTER
     return _core.DEFAULT_CLUTTER if isinstance(clutter, _Default) else _core.AUTO_CLUTTER
 
 

@@ -41,7 +41,7 @@ def block(text: str) -> str | int:
 
 
 def clutter(text: str) -> str | int | None:
-    if isinstance(text, type(AUTO)) or text == "auto":
+    if isinstance(text, type(AUTO)) or text in ("auto", "tissue"):
         return text
     return None if text == "none" else int(text)
 
@@ -88,7 +88,8 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         "--clutter",
         type=clutter,
         default=AUTO,
-        help="auto (default) learns tissue, ground and noise; none; or a polynomial's degree",
+        help="auto (default) learns tissue, ground and noise; tissue shows only what moves against "
+        "it; none; or a polynomial's degree",
     )
     add("--threads", type=int, metavar="N", help="by default every core")
 

@@ -24,6 +24,8 @@ class Background:
         Each gate's own is measured when it is tracked.
     clutter_frequency, clutter_motion : float
         Its typical frequency, and how far a gate's own may be from that, in cycles per pulse.
+        No motion marks ground. Any marks tissue, which a field measures anew in each frame; with
+        no power, a filter has removed it.
     clutter_width, clutter_skirt : float
         The standard deviation of its spectrum, and the share of its power that spreads wider.
     noise_colour : tuple of complex
@@ -73,6 +75,8 @@ class Background:
                 f"clutter {10 * math.log10(self.clutter_power):.0f} dB over the noise, "
                 f"at {round(self.clutter_frequency, 3) + 0.0:.3f} cycles per pulse"
             )
+        elif self.clutter_motion:
+            parts.append("tissue that a filter has removed")
         if self.offset:
             parts.append(f"a receiver's offset of {self.offset:.4g}")
         if self.wall_filter is not None:

@@ -57,8 +57,8 @@ def track(
         Likewise. "auto" takes the prior that the data prefer.
     valid : array of bool, shape (..., gates), optional
         True where a gate is to be used. A NaN, infinite or masked sample is left out. A gate is
-        never used if too few are left, or if a fill value such as zero fills it. The fit may
-        look at the other gates, but only to recognize the tissue around a masked vessel.
+        never used if too few are left, or if a fill value such as zero fills it. The other
+        gates serve only to recognize the tissue around a masked vessel and, in a field, its fold.
     anchor : {"auto", "previous", "first", "center", "edge"}, float or array
         Settles the whole number of cycles. "auto": each stretch of echo gets the likeliest, from
         the envelope's motion, still walls, its neighbours, and a preference for slow flow.
@@ -67,10 +67,12 @@ def track(
         mean is nearest zero. "edge": gates that border invalid or empty ones are slowest.
         A number: the first valid gate is nearest to it. An array, shape (..., gates): reference
         frequencies in cycles per pulse, NaN where unknown.
-    clutter : "auto", int or None
+    clutter : "auto", "tissue", int or None
         "auto": the fit learns the background (tissue or ground, an offset, noise that is coloured
-        or grows with depth) and keeps it in ``echo.background``. It needs 4 pulses. None learns
-        nothing. A number is the degree of a polynomial along pulses that is projected off; it needs
+        or grows with depth) and keeps it in ``echo.background``. It needs 4 pulses. An echo that
+        is alone is the answer. "tissue": the same, but there is tissue, however fast, and only what
+        moves against it is flow; a frame without flow then shows none. None learns nothing. A
+        number is the degree of a polynomial along pulses that is projected off; it needs
         ``clutter + 3`` pulses. With the paper's cisoid, `anchor` and `clutter` are "first" and None
         unless "auto" is given by name.
     grid : int or Interval, optional
@@ -83,8 +85,9 @@ def track(
         Also give the echo's `power`, `snr` and spectral `width`.
     gates_per_wavelength : float, optional
         The wavelength over the gate spacing, which is 2 fs / fc; negative if the gates run toward
-        the probe. It makes the envelope's motion a measure of the fold. Without it, only the
-        direction of that motion is used.
+        the probe. It makes the envelope's motion a measure of the fold. A field with tissue
+        measures that motion's scale itself, and takes this as a first guess. Elsewhere, without it
+        only the motion's direction is used.
     components : int, optional
         Track this many echoes in each gate, up to 4. The arrays gain a leading axis, with the
         strongest first, and an array as `anchor` may have it too. It needs 2 pulses for each.
@@ -138,7 +141,8 @@ def track_field(
 ) -> Track:
     """Track whole frames or sweeps, smooth across lines as well as along them.
 
-    Regions that more than eight invalid or empty gates separate get each its own fold.
+    Among tissue, each gate's fold rests on the pulse's bandwidth, the walls and its neighbours.
+    Otherwise, regions that more than eight invalid or empty gates separate get each its own fold.
     Arguments not listed here are those of `track`.
 
     Parameters

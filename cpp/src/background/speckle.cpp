@@ -1,0 +1,97 @@
+// Under a Gaussian pulse, speckle correlates as rho^(lag^2). White noise lowers both lags alike, so
+// rho is the cube root of the correlation at lag two over that at lag one.
+#include "background/speckle.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "samples/gate_run.hpp"
+#include "support/cycles.hpp"
+#include "support/sampling.hpp"
+
+namespace freqtrack::detail {
+namespace {
+
+constexpr Index kTriples = 2048;
+constexpr Index kMostPulses = 16;
+constexpr double kMostCorrelation = 0.999;
+
+/// The products of three gates in a row, by lag.
+using Triple = std::array<Complex, 3>;
+using Gates = std::array<std::array<Complex, kMostPulses>, 3>;
+
+Triple products_of(const Gates& gates, Index pulses) {
+  const auto product = [&](int a, int b) {
+    return inner_product(gates[a].data(), gates[b].data(), pulses);
+  };
+  return {(product(0, 0) + 2.0 * product(1, 1) + product(2, 2)) / 4.0,
+          (product(0, 1) + product(1, 2)) / 2.0, product(0, 2)};
+}
+
+/// From the triples above this share in energy.
+double oversampling_from(const std::vector<Triple>& triples, double share) {
+  if (triples.empty()) return 1;
+  const auto energy = [](const Triple& one) { return one[0].real(); };
+  const double least = quantile_of(triples, share, energy);
+  // Dividing each by its own energy alone would favour the speckle's nulls.
+  const double usual = quantile_of(triples, (1 + share) / 2, energy);
+  Triple sums{};
+  for (const Triple& one : triples) {
+    for (std::size_t lag = 0; lag < 3 && energy(one) >= least && usual > 0; ++lag)
+      sums[lag] += one[lag] / (energy(one) + usual);
+  }
+  double rho = std::abs(sums[1]) / (sums[0].real() + 1e-300);
+  const double chance = 1 / std::sqrt((1 - share) * static_cast<double>(triples.size()));
+  if (std::abs(sums[2]) > 2 * chance * sums[0].real())
+    rho = std::max(rho, std::cbrt(std::abs(sums[2]) / (std::abs(sums[1]) + 1e-300)));
+  rho = std::min(rho, kMostCorrelation);
+  double sum = 1;
+  for (double lag = 1, term = 1; term > 1e-3; ++lag)
+    sum += 2 * (term = std::pow(rho, 2 * lag * lag));
+  return sum;
+}
+
+}  // namespace
+
+Speckle measure_speckle(const IqView& iq, bool filtered) {
+  constexpr double kStrongest = 0.85;  // Above this share, what a wall filter leaves is flow.
+  constexpr double kPlain = 1.5;
+  const Index pulses = std::min(iq.pulses, kMostPulses);
+  const Index size = gate_count(iq);
+  const Index stride = golden_stride(size);
+  Speckle speckle;
+  for (Index across = 0; across < 2; ++across) {
+    std::vector<Triple> whole;
+    std::vector<Triple> moving;
+    for (Index i = 0, gate = 0; i < std::min(size, kTriples); ++i, gate = (gate + stride) % size) {
+      const Index line = gate / iq.gates;
+      if (across == 1 ? line % iq.lines + 2 >= iq.lines : gate % iq.gates + 2 >= iq.gates) continue;
+      Gates gates;
+      bool present = true;
+      for (Index k = 0; k < 3 && present; ++k) {
+        GateRun run = line_of(iq, line + k * across);
+        run.mask = nullptr;
+        run.pulses = pulses;
+        present = read_gate(run, gate % iq.gates + k * (1 - across), gates[k].data()).energy > 0;
+      }
+      if (!present) continue;
+      whole.push_back(products_of(gates, pulses));
+      for (auto& y : gates) {
+        for (Index n = 0; n + 2 < pulses; ++n) y[n] += y[n + 2] - 2.0 * y[n + 1];
+      }
+      moving.push_back(products_of(gates, pulses - 2));
+    }
+    speckle.of_all[across] = oversampling_from(whole, 0);
+    const double all = speckle.of_all[across];
+    // After a filter, noise may hide the speckle of a weak flow. Its strongest gates then show it,
+    // though choosing them overstates its reach.
+    speckle.of_flow[across] = !filtered
+                                  ? std::min(all, 2 * oversampling_from(moving, kStrongest) - 1)
+                              : all > kPlain ? all
+                                             : oversampling_from(whole, kStrongest);
+  }
+  return speckle;
+}
+
+}  // namespace freqtrack::detail
