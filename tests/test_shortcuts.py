@@ -1,6 +1,5 @@
 """Ways that skip work, against the ways that do not."""
 
-
 import numpy as np
 import pytest
 

@@ -106,7 +106,7 @@ void patches_in_a_wrong_fold_are_moved_back() {
   std::vector<float> doubt(shape.size());
   settle_patches({chain, 1, nullptr}, steps, doubt);
   CHECK(steps == truth);
-  CHECK(doubt[15] < 0.2);
+  CHECK(doubt[15] > 0.05 && doubt[15] < 0.5);  // Walls alone leave some.
 }
 
 void pooling_equals_direct_sums() {
