@@ -15,15 +15,15 @@ namespace {
 
 // In nats, for each independent sample of the border between two cells. A difference of one state
 // is free, or a smooth profile would pay for its height and be drawn toward the slowest fold.
-constexpr double kShearCost = 3.5;  // A cycle.
+constexpr double kShearCost = 3.8;  // A cycle.
 constexpr double kTearCost = 6;     // At most, so that a jet may lie beside still blood.
 constexpr double kWallCost = 1.5;
-constexpr double kWallSpeedCost = 0.7;  // A cycle: flow is slow at a wall.
+constexpr double kWallSpeedCost = 0.9;  // A cycle: flow is slow at a wall.
 constexpr int kRounds = 3;
 constexpr double kClearlyLess = 2;  // Times the root of the independent samples, in nats.
 // Messages count a cell's evidence many times over. These shares of it give honest odds.
 constexpr float kFlowTrust = 0.5F;
-constexpr float kFoldTrust = 0.17F;
+constexpr float kFoldTrust = 0.13F;
 
 /// `length` is the cells in one independent sample of the border.
 PairCosts pair_costs(double length) {

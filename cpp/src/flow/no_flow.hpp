@@ -15,7 +15,7 @@ FREQTRACK_INLINE Reals evidence_of_flow(const FlowEvidence& evidence, Index line
   constexpr float kLeastRatio = 1.05F;  // With less power, no shape counts.
   constexpr float kLeast = -1;          // Speckle fades, so one empty cell says little.
   constexpr float kMost = 12;
-  constexpr float kNotchRoom = 10;  // Flow and reverberation in a lumen, over the flow alone.
+  constexpr float kNotchRoom = 25;  // Flow and reverberation in a lumen, over the flow alone.
   constexpr float kHidden = 0.5F;
   constexpr float kRarity = 0.15F;  // Where the data are silent, there is no flow.
 
