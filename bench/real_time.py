@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 import freqtrack as ft
+import phantoms
 import report
 import rivals
 import scenes
@@ -22,6 +23,23 @@ def raw_frame(peak: float, seed: int, *, tissue: bool = True) -> np.ndarray:
     options = {"pulses": PULSES, "width": 0.05, "clutter_db": 35 if tissue else None, "seed": seed}
     truth = peak * np.clip(1 - radial**2, 0, None)
     return ft.simulate(truth, snr_db=blood_db, **options).iq.astype("c8")
+
+
+def scanner_rows() -> Iterator[list[str]]:
+    """A phantom at a scanner's sampling, which has about 30 gates to an independent sample."""
+    probe = phantoms.Probe(LINES, GATES, gates_per_wavelength=6, pitch=0.6, pulse=0.6)
+    artery = phantoms.vessel(phantoms.curve(probe.size / 2, 60), 14, 1.8)
+    iq = phantoms.scan(np.random.default_rng(0), probe, artery, pulses=PULSES).iq
+    first = ft.track_field(iq)
+    plan = ft.FieldPlan(first.echo, first.prior, uncertainty=True, threads=2)
+    calls = {
+        "through a plan": partial(plan.track, iq),
+        "`track_field`, with its fit": partial(ft.track_field, iq, uncertainty=True, threads=2),
+        "a wall filter and Kasai in NumPy": lambda: ft.kasai(scenes.wall_filtered(iq, 1), window=2),
+    }
+    seconds = report.least_seconds(*calls.values(), rounds=15)
+    for name, own in zip(calls, seconds, strict=True):
+        yield [name, f"{1e3 * own:.0f}", f"{own / seconds[-1]:.2f}"]
 
 
 def plan_rows() -> Iterator[list[str]]:
@@ -81,6 +99,7 @@ def component_rows() -> Iterator[list[str]]:
 
 def main() -> None:
     warnings.simplefilter("ignore")
+    report.table("A phantom with its outline", ["", "ms", "over Kasai"], scanner_rows())
     report.table("Raw frames through a plan", ["", "ms", "over a frame with flow"], plan_rows())
     header = ["pulses", "ms with the fit", "ms with a known model", "that over NumPy Kasai"]
     report.table("Long ensembles", header, pulse_rows())

@@ -255,7 +255,12 @@ def test_tissue_is_refused_where_it_cannot_be_learned():
     iq = usual()[0].iq
     with pytest.raises(ValueError, match="under 4 pulses"):
         ft.track_field(iq[..., :3], clutter="tissue")
+    with pytest.raises(ValueError, match="with components"):
+        ft.track_field(iq, clutter="tissue", components=2)
     with pytest.raises(ValueError, match="even pulses"):
         ft.track_field(iq, clutter="tissue", pulse_times=[0, 2, 5, 7, 10, 12, 15, 17])
+    model = {"echo": usual()[1].echo, "prior": usual()[1].prior}
+    with pytest.raises(ValueError, match="with tissue would take"):
+        ft.track_field(np.broadcast_to(iq[0, 0], (20_000, 20_000, 8)), **model)
     with pytest.raises(ValueError, match="noise_power"):
         ft.track_field(iq, clutter="tissue", echo=ft.Spread(10, 0.05), prior=ft.Walk(1e-3))

@@ -12,6 +12,8 @@ template <class T>
 void separate_checked(const IqView& iq, int count, const Options& options, std::complex<T>* parts) {
   detail::check_view(iq);
   detail::check_options(options, iq.pulses);
+  detail::require(options.clutter != kTissueClutter,
+                  "the parted echoes hold no tissue; with components, leave clutter as it is");
   detail::check_range("the number of components", count, 1, kMaxComponents);
   if (iq.pulses < 2 * Index{count}) {
     detail::refuse(count, " components need at least ", 2 * count, " pulses a gate, and there are ",

@@ -1,8 +1,10 @@
 #include "api/size_limits.hpp"
 
+#include "chain/flow_chain.hpp"
 #include "model/state_grid.hpp"
 #include "samples/gate_run.hpp"
 #include "support/require.hpp"
+#include "tissue/cell_rows.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -13,6 +15,19 @@ constexpr double kMostStreamBytes = 2 * kGigabyte;
 // Multiply-adds. A large input is slow with reason, so both must be passed.
 constexpr double kMostWorkAGate = 2e6;
 constexpr double kMostWorkACall = 1e14;  // About an hour.
+
+/// Three volumes of costs, and three arrays of samples.
+void check_tissue_size(const IqView& iq, const Echo& echo) {
+  const FrameShape cells = CellLayout({iq.lines, iq.gates}, iq.pulses, echo).cells;
+  const double bytes =
+      3 * static_cast<double>(padded(cells.gates)) *
+      (static_cast<double>(padded(cells.lines)) * (kFlowStates + 1) * sizeof(Cost) +
+       static_cast<double>(cells.lines * iq.pulses) * 2 * sizeof(float));
+  if (bytes < kMostFieldBytes) return;
+  refuse("a frame of ", iq.lines * iq.gates, " gates with tissue would take ",
+         std::round(bytes / kGigabyte), " GB, over the limit of ", kMostFieldBytes / kGigabyte,
+         "; track it in parts");
+}
 
 }  // namespace
 
@@ -27,6 +42,7 @@ void check_work(const IqView& iq, const Options& options, double reach, double p
 }
 
 void check_field_size(const IqView& iq, const Model& model, const Options& options) {
+  if (has_tissue(model.echo) && gate_count(iq) > 0) return check_tissue_size(iq, model.echo);
   const Index usual = 3 * significant_lags(model.echo, iq.pulses);
   const Index states = options.grid.states > 0 ? options.grid.states : usual;
   const double bytes = static_cast<double>(iq.lines * iq.gates) * static_cast<double>(states) *

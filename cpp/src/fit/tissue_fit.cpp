@@ -65,9 +65,8 @@ Fit fit_of(Spread echo, const FlowSummary& flow) {
   echo.snr = std::clamp(flow.power, 1.0, 1e3);
   echo.width = std::sqrt(variance_of_concentration(std::clamp(flow.coherence.mean, 0.5, 0.98)));
   Fit fit;
-  Background& background = *echo.background;
-  if (background.clutter_power > 0)
-    background.clutter_power = std::max(background.clutter_power, kOutweighs * echo.snr);
+  if (auto& background = echo.background; background && background->clutter_power > 0)
+    background->clutter_power = std::max(background->clutter_power, kOutweighs * echo.snr);
   fit.model = {echo, walk(flow.steps[0]), walk(flow.steps[1]), std::nullopt, true};
   fit.signal_found = true;
   fit.neg_log_likelihood = flow.cost;
@@ -91,7 +90,7 @@ std::optional<Fit> try_tissue(const IqView& iq, const Survey& survey, const Opti
   Echo assumed = echo;
   assume_tissue(assumed);
   echo = std::get<Spread>(assumed);
-  if (survey.notched) echo.background->clutter_power = 0;
+  if (survey.notched && echo.background) echo.background->clutter_power = 0;
 
   Frame frame(iq, options.wrap_lines);
   Team team(options, threads_worth(frame.shape.size(), iq.pulses));
