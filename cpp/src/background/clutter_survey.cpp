@@ -19,7 +19,8 @@ namespace {
 constexpr double kSlowTissue = 0.1;
 constexpr double kFastTissue = 0.25;
 constexpr double kBandwidth = 0.15;  // Of a short pulse: a moving echo's width over its frequency.
-constexpr double kWidespread = 0.3;  // A share of the tiles.
+constexpr double kWidestTissue = 0.03;        // As when it moves across the beam.
+constexpr double kWidespread = 0.3;           // A share of the tiles.
 constexpr double kFastestSteadyEcho = 0.005;  // One that has no speckle is else a carrier.
 constexpr double kZeroBand = 0.04;
 constexpr double kLeastMotion = 0.03;
@@ -39,7 +40,9 @@ bool has_speckle(const Tile& tile) {
 }
 
 bool is_still(const Tile& tile, double fastest) {
-  const double width = std::max(kMostWidth, kBandwidth * std::abs(tile.frequency));
+  const double width = fastest > kSlowTissue
+                           ? std::max(kWidestTissue, kBandwidth * std::abs(tile.frequency))
+                           : kMostWidth;
   const double most_loss = 2 * square(kPi * width) + 2.5 * tile.floor / tile.power;
   return tile.power > kOutweighs * tile.floor && tile.loss < most_loss &&
          std::abs(tile.frequency) < (has_speckle(tile) ? fastest : kFastestSteadyEcho);

@@ -41,7 +41,7 @@ struct FlowSummary {
                        static_cast<double>(layout.step[d]));
       });
     });
-    cost = field.cost();
+    cost = field.cost().total;
     samples = static_cast<double>(powers.size()) * layout.weight();
     if (!powers.empty()) power = quantile(powers, 0.5);
     const auto outweighs = [&](double own) { return own > kOutweighs * power; };

@@ -86,25 +86,30 @@ void FlowField::find(Frame& frame, const double* previous) {
 
 // Under an offset of the wrong sign a vessel settles in the fold that suits it, and the reading
 // then agrees. So the sign is first read from the folds that walls and neighbours alone give. The
-// unusual one must then also cost clearly less.
+// unusual one must then cost clearly less, and at the walls too: near a whole cycle, the band alone
+// fits either sign.
 void FlowField::learn_band_offset(const double* previous) {
   double offset = guessed_offset_;
-  double reversed_cost = kInfinity;
+  ChainCost reversed{kInfinity};
   if (offset != 0) {
     choose_states(0, previous);
     if (read_band_offset(layout_, levels_, steps_).offset * offset < 0) {
       choose_states(-offset, previous);
-      reversed_cost = cost();
+      reversed = cost();
     }
   }
   choose_states(offset, previous);
   const auto flowing =
       std::count_if(steps_.begin(), steps_.end(), [](Steps own) { return own != kNoSteps; });
   const double chance = std::sqrt(static_cast<double>(flowing) * layout_.weight());
-  if (reversed_cost + kClearlyLess * chance < cost()) choose_states(offset = -offset, previous);
+  const ChainCost usual = cost();
+  if (reversed.total + kClearlyLess * chance < usual.total && reversed.pairs < usual.pairs)
+    choose_states(offset = -offset, previous);
+  const double direction = std::copysign(1, offset);
   BandReading reading = read_band_offset(layout_, levels_, steps_);
   for (int tries = 0; tries < 2 && !reading.allows(offset); ++tries) {
-    choose_states(offset = reading.offset, previous);
+    offset = reading.offset * direction < 0 ? 0 : reading.offset;
+    choose_states(offset, previous);
     reading = read_band_offset(layout_, levels_, steps_);
   }
   if (reading.is_clear()) band_offset_ = offset;

@@ -40,7 +40,7 @@ class FlowField {
   [[nodiscard]] bool reversed() const {
     return band_offset_.value_or(0) * std::copysign(1, guessed_offset_) < -kSureOffset;
   }
-  [[nodiscard]] double cost() const { return cost_of(chain_, steps_); }
+  [[nodiscard]] ChainCost cost() const { return cost_of(chain_, steps_); }
   [[nodiscard]] const FlowEvidence& evidence() const { return evidence_; }
   /// Their frequencies are relative to the tissue's.
   [[nodiscard]] const Frame& cells() const { return cells_; }

@@ -129,19 +129,20 @@ class Patches {
 
 }  // namespace
 
-double cost_of(const FlowChain& chain, const std::vector<Steps>& steps) {
-  double sum = 0;
+ChainCost cost_of(const FlowChain& chain, const std::vector<Steps>& steps) {
+  double cells = 0;
+  double pairs = 0;
   chain.shape.for_each_gate([&](Index cell, Index range) {
     if (steps[cell] == kNoSteps) return;
     const Cost* costs = chain.costs.at(cell / chain.shape.gates, range);
-    sum += costs[state_of(steps[cell]) * CostVolume::kSide] - costs[kNoFlow * CostVolume::kSide];
+    cells += costs[state_of(steps[cell]) * CostVolume::kSide] - costs[kNoFlow * CostVolume::kSide];
     chain.shape.for_each_neighbour(cell, range, [&](Index other, bool across) {
       const PairCosts& pair = chain.pairs[across ? 1 : 0];
-      sum += steps[other] == kNoSteps ? wall_cost(pair, steps[cell])
-                                      : pair.between(steps[cell] - steps[other]) / 2.0;
+      pairs += steps[other] == kNoSteps ? wall_cost(pair, steps[cell])
+                                        : pair.between(steps[cell] - steps[other]) / 2.0;
     });
   });
-  return sum / kCostsANat;
+  return {(cells + pairs) / kCostsANat, pairs / kCostsANat};
 }
 
 void settle_patches(const PatchProblem& problem, std::vector<Steps>& steps,

@@ -24,8 +24,13 @@ inline Index state_of(Steps steps) {
   return steps + kStillState;
 }
 
-/// The chain's cost of these steps, less that of no flow anywhere, in nats.
-double cost_of(const FlowChain& chain, const std::vector<Steps>& steps);
+/// In nats, less the cost of no flow anywhere.
+struct ChainCost {
+  double total = 0;
+  double pairs = 0;  ///< The part of it for walls, shear and tears.
+};
+
+ChainCost cost_of(const FlowChain& chain, const std::vector<Steps>& steps);
 
 struct PatchProblem {
   const FlowChain& chain;
