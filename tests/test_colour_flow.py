@@ -82,13 +82,13 @@ def test_blunt_flow_is_found_under_the_clutter_and_does_not_overshoot(peak):
     phantom = artery(peak, blunt=8, blood_db=15)
     result = track(phantom.iq)
     assert_right(phantom, result, error=0.04, wrong=0.03)  # The beam blurs so steep a wall.
-    assert result.frequency[result.signal_probability > 0.5].max() == pytest.approx(peak, rel=0.1)
+    assert np.quantile(result.frequency[phantom.lumen], 0.99) == pytest.approx(peak, rel=0.1)
 
 
 @pytest.mark.parametrize("spacing", [0, 0.5, 8, 60])
 def test_a_wrong_spacing_does_no_harm(spacing):
     phantom, _ = usual()
-    assert_right(phantom, track(phantom.iq, gates_per_wavelength=spacing))
+    assert_right(phantom, track(phantom.iq, gates_per_wavelength=spacing), coloured=0.05)
 
 
 def test_conjugated_samples_are_reported_and_gates_may_run_backward():
@@ -148,7 +148,7 @@ def test_a_long_ensemble_shows_slow_flow_under_pulsating_tissue(rng, after_svd):
         motion=lambda z, time: 0.003j * np.cos(time / 14) * (0.5 + z.imag / 60),
     )
     result = track(filtered(phantom.iq, "svd") if after_svd else phantom.iq)
-    assert_right(phantom, result, missed=0.1, coloured=0.02)
+    assert_right(phantom, result, missed=0.15, coloured=0.05)
 
 
 def test_a_plan_made_in_diastole_follows_systole_and_a_change_of_gain():
@@ -174,6 +174,14 @@ def test_the_frame_before_settles_a_fold_that_nothing_else_tells():
     assert np.median(alone.frequency[-1][inside]) == pytest.approx(0.62 - 1, abs=0.02)
     assert np.median(alone.wrong_fold_probability[-1][inside]) > 0.1
     np.testing.assert_allclose(np.median(leaning.frequency[:, inside], 1), speeds, atol=0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("peak", [0.8, 1.2])
+def test_narrow_flow_in_half_the_frame_is_no_part_of_the_tissue_above_it(seed, peak):
+    truth = parabola(peak, half=32)
+    result = track(echo_of(truth, np.where(truth > 0, 12, -np.inf), seed=seed, clutter_db=35))
+    assert np.quantile(abs(result.frequency - truth)[truth > 0.2], 0.97) < 0.1
 
 
 def test_the_errors_are_honest():

@@ -11,8 +11,8 @@
 namespace freqtrack::detail {
 namespace {
 
-constexpr Index kMostFrames = 4;      // That are searched for flow.
-constexpr double kLeastSamples = 12;  // Fewer independent ones may be chance.
+constexpr Index kMostFrames = 4;       // That are searched for flow.
+constexpr double kLeastEvidence = 40;  // In nats. A blip may give less.
 constexpr double kOutweighs = 3;
 constexpr double kWidespread =
     0.3;                         // With a band it is ultrasound, where a sliver of wall is enough.
@@ -42,14 +42,12 @@ struct FlowSummary {
       });
     });
     cost = field.cost().total;
-    samples = static_cast<double>(powers.size()) * layout.weight();
     if (!powers.empty()) power = quantile(powers, 0.5);
     const auto outweighs = [&](double own) { return own > kOutweighs * power; };
     tissue_share = static_cast<double>(std::count_if(tissues.begin(), tissues.end(), outweighs)) /
                    static_cast<double>(tissues.size() + powers.size() + 1);
   }
 
-  double samples = 0;  ///< Independent ones that flow.
   double cost = 0;
   double power = 0;
   double tissue_share = 0;  ///< Of the cells: without flow, and far stronger than it.
@@ -100,7 +98,7 @@ std::optional<Fit> try_tissue(const IqView& iq, const Survey& survey, const Opti
     frame.index = (2 * i + 1) * iq.frames / (2 * tries);
     field.find(frame, nullptr);
     const FlowSummary flow(field);
-    if (flow.samples >= kLeastSamples &&
+    if (-flow.cost > kLeastEvidence &&
         (insists || survey.notched ||
          flow.tissue_share > (echo.oversampling < kBanded ? kWidespread : kWidespread / 6)))
       return fit_of(echo, flow);

@@ -16,7 +16,8 @@ constexpr double kStrongest = 0.15;    // The share of the stretches in which ti
 // quantile would be a thin vessel's.
 constexpr float kMargin = 2.2F;
 constexpr float kNoiseMargin = 1.5F;  // What noise alone may give a stretch.
-constexpr float kUnevenness = 4;      // Of a component's tissue, against its mirror image.
+constexpr float kLeakage = 0.1F;      // Of one-sided flow, into its mirror image.
+constexpr float kUnevenness = 2;      // Of a component's tissue, against its mirror image.
 
 /// Of `value(stretch)`, over those from one share of the list to another.
 template <class Value>
@@ -176,8 +177,10 @@ void find_shares(Scratch<Stretch>& stretches, Tissue& tissue) {
     const float inverse = 1 / tissue.shape.noise.row(0)[one.gate];
     one.remainder *= inverse;
     for (Index k = 0; k <= tissue.shape.count; ++k)
-      one.power[k] = std::min(one.power[k] * inverse,
-                              1 + unevenness * std::max(one.mirrored[k] * inverse - 1, 0.0F));
+      one.power[k] = std::min(
+          one.power[k] * inverse,
+          1 + unevenness *
+                  std::max((one.mirrored[k] - kLeakage * one.power[k]) * inverse - 1, 0.0F));
   }
   cover_background(stretches, tissue);
 }
