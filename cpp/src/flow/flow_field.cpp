@@ -57,7 +57,7 @@ FlowField::FlowField(const Frame& frame, const Echo& echo, const Options& option
       doubt_(layout_.cells.size()) {
   chain_.pairs = {pair_costs(layout_.oversampling[1]), pair_costs(layout_.oversampling[0])};
   cells_.frequency = frequency_.data();
-  if (task == Task::detect || options.gates_per_wavelength == 0) band_offset_ = guessed_offset_;
+  if (task == Task::detect || guessed_offset_ == 0) band_offset_ = guessed_offset_;
   if (task != Task::smooth) return;
   SheetLaws<float> laws;
   laws.push_back(FREQTRACK_KERNEL(make_dense_law(evidence_, team.size())));
@@ -91,12 +91,10 @@ void FlowField::find(Frame& frame, const double* previous) {
 void FlowField::learn_band_offset(const double* previous) {
   double offset = guessed_offset_;
   ChainCost reversed{kInfinity};
-  if (offset != 0) {
-    choose_states(0, previous);
-    if (read_band_offset(layout_, levels_, steps_).offset * offset < 0) {
-      choose_states(-offset, previous);
-      reversed = cost();
-    }
+  choose_states(0, previous);
+  if (read_band_offset(layout_, levels_, steps_).offset * offset < 0) {
+    choose_states(-offset, previous);
+    reversed = cost();
   }
   choose_states(offset, previous);
   const auto flowing =
