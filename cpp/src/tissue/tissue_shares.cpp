@@ -14,10 +14,11 @@ constexpr float kLeastNoise = 1e-10F;  // Of the usual power: what single precis
 constexpr double kStrongest = 0.15;    // The share of the stretches in which tissue hides any flow.
 // A share is this many times the median one, so that it covers nearly all the tissue. A higher
 // quantile would be a thin vessel's.
-constexpr float kMargin = 2.2F;
+constexpr float kMargin = 2.8F;
+constexpr float kOneSpeed = 0.005F;   // Speeds that differ by less are sorted by the flow's pull.
 constexpr float kNoiseMargin = 1.5F;  // What noise alone may give a stretch.
 constexpr float kLeakage = 0.1F;      // Of one-sided flow, into its mirror image.
-constexpr float kUnevenness = 2;      // Of a component's tissue, against its mirror image.
+constexpr float kUnevenness = 3;      // Of a component's tissue, against its mirror image.
 
 /// Of `value(stretch)`, over those from one share of the list to another.
 template <class Value>
@@ -107,7 +108,7 @@ void cover_background(Scratch<Stretch>& stretches, Tissue& tissue) {
   for (Index s = 0; s < kSpeeds; ++s) {
     std::array<double, 2> part{static_cast<double>(s) / kSpeeds,
                                static_cast<double>(s + 1) / kSpeeds};
-    if (tissue.filtered) part = {0, 1};
+    if (speed(stretches.back()) - speed(stretches.front()) < kOneSpeed) part = {0, 1};
     shape.speeds[s] = quantile_among(stretches, part, 0.5, speed) + 1e-6F * static_cast<float>(s);
     shape.shares[0][s] = 1;
     for (Index k = 1; k <= shape.count; ++k) {
