@@ -14,8 +14,8 @@ constexpr float kLeastNoise = 1e-10F;  // Of the usual power: what single precis
 constexpr double kStrongest = 0.15;    // The share of the stretches in which tissue hides any flow.
 // A share is this many times the median one, so that it covers nearly all the tissue. A higher
 // quantile would be a thin vessel's.
-constexpr float kMargin = 2.8F;
-constexpr float kOneSpeed = 0.005F;   // Speeds that differ by less are sorted by the flow's pull.
+constexpr float kMargin = 3.3F;
+constexpr float kOneSpeed = 0.002F;   // Speeds that differ by less are sorted by the flow's pull.
 constexpr float kNoiseMargin = 1.5F;  // What noise alone may give a stretch.
 constexpr float kLeakage = 0.1F;      // Of one-sided flow, into its mirror image.
 constexpr float kUnevenness = 3;      // Of a component's tissue, against its mirror image.
