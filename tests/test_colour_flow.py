@@ -156,7 +156,7 @@ def test_a_plan_made_in_diastole_follows_systole_and_a_change_of_gain():
     plan = ft.FieldPlan(first.echo, first.prior, uncertainty=True)
     for seed, (peak, wall, gain) in enumerate([(0.25, 0, 1), (1.2, 0.03, 1), (-0.6, 0.1, 100)]):
         phantom = artery(peak, seed, 4, motion=lambda z, _, wall=wall: 0 * z + 1j * wall)
-        assert_right(phantom, plan.track(gain * phantom.iq), error=0.04, missed=0.12)
+        assert_right(phantom, plan.track(gain * phantom.iq), error=0.04, wrong=0.02, missed=0.12)
     assert plan.refresh(phantom.iq)
     assert_right(phantom, plan.track(phantom.iq), error=0.04, missed=0.12)
 

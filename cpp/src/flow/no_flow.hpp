@@ -10,7 +10,7 @@ namespace freqtrack::detail::FREQTRACK_ISA {
 /// In nats for each independent sample. `shape` is the best state's ratio, which is blind to power.
 FREQTRACK_INLINE Reals evidence_of_flow(const FlowEvidence& evidence, Index line, Index t,
                                         Reals shape) {
-  constexpr float kSideLobes = 0.01F;   // The share of the flow's power that reaches into tissue.
+  constexpr float kSideLobes = 0.015F;  // The share of the flow's power that reaches into tissue.
   constexpr float kBestOfMany = 1;      // What noise gains by the choice of its best state.
   constexpr float kLeastRatio = 1.05F;  // With less power, no shape counts.
   constexpr float kLeast = -1;          // Speckle fades, so one empty cell says little.
