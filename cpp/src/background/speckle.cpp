@@ -77,19 +77,21 @@ Speckle measure_speckle(const IqView& iq, bool filtered) {
       }
       if (!present) continue;
       whole.push_back(products_of(gates, pulses));
+      if (filtered) continue;
       for (auto& y : gates) {
         for (Index n = 0; n + 2 < pulses; ++n) y[n] += y[n + 2] - 2.0 * y[n + 1];
       }
       moving.push_back(products_of(gates, pulses - 2));
     }
-    speckle.of_all[across] = oversampling_from(whole, 0);
-    const double all = speckle.of_all[across];
-    // After a filter, noise may hide the speckle of a weak flow. Its strongest gates then show it,
-    // though choosing them overstates its reach.
-    speckle.of_flow[across] = !filtered
-                                  ? std::min(all, 2 * oversampling_from(moving, kStrongest) - 1)
-                              : all > kPlain ? all
-                                             : oversampling_from(whole, kStrongest);
+    const double all = oversampling_from(whole, 0);
+    speckle.of_all[across] = all;
+    if (filtered) {
+      // Noise may hide the speckle of a weak flow. Its strongest gates then show it, though
+      // choosing them overstates its reach.
+      speckle.of_flow[across] = all > kPlain ? all : oversampling_from(whole, kStrongest);
+    } else {
+      speckle.of_flow[across] = std::min(all, 2 * oversampling_from(moving, kStrongest) - 1);
+    }
   }
   return speckle;
 }
