@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(freqtrack VERSION 0.2.6 LANGUAGES CXX)
+project(freqtrack VERSION 0.2.7 LANGUAGES CXX)
 
 option(FREQTRACK_PYTHON "Build the Python extension" OFF)
 option(FREQTRACK_TESTS "Build the C++ tests" OFF)
@@ -34,6 +34,7 @@ function(freqtrack_configure target)
   endif()
   # GCC raises these falsely, in unity builds and on an empty std::optional inside a variant.
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage -Wno-maybe-uninitialized>)
+  target_precompile_headers(${target} PRIVATE cpp/src/support/precompiled.hpp)
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 endfunction()

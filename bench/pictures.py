@@ -39,6 +39,15 @@ def lander() -> None:
     report.save(picture, "lander")
 
 
+def car() -> None:
+    recording = ft.io.read(scenes.DATA / "originals" / "cw_radar_car.wav")
+    picture = report.figure(9, 3.8)
+    rate = recording.sample_rate
+    track = ft.track_signal(recording.iq, sample_rate=rate, band=(100, 2500), uncertainty=True)
+    ft.plot.spectrogram(track, recording.iq, ax=picture.subplots())
+    report.save(picture, "car")
+
+
 def method() -> None:
     iq, truth = ft.simulate(gates=96, pulses=6, snr_db=6, width=0.03)
     result = ft.track(iq, uncertainty=True)
@@ -55,5 +64,5 @@ def method() -> None:
 
 
 if __name__ == "__main__":
-    for draw in (carotid, storm, lander, method):
+    for draw in (carotid, storm, lander, car, method):
         draw()

@@ -36,7 +36,7 @@ def test_a_bad_block_is_refused(rng):
 def test_depths_support_each_other(rng, tmp_path, capsys):
     truth = np.outer(np.linspace(0.8, 1, 12), 0.9 * np.sin(np.linspace(0, 3, 1600)) ** 2)
     x = carrier(rng, truth, 0.8)
-    field, single = ft.track_signal(x, field=True), ft.track_signal(x)
+    field, single = ft.track_signal(x, field=True), ft.track_signal(x, block=8)
     expected = truth[:, 4::8]
     assert rms(field.frequency - expected) < 0.7 * rms(single.frequency - expected)
     np.save(tmp_path / "a.npy", x)
@@ -56,11 +56,11 @@ def test_an_anchor_may_have_a_unit(rng):
         ft.track_signal(x, anchor="3 m/s")
 
 
-def test_the_command_names_the_block_that_it_chose_or_would_choose(rng, tmp_path, capsys):
+def test_the_command_names_the_block_that_it_chose(rng, tmp_path, capsys):
     np.save(tmp_path / "a.npy", carrier(rng, np.full(8000, 0.1), 1))
     command = ["track", str(tmp_path / "a.npy"), "-o", str(tmp_path / "b.npz")]
     assert main(command) == 0
-    assert "try --block auto" in capsys.readouterr().out
+    assert "8 samples, every 8 (chosen from the data)" in capsys.readouterr().out
     assert main([*command, "--block", "auto", "--sample-rate", "100", "--anchor", "-85Hz"]) == 0
     assert "chosen from the data" in capsys.readouterr().out
     np.testing.assert_allclose(ft.io.read_result(tmp_path / "b.npz").track.hertz, -90, atol=0.5)

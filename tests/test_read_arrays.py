@@ -210,8 +210,7 @@ def test_wav(tmp_path):
     with pytest.raises(ValueError, match="truncated"):
         ft.io.read(path)
     scipy.io.wavfile.write(path, 8000, FLAT.real)
-    with pytest.raises(ValueError, match="stereo"):
-        ft.io.read(path)
+    np.testing.assert_array_equal(ft.io.read(path).iq, FLAT.real)
 
 
 def test_sigmf(tmp_path):
@@ -224,13 +223,11 @@ def test_sigmf(tmp_path):
         assert (found.sample_rate, found.center_frequency) == (8e3, 2.4e9)
     save_sigmf(path, PAIRS.astype("<i2"), "ci16_le", **{"core:num_channels": 2})
     np.testing.assert_array_equal(ft.io.read(path).iq, FLAT.reshape(-1, 2).T / 2**15)
-    for samples, datatype, message in (
-        (FLAT.real, "rf32_le", "real-valued"),
-        (FLAT.real[:7], "cf32_le", "truncated"),
-    ):
-        save_sigmf(path, samples, datatype)
-        with pytest.raises(ValueError, match=message):
-            ft.io.read(path)
+    save_sigmf(path, FLAT.real, "rf32_le")
+    np.testing.assert_array_equal(ft.io.read(path).iq, FLAT.real)
+    save_sigmf(path, FLAT.real[:7], "cf32_le")
+    with pytest.raises(ValueError, match="truncated"):
+        ft.io.read(path)
 
 
 def test_a_missing_extra_gives_the_install_command(tmp_path, monkeypatch):

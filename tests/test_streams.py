@@ -109,7 +109,7 @@ def test_channels_masks_and_a_reused_model(rng):
 def test_bad_signals_name_the_cause(rng):
     x = noise(rng, 100)
     for signal, options, message in (
-        (x.real, {}, "must be complex"),
+        (x.astype(str), {}, "I/Q or real samples"),
         (x[:3], {}, "too short"),
         (x, {"block": 1}, "from 2 to"),
         (x, {"hop": 0}, "from 1 to"),

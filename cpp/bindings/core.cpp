@@ -9,6 +9,7 @@
 #include "freqtrack/stream.hpp"
 #include "freqtrack/track.hpp"
 #include "models.hpp"
+#include "signal.hpp"
 
 using namespace freqtrack;
 using namespace freqtrack::python;
@@ -27,10 +28,10 @@ Options make_options(int clutter, const std::tuple<int, double, double>& grid, R
 
 /// Makes the arrays, and calls `track(buffers)` without the GIL.
 template <class Call>
-py::tuple tracked(const Samples& samples, const Options& options, bool field, const Call& track) {
+py::tuple tracked(Index size, const Options& options, bool field, const Call& track) {
   py::dict arrays;
   const auto add = [&](const char* name, auto*& pointer) {
-    add_output(arrays, name, samples.gates(), pointer);
+    add_output(arrays, name, size, pointer);
   };
   TrackBuffers out;
   add("frequency", out.frequency);
@@ -54,7 +55,7 @@ py::tuple tracked(const Samples& samples, const Options& options, bool field, co
 py::tuple track_arrays(const Samples& samples, const Model& model, Options options, bool field,
                        const std::optional<Contiguous<double>>& reference) {
   if (reference) options.anchor.reference = samples.per_gate(*reference);
-  return tracked(samples, options, field, [&](const TrackBuffers& out) {
+  return tracked(samples.gates(), options, field, [&](const TrackBuffers& out) {
     return field ? track_field(samples.view(), model, options, out)
                  : track(samples.view(), model, options, out);
   });
@@ -74,12 +75,34 @@ py::tuple released(Index room, bool uncertainty, const Call& release) {
   return py::make_tuple(arrays, count);
 }
 
+FitRequest fit_request(EchoKind echo_kind, PriorKind prior_kind, const py::dict& fixed) {
+  const detail::Record record = to_record(fixed);
+  return {echo_kind, prior_kind, detail::echo_of(record), detail::prior_of(record)};
+}
+
 Fit fit_model(const Samples& samples, const Options& options, bool field, EchoKind echo_kind,
               PriorKind prior_kind, const py::dict& fixed, const std::optional<Model>& start) {
-  const detail::Record record = to_record(fixed);
-  const FitRequest request{echo_kind, prior_kind, detail::echo_of(record), detail::prior_of(record),
-                           start};
+  FitRequest request = fit_request(echo_kind, prior_kind, fixed);
+  request.start = start;
   return without_gil([&] { return (field ? fit_field : fit)(samples.view(), request, options); });
+}
+
+/// The arrays, the model, and whether the line is there.
+py::tuple track_line(const Channel& channel, std::size_t component, Index block, Index hop,
+                     Options options, const std::optional<Contiguous<double>>& reference,
+                     EchoKind echo_kind, PriorKind prior_kind, const py::dict& fixed) {
+  const FitRequest request = fit_request(echo_kind, prior_kind, fixed);
+  const detail::SignalBlocks blocks{block, hop};
+  const Index count = blocks.count(channel.recording().size());
+  detail::require(!reference || reference->size() == count, "expected one value for each block");
+  if (reference) options.anchor.reference = reference->data();
+  std::pair<Model, bool> line;
+  const py::tuple outcome = tracked(count, options, false, [&](const TrackBuffers& out) {
+    line =
+        write_line(channel.recording(), channel.found(), component, request, blocks, options, out);
+    return true;
+  });
+  return py::make_tuple(outcome[0], line.first, line.second);
 }
 
 /// The package has checked the arrays' shapes and types.
@@ -218,6 +241,26 @@ void bind_stream(py::module_& module) {
       .def("converged", &Tracker::converged);
 }
 
+void bind_signal(py::module_& module) {
+  module.attr("MAX_BLOCK") = kMaxBlock;
+  py::class_<Channel>(module, "Channel")
+      .def(py::init<py::array, std::optional<Contiguous<bool>>, Index,
+                    std::optional<std::pair<double, double>>, int, Options, py::object>())
+      .def("suits_gates", &Channel::suits_gates)
+      .def("usual_block", &Channel::usual_block)
+      .def("likeliest_block", [](const Channel& channel) { return channel.found().length(); })
+      .def("snr", [](const Channel& channel) { return channel.found().snr(); })
+      .def("other_lines",
+           [](const Channel& channel) {
+             py::list lines;
+             for (const OtherLine& line : channel.found().rivals) {
+               lines.append(py::make_tuple(line.first, line.last, line.relative_power));
+             }
+             return lines;
+           })
+      .def("track", track_line);
+}
+
 void bind_field_plan(py::module_& module) {
   py::class_<FieldPlan>(module, "FieldPlan")
       .def(py::init([](const Model& model, const Samples& frame, const Options& options) {
@@ -226,7 +269,7 @@ void bind_field_plan(py::module_& module) {
       }))
       .def("track",
            [](FieldPlan& plan, const Samples& frames, const Options& options) {
-             return tracked(frames, options, true, [&](const TrackBuffers& out) {
+             return tracked(frames.gates(), options, true, [&](const TrackBuffers& out) {
                return plan.track(frames.view(), out);
              });
            })
@@ -259,6 +302,7 @@ PYBIND11_MODULE(_core, module) {
   bind_model(module);
   bind_fit(module);
   bind_stream(module);
+  bind_signal(module);
   bind_field_plan(module);
   module.def("track", track_arrays);
   module.attr("MAX_COMPONENTS") = kMaxComponents;

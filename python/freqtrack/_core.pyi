@@ -1,9 +1,11 @@
+from collections.abc import Callable
 from enum import Enum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+MAX_BLOCK: int
 MAX_PULSES: int
 MAX_STATES: int
 MAX_CLUTTER_DEGREE: int
@@ -100,6 +102,36 @@ class Tracker:
     def push(self, gates: Samples, uncertainty: bool, /) -> tuple[dict[str, NDArray[Any]], int]: ...
     def flush(self, lag: int, uncertainty: bool, /) -> tuple[dict[str, NDArray[Any]], int]: ...
     def converged(self) -> bool: ...
+
+class Channel:
+    def __init__(
+        self,
+        samples: NDArray[Any],
+        valid: NDArray[np.bool_] | None,
+        block: int,
+        band: tuple[float, float] | None,
+        components: int,
+        options: Options,
+        progress: Callable[[int, float], None] | None,
+        /,
+    ) -> None: ...
+    def suits_gates(self) -> bool: ...
+    def usual_block(self) -> int: ...
+    def likeliest_block(self) -> int: ...
+    def snr(self) -> float: ...
+    def other_lines(self) -> list[tuple[float, float, float]]: ...
+    def track(
+        self,
+        component: int,
+        block: int,
+        hop: int,
+        options: Options,
+        reference: NDArray[np.float64] | None,
+        echo_kind: EchoKind,
+        prior_kind: PriorKind,
+        fixed: dict[str, dict[str, Any]],
+        /,
+    ) -> tuple[dict[str, NDArray[Any]], Model, bool]: ...
 
 class FieldPlan:
     def __init__(self, model: Model, frame: Samples, options: Options, /) -> None: ...

@@ -6,8 +6,9 @@ import numpy as np
 
 from ._fitting.fit import Fit
 from ._plots.frames import before_after, colour_flow, frame
-from ._plots.lines import profile, spectrogram
+from ._plots.lines import profile
 from ._plots.shared import new_axes
+from ._plots.signals import spectrogram
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

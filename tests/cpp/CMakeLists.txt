@@ -1,4 +1,4 @@
-foreach(name allocation c_interface chains flow numerics threads tracking)
+foreach(name allocation c_interface chains flow numerics signal threads tracking)
   add_executable(test_${name} test_${name}.cpp)
   target_link_libraries(test_${name} PRIVATE freqtrack Threads::Threads)
   target_compile_options(test_${name} PRIVATE -Wall -Wextra -Wno-missing-field-initializers -O1)
@@ -8,10 +8,12 @@ foreach(name allocation c_interface chains flow numerics threads tracking)
 endforeach()
 
 # These reach behind the public headers, so they need the static library.
-foreach(name chains flow numerics)
+foreach(name chains flow numerics signal)
   target_compile_definitions(test_${name} PRIVATE Eigen=freqtrack_eigen)
   target_include_directories(test_${name} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
 endforeach()
+
+target_compile_options(test_numerics PRIVATE -O0)  # Its dense algebra is slow to optimize.
 
 # Release 0.1's programs. The one in C is built against the header of that release.
 enable_language(C)

@@ -255,6 +255,49 @@ void separates_echoes_and_takes_pulse_times() {
   CHECK(freqtrack_choose_block(&signal, &block) == FREQTRACK_OK && block <= 12);
 }
 
+void follows_a_long_signal() {
+  constexpr std::int64_t kSamples = 30'000;
+  const auto truth = [](double n) { return 0.1 + 2e-6 * n; };
+  std::vector<std::int16_t> audio;
+  std::vector<std::complex<float>> iq;
+  for (std::int64_t i = 0; i < kSamples; ++i) {
+    const auto n = static_cast<double>(i);
+    const double phase = 6.283185307179586 * (truth(0) + truth(n)) / 2 * n;
+    audio.push_back(static_cast<std::int16_t>(100 * std::cos(phase) + 300 * std::cos(2.5 * n)));
+    iq.emplace_back(std::polar(1.0, phase) + std::polar(0.3, -1e-4 * n * n));
+  }
+  freqtrack_options options = FREQTRACK_OPTIONS_INIT;
+  options.uncertainty = 1;
+  freqtrack_signal signal = FREQTRACK_SIGNAL_INIT;
+  signal.samples = kSamples;
+  const auto follows = [&](double tolerance, std::int64_t other_lines) {
+    freqtrack_signal_track* track = nullptr;
+    if (freqtrack_track_signal(&signal, &options, &track) < 0) return false;
+    bool within = track->blocks > 9 && track->other_lines == other_lines && track->power == nullptr;
+    for (std::int64_t k = 0; k < track->blocks; ++k) {
+      const double middle = static_cast<double>(2 * k * track->hop + track->block - 1) / 2;
+      within = within && std::abs(track->frequency[k] - truth(middle)) < tolerance;
+    }
+    within = within && track->std[0] > 0 && track->model->variance > 0;
+    freqtrack_signal_track_destroy(track);
+    return within;
+  };
+  signal.data = audio.data();
+  signal.type = FREQTRACK_INT16;
+  CHECK(follows(1e-5, 1));
+  signal.band_high = 0.3;
+  CHECK(follows(1e-5, 0));
+  signal.band_low = 0.4;
+  freqtrack_signal_track* none = nullptr;
+  CHECK(refused(freqtrack_track_signal(&signal, nullptr, &none), "lower edge") && none == nullptr);
+
+  signal = FREQTRACK_SIGNAL_INIT;
+  signal.data = iq.data();
+  signal.samples = 2000;
+  signal.block = 16;  // As gates.
+  CHECK(follows(0.01, 0));
+}
+
 void finds_flow_among_tissue() {
   const testing::VesselScene scene(8);
   freqtrack_iq iq = FREQTRACK_IQ_INIT;
@@ -277,9 +320,9 @@ void finds_flow_among_tissue() {
 }  // namespace
 
 int main() {
-  return testing::run({a_saved_model_runs_a_field_plan_and_a_stream,
-                       separates_echoes_and_takes_pulse_times, a_scan_is_dealiased_in_place,
-                       finds_flow_among_tissue, fits_and_tracks_lines_fields_and_streams,
-                       a_shorter_struct_keeps_the_later_defaults, silly_input_gives_a_status,
-                       learns_a_background_unless_the_struct_is_too_old_to_hold_one});
+  return testing::run(
+      {a_saved_model_runs_a_field_plan_and_a_stream, separates_echoes_and_takes_pulse_times,
+       a_scan_is_dealiased_in_place, follows_a_long_signal, finds_flow_among_tissue,
+       fits_and_tracks_lines_fields_and_streams, a_shorter_struct_keeps_the_later_defaults,
+       silly_input_gives_a_status, learns_a_background_unless_the_struct_is_too_old_to_hold_one});
 }

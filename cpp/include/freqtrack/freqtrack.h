@@ -33,6 +33,7 @@ enum {
 };
 
 enum { FREQTRACK_COMPLEX64 = 0, FREQTRACK_COMPLEX128 = 1, FREQTRACK_INT16_PAIR = 2 };
+enum { FREQTRACK_FLOAT32 = 3, FREQTRACK_FLOAT64 = 4, FREQTRACK_INT16 = 5 }; /* Signals only. */
 enum { FREQTRACK_SPREAD = 0, FREQTRACK_CISOID = 1 };
 enum { FREQTRACK_AUTO = 0, FREQTRACK_WALK = 1, FREQTRACK_SMOOTH = 2 };
 enum { FREQTRACK_NEWTON = 0, FREQTRACK_GRADIENT = 1, FREQTRACK_NO_REFINEMENT = 2 };
@@ -253,6 +254,42 @@ typedef struct freqtrack_dealiased {
 } freqtrack_dealiased;
 #define FREQTRACK_DEALIASED_INIT {sizeof(freqtrack_dealiased), NULL, NULL, NULL, NULL, NULL}
 
+/* The SignalView and SignalRequest of signal.hpp. Frequencies are in cycles per sample. */
+typedef struct freqtrack_signal {
+  size_t size;
+  const void* data;
+  int64_t type;
+  int64_t samples;
+  int64_t stride;       /* In bytes; 0 if the samples are contiguous. */
+  const uint8_t* valid; /* Optional, (samples). */
+  int64_t block;        /* 0 chooses. */
+  int64_t hop;          /* 0 for a block. */
+  double band_low;      /* Both 0 for none. */
+  double band_high;
+  int64_t components;
+  const freqtrack_model* model; /* From an earlier result; NULL fits one. */
+} freqtrack_signal;
+#define FREQTRACK_SIGNAL_INIT \
+  {sizeof(freqtrack_signal), NULL, FREQTRACK_COMPLEX64, 0, 0, NULL, 0, 0, 0, 0, 1, NULL}
+
+/* The SignalTrack of signal.hpp. The library makes it and owns its arrays, which are (components,
+ * blocks), or NULL if the options did not ask for them. */
+typedef struct freqtrack_signal_track {
+  int64_t block;
+  int64_t hop;
+  int64_t blocks;
+  const double* frequency;
+  const double* std;
+  const double* wrong_fold_probability;
+  const double* signal_probability;
+  const double* power;
+  const double* snr;
+  const double* width;
+  const freqtrack_model* model; /* Of the first component. */
+  int64_t other_lines;
+  const double* other_line_frequency; /* (other_lines), where each begins. */
+} freqtrack_signal_track;
+
 typedef struct freqtrack_plan freqtrack_plan;
 typedef struct freqtrack_field_plan freqtrack_field_plan;
 typedef struct freqtrack_tracker freqtrack_tracker;
@@ -278,6 +315,12 @@ FREQTRACK_API freqtrack_status freqtrack_track_field(const freqtrack_iq* iq,
 FREQTRACK_API freqtrack_status freqtrack_separate(const freqtrack_iq* iq, int64_t count,
                                                   const freqtrack_options* options, float* parts);
 FREQTRACK_API freqtrack_status freqtrack_choose_block(const freqtrack_iq* signal, int64_t* block);
+
+/* Unless it fails, `*track` is set, and must be destroyed. */
+FREQTRACK_API freqtrack_status freqtrack_track_signal(const freqtrack_signal* signal,
+                                                      const freqtrack_options* options,
+                                                      freqtrack_signal_track** track);
+FREQTRACK_API void freqtrack_signal_track_destroy(freqtrack_signal_track* track);
 
 /* Of the options it uses only `threads`. */
 FREQTRACK_API freqtrack_status freqtrack_dealias(const freqtrack_scan* scan,

@@ -8,5 +8,6 @@
 #include "freqtrack/field_plan.hpp"
 #include "freqtrack/fit.hpp"
 #include "freqtrack/model_text.hpp"
+#include "freqtrack/signal.hpp"
 #include "freqtrack/stream.hpp"
 #include "freqtrack/track.hpp"

@@ -14,6 +14,7 @@
 #include "freqtrack/fit.hpp"
 #include "freqtrack/freqtrack.h"
 #include "freqtrack/model_text.hpp"
+#include "freqtrack/signal.hpp"
 #include "freqtrack/stream.hpp"
 #include "freqtrack/track.hpp"
 
@@ -91,6 +92,33 @@ freqtrack_status fit_with(Fit (*fitter)(const IqView&, const FitRequest&, const 
   });
 }
 
+/// What a `freqtrack_signal_track` points into.
+struct OwnedSignalTrack : freqtrack_signal_track {
+  explicit OwnedSignalTrack(SignalTrack given)
+      : freqtrack_signal_track{given.block, given.hop, given.blocks},
+        result(std::move(given)),
+        first_model(from_model(result.models[0])) {
+    const auto address = [](const std::vector<double>& a) {
+      return a.empty() ? nullptr : a.data();
+    };
+    for (const OtherLine& line : result.other_lines) others.push_back(line.first);
+    frequency = address(result.track.frequency);
+    std = address(result.track.std);
+    wrong_fold_probability = address(result.track.wrong_fold_probability);
+    signal_probability = address(result.track.signal_probability);
+    power = address(result.track.power);
+    snr = address(result.track.snr);
+    width = address(result.track.width);
+    model = &first_model;
+    other_lines = static_cast<std::int64_t>(others.size());
+    other_line_frequency = address(others);
+  }
+
+  SignalTrack result;
+  freqtrack_model first_model;
+  std::vector<double> others;
+};
+
 }  // namespace
 }  // namespace freqtrack::detail
 
@@ -157,6 +185,30 @@ freqtrack_status freqtrack_choose_block(const freqtrack_iq* signal, int64_t* blo
     *not_null(block) = choose_block(to_input(signal).iq);
     return FREQTRACK_OK;
   });
+}
+
+freqtrack_status freqtrack_track_signal(const freqtrack_signal* signal,
+                                        const freqtrack_options* options,
+                                        freqtrack_signal_track** track) {
+  return guarded([&]() -> freqtrack_status {
+    *not_null(track) = nullptr;
+    const freqtrack_signal c = read_struct(signal, FREQTRACK_SIGNAL_INIT);
+    const SignalType type =
+        enumerator(c.type, SignalType::int16, "unknown sample type; use one from freqtrack.h");
+    SignalRequest request{c.block, c.hop, std::nullopt,
+                          static_cast<int>(std::clamp<int64_t>(c.components, -1, 99))};
+    if (c.band_low != 0 || c.band_high != 0) request.band = {c.band_low, c.band_high};
+    if (c.model != nullptr) request.model = to_model(c.model);
+    auto* owned = new OwnedSignalTrack(
+        track_signal({c.data, type, c.samples, c.stride, c.valid}, request, to_options(options)));
+    *track = owned;
+    const SignalTrack& result = owned->result;
+    return result.signal_found ? status_of(result.track.converged) : FREQTRACK_NO_SIGNAL;
+  });
+}
+
+void freqtrack_signal_track_destroy(freqtrack_signal_track* track) {
+  delete static_cast<OwnedSignalTrack*>(track);
 }
 
 freqtrack_status freqtrack_dealias(const freqtrack_scan* scan, const freqtrack_options* options,

@@ -4,6 +4,7 @@
 #include <variant>
 
 #include "api/checks.hpp"
+#include "api/result_arrays.hpp"
 #include "api/size_limits.hpp"
 #include "components/separation.hpp"
 #include "track/any_times.hpp"
@@ -12,29 +13,10 @@
 namespace freqtrack {
 namespace {
 
+using detail::allocate;
 using detail::check_outputs;
 using detail::LineTracker;
 using detail::require;
-
-TrackBuffers allocate(Track& result, const IqView& iq, const Options& options) {
-  const auto sized = [&](auto& array) {
-    array.resize(detail::gate_count(iq));
-    return array.data();
-  };
-  TrackBuffers out{sized(result.frequency)};
-  out.reversed = &result.reversed;
-  if (options.uncertainty) {
-    out.std = sized(result.std);
-    out.wrong_fold_probability = sized(result.wrong_fold_probability);
-    out.signal_probability = sized(result.signal_probability);
-  }
-  if (options.moments) {
-    out.power = sized(result.power);
-    out.snr = sized(result.snr);
-    out.width = sized(result.width);
-  }
-  return out;
-}
 
 bool track_checked(const IqView& iq, const Model& model, const Options& options,
                    const TrackBuffers& out, bool field) {
@@ -56,7 +38,7 @@ bool track(const IqView& iq, const Model& model, const Options& options, const T
 Track track(const IqView& iq, const Model& model, const Options& options) {
   detail::check_view(iq);
   Track result;
-  result.converged = track(iq, model, options, allocate(result, iq, options));
+  result.converged = track(iq, model, options, allocate(result, detail::gate_count(iq), options));
   return result;
 }
 
@@ -71,7 +53,7 @@ bool track_field(const IqView& iq, const Model& model, const Options& options,
 Track track_field(const IqView& iq, const Model& model, const Options& options) {
   detail::check_view(iq);
   Track result;
-  TrackBuffers out = allocate(result, iq, options);
+  TrackBuffers out = allocate(result, detail::gate_count(iq), options);
   result.region.resize(result.frequency.size());
   out.region = result.region.data();
   result.converged = track_field(iq, model, options, out);

@@ -93,8 +93,7 @@ std::pair<double, Index> best_block(const std::vector<Excerpt>& excerpts, Index 
 
 }  // namespace
 
-Index likeliest_block(const IqView& signal) {
-  if (gate_count(signal) == 0) return kUsualBlock;
+std::optional<Index> clear_block(const IqView& signal) {
   const std::vector<Excerpt> excerpts = draw_excerpts(signal);
   // An offset is the steadiest tone of all, and counts only if there is nothing else.
   std::vector<Excerpt> moving = excerpts;
@@ -107,7 +106,13 @@ Index likeliest_block(const IqView& signal) {
     const auto [evidence, block] = best_block(tried, signal.gates);
     if (evidence > kClearEvidence) return block;
   }
-  return std::clamp<Index>(signal.gates / kFewestBlocks, 2, kUsualBlock);
+  return std::nullopt;
+}
+
+Index likeliest_block(const IqView& signal) {
+  if (gate_count(signal) == 0) return kUsualBlock;
+  return clear_block(signal).value_or(
+      std::clamp<Index>(signal.gates / kFewestBlocks, 2, kUsualBlock));
 }
 
 }  // namespace freqtrack::detail

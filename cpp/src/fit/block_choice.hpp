@@ -5,10 +5,15 @@
 // frequency moves within them.
 #pragma once
 
+#include <optional>
+
 #include "freqtrack/iq_view.hpp"
 
 namespace freqtrack::detail {
 
 Index likeliest_block(const IqView& signal);
+
+/// The same, or none where no block shows a tone clearly. There must be samples.
+std::optional<Index> clear_block(const IqView& signal);
 
 }  // namespace freqtrack::detail

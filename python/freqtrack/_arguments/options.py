@@ -117,15 +117,21 @@ def make_options(
     )
 
 
-def reference_of(anchor: Anchor, samples: Samples) -> Floats | None:
-    """An array anchor in the core's layout, with a leading axis if there are components."""
-    if _anchor(anchor)[0] != _core.Anchor.reference:
-        return None
+def as_frequencies(anchor: Anchor) -> Floats:
+    """An array anchor, with NaN where it is masked."""
     values = np.asanyarray(anchor)
     if values.dtype.kind not in "iuf":
         raise TypeError(f"anchor has type {values.dtype}; give frequencies in cycles per pulse")
     values = values.astype(float, copy=False)
-    filled = np.ma.filled(values, np.nan) if is_masked_array(values) else values
+    filled: Floats = np.ma.filled(values, np.nan) if is_masked_array(values) else values
+    return filled
+
+
+def reference_of(anchor: Anchor, samples: Samples) -> Floats | None:
+    """An array anchor in the core's layout, with a leading axis if there are components."""
+    if _anchor(anchor)[0] != _core.Anchor.reference:
+        return None
+    filled = as_frequencies(anchor)
     if not samples.components:
         return samples.arrange("anchor", filled)
     own = filled.ndim > len(samples.shape) and len(filled) == samples.components

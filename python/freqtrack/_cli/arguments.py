@@ -13,6 +13,7 @@ _EXAMPLES = """examples:
   freqtrack info scan.mat
   freqtrack dealias volume.h5 -o volume.nc --plot
   freqtrack track scan.mat -o result.nc --plot result.png
+  freqtrack track radar.wav --band 300,2500 --plot car.png
   freqtrack track sweep.nc --mode field --wrap-lines --positive away -o winds.nc
   freqtrack track capture.raw --dtype int16 --shape 104,352,12 --offset 28 --mode field --plot a.png
 """
@@ -38,6 +39,11 @@ def anchor(text: str) -> str | float:
 
 def block(text: str) -> str | int:
     return text if text == "auto" else int(text)
+
+
+def band(text: str) -> tuple[float, float]:
+    low, high = re.split(r"[,:]", text)
+    return float(low), float(high)
 
 
 def clutter(text: str) -> str | int | None:
@@ -72,10 +78,11 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         "--block",
         type=block,
         metavar="N",
-        help="samples a block of a signal (default 8), or auto. "
+        help="samples a block of a signal, or auto; by default 8, unless that is too short. "
         "With --mode field, the array is depths by samples",
     )
     add("--hop", type=int, metavar="N", help="samples between blocks (default: a block)")
+    add("--band", type=band, metavar="LOW,HIGH", help="where the signal is, in Hz, as in 300,2500")
     add("--pulse-times", type=sizes, metavar="T", help="of staggered pulses, as in 0,2,5,7,10")
 
 
@@ -101,7 +108,8 @@ def _add_tracking(parser: argparse.ArgumentParser) -> None:
         "--anchor",
         type=anchor,
         help="auto (default), previous for a cine loop, first, center, edge, "
-        "or the first gate's rough value, as in 1.2 (cycles per pulse), 800Hz or -3m/s",
+        "or the first gate's rough value, as in 1.2 (cycles per pulse), 800Hz or -3m/s. "
+        "Of a signal, it also picks the line",
     )
     add("--wrap-lines", action="store_true", help="a field's last line borders its first")
     add("--uncertainty", action="store_true", help="add std and the two probabilities")

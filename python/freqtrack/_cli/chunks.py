@@ -82,7 +82,7 @@ def track_job(
 
 
 def load_signal(job: Job, folder: str) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
-    """As native complex samples, which `track_signal` then reads in place."""
+    """As native samples, which `track_signal` then reads in place."""
     samples = allocate(job.shape, job.source.iq.dtype.newbyteorder("="), folder)
     valid = None
     for part in with_progress(_parts(job.shape, 0), "reading"):

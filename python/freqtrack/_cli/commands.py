@@ -13,12 +13,16 @@ from .._cf import UNCERTAINTY, arrays_of
 from .._model import Model
 from .._model.record import to_record
 from .._result import Track
-from .._tracking.signal import DEFAULT_BLOCK, Blocks, likeliest_block, track_signal
+from .._tracking.signal import block_of, track_signal
+from .._tracking.signal_lines import PROGRESS
 from ..io._model_file import HasModel
 from ..io._results import format_of, holds_result
 from . import chunks, picture
+from .console import progress_of_passes
 from .job import Job
 from .outputs import check_outputs, folder_for
+
+_MOST_CYCLES_OF_BAND = 5  # A band past this, with no sample rate, was meant in Hz.
 
 
 def _print_model(model: HasModel) -> None:
@@ -29,15 +33,19 @@ def _print_model(model: HasModel) -> None:
         print(f"found     {model.echo.background}")
 
 
-def _print_range(track: Track) -> None:
+def _print_range(track: Track, rate: float | None) -> None:
     shown = track.frequency
     if track.signal_probability is not None:
         echo = track.signal_probability > 0.5
-        print(f"echo      in {echo.mean():.0%} of the gates")
+        print(
+            f"echo      in {echo.mean():.0%} of the {'gates' if track.time is None else 'blocks'}"
+        )
         shown = shown[echo] if echo.any() else shown
     low, high = (extreme.reduce(shown, None) for extreme in (np.fmin, np.fmax))
     unit = "pulse" if track.time is None else "sample"
     print(f"frequency {low:.3f} to {high:.3f} cycles per {unit}; Nyquist is 0.5")
+    if rate and track.time is not None:
+        print(f"          {low * rate:.6g} to {high * rate:.6g} Hz")
 
 
 def _choice(a: Namespace) -> dict[str, Any]:
@@ -48,27 +56,29 @@ def _choice(a: Namespace) -> dict[str, Any]:
     return io.load_model(a.model)._asdict()
 
 
-def _load_signal(job: Job, a: Namespace) -> tuple[Any, dict[str, Any]]:
-    """The samples, and the arguments that cut them into blocks."""
-    samples, valid = chunks.load_signal(job, folder_for(a.output))
-    block, remark = DEFAULT_BLOCK if a.block is None else a.block, ""
-    if a.block in (None, "auto"):
-        best = likeliest_block(samples, valid, job.components)
-        if a.block == "auto":
-            block, remark = best, " (chosen from the data)"
-        elif not DEFAULT_BLOCK / 2 < best < 4 * DEFAULT_BLOCK:
-            remark = f" (the data suggest {best}: try --block auto)"
-    hop = block if a.hop is None else a.hop
-    known = f"{job.units.rate:g} Hz" if job.units.rate else "unknown, so 1"
-    print(f"blocks    {block} samples, every {hop}{remark}; sample rate {known}")
-    cut = {"block": block, "hop": hop, "valid": valid}
-    return samples, cut | {"field": job.field, "components": job.components}
-
-
 def _track_signal(job: Job, a: Namespace, **options: Any) -> tuple[Track, Any]:
     """The track, and the samples that it is of."""
-    samples, cut = _load_signal(job, a)
-    result = track_signal(samples, sample_rate=job.units.rate or 1, **cut, **_choice(a), **options)
+    samples, valid = chunks.load_signal(job, folder_for(a.output))
+    rate = job.units.rate
+    if a.band and not rate and max(map(abs, a.band)) > _MOST_CYCLES_OF_BAND:
+        raise ValueError("--band is in Hz only if the sample rate is known; give --sample-rate")
+    with progress_of_passes(PROGRESS):
+        result = track_signal(
+            samples,
+            block=a.block,
+            hop=a.hop,
+            sample_rate=rate or 1,
+            band=a.band,
+            valid=valid,
+            field=job.field,
+            components=job.components,
+            **_choice(a),
+            **options,
+        )
+    block = block_of(result, rate or 1)
+    remark = "" if isinstance(a.block, int) else " (chosen from the data)"
+    known = f"{rate:g} Hz" if rate else "unknown, so 1"
+    print(f"blocks    {block} samples, every {a.hop or block}{remark}; sample rate {known}")
     return result, samples
 
 
@@ -107,7 +117,7 @@ def track(a: Namespace) -> None:
     else:
         result, iq = _track_gates(job, a, **options), None
     _print_model(result)
-    _print_range(result)
+    _print_range(result, job.units.rate)
     if a.output:
         unasked: dict[str, Any] = {} if a.uncertainty else dict.fromkeys(UNCERTAINTY)
         _write(job, a, dataclasses.replace(result, **unasked))
@@ -159,11 +169,11 @@ def fit(a: Namespace) -> None:
         raise ValueError(f"{a.output}: a model is saved as JSON; end its name in .json")
     print(*job.describe(), sep="\n", flush=True)
     job.check_pulses()
-    options = make_options(clutter=a.clutter, threads=a.threads)
     if job.mode == "signal":
-        samples, cut = _load_signal(job, a)
-        model, _ = Blocks(samples, **cut).model(**_choice(a), options=options)
+        result, _ = _track_signal(job, a, clutter=a.clutter, threads=a.threads)
+        model = Model(result.echo, result.prior)
     else:
+        options = make_options(clutter=a.clutter, threads=a.threads)
         model, _ = chunks.fit_job(job, **_choice(a), options=options)
     _print_model(model)
     if a.output:

@@ -2,7 +2,8 @@
 
 import contextlib
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from typing import TypeVar
 
 from .. import _extras
@@ -31,3 +32,29 @@ def with_progress(items: Sequence[T], action: str, unit: str = "chunk") -> Itera
             tqdm = _extras.load("tqdm", "progress", "a progress bar").tqdm
             shown = tqdm(items, action, unit=unit, leave=False)
     return shown
+
+
+@contextlib.contextmanager
+def progress_of_passes(hook: ContextVar[Callable[[int, float], None] | None]) -> Iterator[None]:
+    """A bar for each pass over a signal, once the work has taken a second."""
+    bar = None
+    if sys.stderr.isatty():
+        with contextlib.suppress(ImportError):
+            tqdm = _extras.load("tqdm", "progress", "a progress bar").tqdm
+            bar = tqdm(
+                total=1, bar_format="{l_bar}{bar}| {elapsed}", delay=1, leave=False, miniters=0
+            )
+    if bar is None:
+        yield
+        return
+
+    def show(block: int, share: float) -> None:
+        bar.set_description(f"blocks of {block}", refresh=False)
+        bar.update(share - bar.n)
+
+    token = hook.set(show)
+    try:
+        yield
+    finally:
+        hook.reset(token)
+        bar.close()

@@ -29,7 +29,8 @@ class Job:
             a.input, a.variable, a.dtype, a.shape, a.offset, a.decimal, a.conjugate
         )
         shape = self.source.iq.shape
-        self.mode: str = a.mode or ("signal" if len(shape) == 1 or a.block else "lines")
+        is_signal = len(shape) == 1 or a.block or a.band or self.source.time_axis is not None
+        self.mode: str = a.mode or ("signal" if is_signal else "lines")
         # Depths by samples are a signal too, whose blocks are tracked as a field.
         self.field = self.mode == "field"
         if self.field and (a.block or a.hop or len(shape) == 2):
@@ -58,6 +59,7 @@ class Job:
             "pulse_times": ("lines", "field"),
             "block": ("signal",),
             "hop": ("signal",),
+            "band": ("signal",),
         }
         for name, modes in applies.items():
             value = getattr(a, name, None)
@@ -77,6 +79,8 @@ class Job:
         given = {role: getattr(a, f"{role}_axis") for role in list(AXIS_NAMES)[:count]}
         settle_axes(len(shape), {f"--{role}-axis": axis for role, axis in given.items()})
         roles = {role: axis % len(shape) for role, axis in given.items() if axis is not None}
+        if self.mode == "signal" and self.source.time_axis is not None:
+            roles.setdefault("pulse", self.source.time_axis)
         for role in given:
             for axis, dim in enumerate(dims):
                 if dim.lower() in AXIS_NAMES[role] and axis not in roles.values():
@@ -126,7 +130,7 @@ class Job:
         by_axis = dict(zip(self.order, index, strict=False))
         stored = [by_axis.get(axis, slice(None)) for axis in range(len(self.order))]
         axes = sorted(self.kept)
-        with reading(self.path):
+        with reading(self.source.files[0]):
             iq = self.source.iq.load(tuple(stored)).transpose(self.order)
             if self._valid is None:
                 return iq, None
@@ -170,7 +174,7 @@ class Job:
             return {}
         names = zip(self.kept, self._dims(moments=moments), strict=True)
         dims = {self.source.iq.dims[axis]: name for axis, name in names if axis != self.order[-1]}
-        with reading(self.path):
+        with reading(self.source.files[0]):
             return {
                 name: (dims[variable.dims[0]], variable.whole(), variable.units)
                 for name, variable in self.source.coordinates.items()

@@ -71,21 +71,31 @@ def save(
     write(figure, path)
 
 
+def _clearest_channel(track: Track, axes: int) -> tuple[int, ...]:
+    """That in which the track is known best for longest."""
+    assert track.std is not None
+    first = (0,) * (track.frequency.ndim - axes - 1)
+    known = np.where(echo_in(track, first), -np.log(track.std[first] + 1e-30), 0).sum(-1)
+    return tuple(map(int, np.unravel_index(known.argmax(), known.shape)))
+
+
 def save_signal(
     figure: Any, path: str, track: Track, x: NDArray[Any], scale: float | None, *, field: bool
 ) -> None:
-    """The middle channel's spectrogram; for a field, under the picture of depth by time."""
-    middle = tuple(size // 2 for size in x.shape[:-1])
+    """The clearest channel's spectrogram; for a field, under the picture of depth by time."""
+    channel = _clearest_channel(track, x.ndim - 1)
     figure.set_size_inches(9, 8 if field else 4.5)
     below = figure.add_subplot(1 + field, 1, 1 + field)
-    plot.spectrogram(track, x, index=middle, scale=scale, ax=below)
+    plot.spectrogram(track, x, index=channel, scale=scale, ax=below)
     if field:
-        shown = part_of(track, (0,) * (track.frequency.ndim - x.ndim) + middle[:-1])
+        shown = part_of(track, (0,) * (track.frequency.ndim - x.ndim) + channel[:-1])
         flow = np.where(echo_in(shown, ()), shown.frequency, np.nan)
         label = "velocity (m/s)" if scale else "frequency (cycles per sample)"
         above = plot.frame(flow.T * (scale or 1), label=label, ax=figure.add_subplot(2, 1, 1))
         above.set(xlabel="block", ylabel="depth")
-        below.set_title(f"depth {middle[-1]}")
+        below.set_title(f"depth {channel[-1]}")
+    elif channel:
+        below.set_title(f"channel {', '.join(map(str, channel))}")
     write(figure, path)
 
 

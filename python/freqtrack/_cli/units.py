@@ -15,6 +15,7 @@ class Units:
     """Whatever cannot be had is None. Lengths are in metres."""
 
     def __init__(self, source: Source, a: Namespace, *, signal: bool) -> None:
+        self._signal = signal
         self._known = _overridden(source.settings, a)
         self.positive: str = getattr(a, "positive", "toward")
         self.angle: float = getattr(a, "angle", 0.0)
@@ -73,8 +74,10 @@ class Units:
 
     def _describe_velocity(self) -> str:
         if self.scale is None:
-            missing = "--prf" if self.rate is None else "--wavelength or --center-frequency"
-            return f"velocity  none: give {missing}"
+            if self.rate is None:
+                return f"velocity  none: give {'--sample-rate' if self._signal else '--prf'}"
+            known = f"; the sample rate is {self.rate:g} Hz" if self._signal else ""
+            return f"velocity  none: give --wavelength or --center-frequency{known}"
         how = f"wavelength {self.wavelength:g} m"
         if "wavelength" not in self._known:
             assumed = "" if "sound_speed" in self._known else " (assumed)"
@@ -85,7 +88,8 @@ class Units:
         if self.angle:
             how += f", angle {self.angle:g} degrees"
         nyquist = f"Nyquist {abs(self.scale) / 2:.4g} m/s"
-        return f"velocity  PRF {self.rate:g} Hz, {how}; {nyquist}, positive {self.positive}"
+        rate = "sample rate" if self._signal else "PRF"
+        return f"velocity  {rate} {self.rate:g} Hz, {how}; {nyquist}, positive {self.positive}"
 
 
 def _overridden(settings: dict[str, float], a: Namespace) -> dict[str, float]:

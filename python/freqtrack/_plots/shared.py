@@ -13,6 +13,7 @@ from .._result import Track
 from .._tracking.gates import track_samples
 
 CYCLES = "cycles per pulse"
+MOST_CYCLES = 40  # Beyond this, the repeats of a spectrum are too fine to see.
 
 
 def new_axes(columns: int, *, polar: bool = False) -> Any:
@@ -48,3 +49,25 @@ def with_echoes(track: Track, iq: ArrayLike, index: int | tuple[int, ...]) -> ND
 
 def millimetres(spacing: float | None, name: str) -> float | None:
     return None if spacing is None else 1e3 * _checks.positive(name, abs(spacing))
+
+
+def rate_of(track: Track) -> float:
+    """The sample rate that `track_signal` was given."""
+    moving = np.isfinite(track.frequency) & (track.frequency != 0)
+    if track.hertz is None or not moving.any():
+        return 1.0
+    first = np.unravel_index(moving.argmax(), moving.shape)
+    return float(track.hertz[first] / track.frequency[first])
+
+
+def time_label(track: Track) -> str:
+    return "sample" if rate_of(track) == 1 else "time (s)"
+
+
+def finish(ax: Any, scale: float | None, *, found: bool) -> None:
+    if scale:
+        to_and_fro = (lambda f: np.asarray(f) * scale, lambda v: np.asarray(v) / scale)
+        ax.secondary_yaxis("right", functions=to_and_fro).set_ylabel("velocity (m/s)")
+    if not found:
+        ax.text(0.5, 0.5, "no echo found", ha="center", transform=ax.transAxes)
+    ax.legend(loc="upper right")

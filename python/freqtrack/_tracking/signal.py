@@ -1,39 +1,28 @@
-"""`track_signal`: one long recording, cut into blocks that act as gates."""
+"""`track_signal`: one long recording, by its lines or, in short blocks, as gates."""
 
 import dataclasses
-import math
-from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._arguments.options import AUTO, Anchor, Clutter, Grid, Refine, in_cycles, make_options
-from .._arguments.samples import (
-    Samples,
-    as_complex,
-    as_mask,
-    is_masked_array,
-    unmasked,
-    with_nan_where_masked,
-)
-from .._fitting.fit import model_by_component, model_for
-from .._model import Echo, EchoChoice, Model, Prior, PriorChoice, Spread
-from .._model.record import stretched
+from .._arguments.signal import Signal, band_in_cycles
+from .._model import Cisoid, EchoChoice, PriorChoice
 from .._result import Track, velocity_scale
 from .gates import fit_and_track
-
-DEFAULT_BLOCK = 8
+from .signal_gates import USUAL_BLOCK, Gates, likeliest_gate
+from .signal_lines import Lines
 
 
 def track_signal(
     x: ArrayLike,
     *,
-    block: int | Literal["auto"] = DEFAULT_BLOCK,
+    block: int | Literal["auto"] | None = None,
     hop: int | None = None,
     sample_rate: float = 1.0,
+    band: tuple[float, float] | None = None,
     echo: EchoChoice = "spread",
     prior: PriorChoice = "auto",
     valid: ArrayLike | None = None,
@@ -49,28 +38,36 @@ def track_signal(
     one_way: bool = False,
     threads: int | None = None,
 ) -> Track:
-    """Track the frequency along a long recording: Doppler audio, or a drifting carrier.
+    """Track the frequency along a long recording: a drifting carrier, or Doppler audio.
 
+    One line is followed through fades and gaps. A line that moves is preferred; if none does, the
+    strongest. A warning lists the other lines that could have been meant.
     Arguments not listed here are those of `track`, with a block for a gate.
 
     Parameters
     ----------
-    x : array of complex, shape (..., samples)
-        It is read in place. Samples past the last whole block are left out.
-    block : int or "auto"
-        Samples a block. The frequency should move by well under ``1 / block`` within one.
-        "auto" takes the likeliest: long for a faint, steady carrier, and short for a quick swing.
+    x : array, shape (..., samples)
+        I/Q, or real samples, whose track lies between 0 and half the sample rate. It is read in
+        place, and may be a `numpy.memmap`. Samples past the last whole block get no value.
+    block : int or "auto", optional
+        Samples a block, up to 2**20. The frequency should move by about ``1 / block`` or less
+        within one. "auto" takes the length that shows the line best: long for a faint, steady
+        carrier, and short for a quick swing. The default is 8, or "auto" if 8 is plainly too short.
     hop : int, optional
         Samples from one block to the next. By default `block`; less makes them overlap.
     sample_rate : float
-        In Hz, for `Track.time` and `Track.hertz`.
+        In Hz, for `band`, `Track.time` and `Track.hertz`.
+    band : (float, float), optional
+        The lowest and the highest frequency of the signal. The track stays within them.
     valid : array of bool, shape (..., samples) or (..., blocks), optional
-        A block is used only if all its samples are.
+        A block gets a value only if all its samples are valid.
     anchor
-        Numbers are in cycles per sample; an array has one a block. Text such as "1200 Hz" or
-        "-3.5 m/s" gives the first block's rough frequency or velocity.
+        The first block's rough frequency settles the fold, and picks the line if one begins near
+        it. Numbers are in cycles per sample; an array has one a block. Text such as "1200 Hz" or
+        "-3.5 m/s" has its unit.
     field : bool
-        `x` is (..., depths, samples), and neighbouring depths support each other.
+        `x` is (..., depths, samples), and neighbouring depths support each other. This, the
+        cisoid, `grid`, `refine` and `clutter` need I/Q, blocks of up to 1024 and no `band`.
     wavelength, one_way
         As in `Track.velocity`, for an anchor in m/s.
 
@@ -79,8 +76,11 @@ def track_signal(
     Track
         `frequency` in cycles per sample and `hertz`, shaped (..., blocks); `time`, (blocks,).
     """
-    cut = Blocks(x, block, hop, valid, field=_checks.flag("field", field), components=components)
+    signal = Signal(x, valid)
+    if _checks.flag("field", field) and signal.values.ndim < 2:
+        raise ValueError(f"x has shape {signal.values.shape}; a field needs (..., depths, samples)")
     sample_rate = _checks.positive("sample_rate", sample_rate)
+    limits = band_in_cycles(band, sample_rate)
     scale = None
     if wavelength is not None:
         scale = velocity_scale(sample_rate, wavelength, None, None, one_way=one_way)
@@ -95,110 +95,43 @@ def track_signal(
         gates_per_wavelength=0,  # Blocks follow each other in time, not in depth.
         threads=threads,
     )
-    model, converged = cut.model(echo, prior, options)
-    result = fit_and_track(cut.samples, *model, options, anchor)
+    if components is not None:
+        components = _checks.whole("components", components, 1, _core.MAX_COMPONENTS)
+    if hop is not None:
+        hop = _checks.whole("hop", hop, 1, 2**40)
+    length = signal.given_block(block, USUAL_BLOCK, counted=np.ndim(anchor) > 0)
 
-    time = np.arange(cut.samples.shape[-1], dtype=float)
-    time *= cut.hop / sample_rate
-    time += (cut.block - 1) / (2 * sample_rate)
-    return dataclasses.replace(
-        result,
-        converged=converged and result.converged,
-        time=time,
-        hertz=result.frequency * sample_rate,
-    )
+    of_gates = {
+        "field": field,
+        "the cisoid": echo == "cisoid" or isinstance(echo, Cisoid),
+        "grid": grid is not None,
+        "refine": refine != "newton",
+        "clutter": clutter != "auto",
+    }
+    asked = [name for name, is_asked in of_gates.items() if is_asked]
+    if asked and (signal.is_real or limits or (length or 0) > _core.MAX_PULSES):
+        raise ValueError(
+            f"{asked[0]} needs I/Q, blocks of up to {_core.MAX_PULSES} samples and no band; "
+            "leave it out"
+        )
+    lines = None if asked else Lines(signal, length, hop, limits, components, options)
+    if lines and not lines.suit_gates():
+        length = length or lines.block(likeliest=block == "auto")
+        result = lines.track(length, hop or length, echo, prior, anchor, sample_rate)
+    else:
+        length = length or (likeliest_gate(signal, components) if block == "auto" else USUAL_BLOCK)
+        gates = Gates(signal, length, hop or length, field=field, components=components)
+        model, converged = gates.model(echo, prior, options)
+        result = fit_and_track(gates.samples, *model, options, anchor)
+        result = dataclasses.replace(result, converged=converged and result.converged)
 
-
-def blocks(values: NDArray[Any], block: int, hop: int) -> NDArray[Any]:
-    return sliding_window_view(values, block, -1)[..., ::hop, :]
-
-
-def likeliest_block(x: ArrayLike, valid: ArrayLike | None, components: int | None = None) -> int:
-    signal = np.atleast_2d(as_complex(x, "x"))
-    usable = None if valid is None else as_mask(valid)
-    if usable is not None and usable.shape[-1:] != signal.shape[-1:]:
-        raise ValueError('with block="auto" the blocks are not known; give valid for each sample')
-    if is_masked_array(x):
-        usable = unmasked(x) if usable is None else usable & unmasked(x)
-    if usable is not None:
-        usable = np.ascontiguousarray(np.broadcast_to(usable, signal.shape))
-    block = _core.choose_block(_core.Samples(signal[..., None], usable, None))
-    # The choice is for one echo. Several have to be resolved from each other as well.
-    count = _checks.whole("components", components or 1, 1, _core.MAX_COMPONENTS)
-    least = DEFAULT_BLOCK * count if count > 1 else 2
-    return max(min(max(block, least), int(signal.shape[-1])), 2)
-
-
-class Blocks:
-    """A signal as gates, without a copy."""
-
-    def __init__(
-        self,
-        x: ArrayLike,
-        block: int | str,
-        hop: int | None,
-        valid: ArrayLike | None,
-        *,
-        field: bool = False,
-        components: int | None = None,
-    ) -> None:
-        signal = as_complex(x, "x")
-        if field and signal.ndim < 2:
-            raise ValueError(f"x has shape {signal.shape}; a field needs (..., depths, samples)")
-        if isinstance(block, str):
-            _checks.choice("block", block, ("auto",), " or a number of samples")
-            block = likeliest_block(x, valid, components)
-        self.block = _checks.whole("block", block, 2, _core.MAX_PULSES)
-        self.hop = self.block if hop is None else _checks.whole("hop", hop, 1, 2**40)
-        if signal.ndim == 0 or signal.shape[-1] < self.block:
-            raise ValueError(
-                f"x has shape {signal.shape}, too short for a block of {block}; "
-                "put the samples on the last axis, or lower block"
-            )
-        usable: Any = None if valid is None else np.atleast_1d(as_mask(valid))
-        if usable is not None and usable.shape[-1] == signal.shape[-1]:
-            usable = blocks(usable, self.block, self.hop).all(-1)
-        if is_masked_array(x):
-            signal = with_nan_where_masked(signal, unmasked(x))
-        gates = blocks(signal, self.block, self.hop)
-        self.samples = Samples(gates, usable, field=field, components=components)
-        self.samples.pulse_options = []
-
-    def model(
-        self, echo: EchoChoice, prior: PriorChoice, options: _core.Options
-    ) -> tuple[Model, bool]:
-        """As `model_for`."""
-        fit_one = partial(_model_between_overlaps, options=options, overlap=self.block / self.hop)
-        return model_by_component(self.samples, echo, prior, options, fit_one)
+    time = np.arange(result.frequency.shape[-1], dtype=float)
+    time *= (hop or length) / sample_rate
+    time += (length - 1) / (2 * sample_rate)
+    return dataclasses.replace(result, time=time, hertz=result.frequency * sample_rate)
 
 
-def _model_between_overlaps(
-    samples: Samples, echo: EchoChoice, prior: PriorChoice, options: _core.Options, overlap: float
-) -> tuple[Model, bool]:
-    """Overlapping blocks share their noise, so the fit sees only blocks that do not overlap."""
-    step = math.ceil(overlap)
-    if step == 1:
-        return model_for(samples, echo, prior, options)
-    valid = None if samples.valid is None else samples.valid[..., ::step]
-    apart = Samples(samples.iq[..., ::step, :], valid, field=samples.field)
-    apart.pulse_options = []
-    asked = stretched(prior, step) if isinstance(prior, Prior) else prior
-    given = _with_gain_stretched(echo, 1 / step) if isinstance(echo, Echo) else echo
-    found, converged = model_for(apart, given, asked, options)
-    fitted = echo if isinstance(echo, Echo) else _with_gain_stretched(found.echo, step)
-    if isinstance(fitted, Spread) and isinstance(echo, str):
-        oversampling = min(fitted.oversampling * overlap, _core.MAX_PULSES)
-        fitted = dataclasses.replace(fitted, oversampling=oversampling)
-    own = prior
-    if not isinstance(own, Prior):
-        # Depths are as far apart, whichever blocks are taken.
-        own = dataclasses.replace(stretched(found.prior, 1 / step), across=found.prior.across)
-    return Model(fitted, own), converged
-
-
-def _with_gain_stretched(echo: Echo, factor: float) -> Echo:
-    """The same noise gain over `factor` times as many blocks."""
-    if echo.background is None:
-        return echo
-    background = dataclasses.replace(echo.background, last_gate=echo.background.last_gate * factor)
-    return dataclasses.replace(echo, background=background)
+def block_of(track: Track, sample_rate: float) -> int:
+    """The block that `track_signal` took."""
+    assert track.time is not None
+    return round(2 * float(track.time[0]) * sample_rate + 1)

@@ -1,5 +1,6 @@
-"""Which of a file's arrays are I/Q, in any of the ways that people store it."""
+"""Which of a file's arrays are the samples: I/Q, in any way that people store it, or audio."""
 
+import dataclasses
 import re
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +13,7 @@ from ._variables import Contents, Index, Variable
 
 _PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"), ("real", "imaginary"))
 _MOST_LISTED = 12
+_FEWEST_REAL_SAMPLES = 256  # A shorter list of numbers is a setting or an axis.
 
 
 def _joined(
@@ -64,6 +66,24 @@ def _from_two(real: Variable, imaginary: Variable) -> Variable | None:
     return _joined(real, real.shape, lambda index: (real.load(index), imaginary.load(index)), kind)
 
 
+def _as_audio(variable: Variable) -> Variable:
+    if variable.dtype.kind != "u":
+        return variable
+    dtype = np.result_type(variable.dtype, "f4")
+    return dataclasses.replace(
+        variable,
+        dtype=dtype,
+        load=lambda index: variable.load(index).astype(dtype),
+        unsigned_bits=8 * variable.dtype.itemsize,
+    )
+
+
+def _from_vector(variable: Variable) -> Variable | None:
+    is_vector = len(variable.shape) <= 2 and variable.size in variable.shape
+    fits = _is_real(variable) and is_vector and variable.size >= _FEWEST_REAL_SAMPLES
+    return _as_audio(variable) if fits else None
+
+
 def _partner_names(name: str) -> set[str]:
     """What Q would be called, were this I: IData and QData, rx_i and rx_q, real and imag."""
     swaps = [(i, q) for i, q in _PART_NAMES if i != "r"] + [("inphase", "quadrature")]
@@ -76,7 +96,7 @@ def _partner_names(name: str) -> set[str]:
 
 
 def find_candidates(variables: dict[str, Variable]) -> dict[str, Variable]:
-    """A last axis of two counts only where nothing is more plainly I/Q."""
+    """A last axis of two counts only where nothing is more plainly I/Q, and audio after that."""
     arrays = {name: v for name, v in variables.items() if v.size > 1 or len(v.shape) > 2}
     lowered = {name.lower(): name for name in arrays}
     found: dict[str, Variable | None] = {}
@@ -88,6 +108,8 @@ def find_candidates(variables: dict[str, Variable]) -> dict[str, Variable]:
         largest = max((v.size for v in arrays.values()), default=0)
         # Beside a far larger array, a short list of pairs is a setting and not the recording.
         found = {name: _from_last_axis(v) for name, v in arrays.items() if 4 * v.size > largest}
+        if not any(found.values()) and len(found) == 1:
+            found = {name: _from_vector(arrays[name]) for name in found}
     return {name: variable for name, variable in found.items() if variable}
 
 
@@ -112,6 +134,8 @@ def choose(contents: Contents, asked: str | None) -> tuple[str, Variable]:
     variables = contents.variables
     if is_result(variables):
         raise FileProblem("it is a result, not a recording; give the I/Q that it came from")
+    if contents.signal and asked in (None, contents.signal[0]):
+        return contents.signal[0], _as_audio(variables[contents.signal[0]])
     candidates = find_candidates(variables)
     if asked is None:
         if len(candidates) == 1:
@@ -131,9 +155,11 @@ def choose(contents: Contents, asked: str | None) -> tuple[str, Variable]:
     else:
         whole = parts[0]
         chosen = whole if whole.dtype.kind == "c" else _from_fields(whole) or _from_last_axis(whole)
+        chosen = chosen or _from_vector(whole)
     if chosen is None or len(parts) > 2:
         raise FileProblem(
-            f"{asked} is not I/Q; name a complex array, or two real ones of one shape as in I,Q. "
+            f"{asked} is not I/Q; name a complex array, two real ones of one shape as in I,Q, "
+            "or one long real signal. "
             "Real-valued RF has to be demodulated first"
         )
     return asked, chosen
@@ -147,6 +173,6 @@ def _no_iq(variables: dict[str, Variable], notes: list[str]) -> FileProblem:
         )
     return FileProblem(
         f"it holds only real-valued arrays: {listing(real)}. RF channel data has to be demodulated "
-        "to I/Q and beamformed first; if two of these are I and Q, give variable=I,Q (--variable)"
-        + "".join(f"; {note}" for note in notes)
+        "to I/Q and beamformed first; if two of these are I and Q, give variable=I,Q (--variable), "
+        "and if one is audio, its name" + "".join(f"; {note}" for note in notes)
     )

@@ -1,6 +1,7 @@
 """From a path to a recording: know the format, open it, and choose among its arrays."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,12 +11,12 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .. import _checks
-from . import _hdf5, _matlab, _numpy, _sigmf, _text, _wav
+from . import _digital_rf, _hdf5, _matlab, _numpy, _sigmf, _text, _wav
 from ._candidates import choose
 from ._files import FileProblem, PathLike, damaged, reading
 from ._recording import Recording
 from ._settings import LIGHT, find_settings, leaf
-from ._variables import Contents, Index, Variable, centred
+from ._variables import Contents, Index, Variable, centred, in_memory
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _BY_MARK = (
@@ -46,6 +47,9 @@ _RAW_TYPES = {
     ".cs8": "i1",
     ".cu8": "u1",
 }
+_GQRX_NAME = re.compile(
+    r".*_\d{8}_\d{6}_(\d+)_(\d+)_fc\.raw", re.IGNORECASE
+)  # Its tuning and rate.
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".asc")
 _MARKED_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".hdf", ".nc", ".nc4", ".wav")
 
@@ -62,6 +66,7 @@ class Source:
     files: list[PathLike]
     one_way: bool
     coordinates: dict[str, Variable]
+    time_axis: int | None  # If the format is one of long signals.
 
 
 def open_contents(
@@ -69,12 +74,16 @@ def open_contents(
 ) -> Contents:
     """A file's first bytes say more than its name does."""
     suffix = Path(path).suffix.lower()
+    if Path(path).name == _digital_rf.PROPERTIES:
+        return _digital_rf.open_digital_rf(_digital_rf.files_in(Path(path).parent))
     with open(path, "rb") as file:
         head = file.read(4096 + len(_HDF5_MARK))
     if _sigmf.is_sigmf(path):
         return _sigmf.open_sigmf(path, variable)
     if any(head.startswith(_HDF5_MARK, start) for start in (0, 512, 1024, 2048, 4096)):
-        return _hdf5.open_hdf5(path)
+        contents = _hdf5.open_hdf5(path)
+        is_radio = _digital_rf.is_digital_rf(contents)
+        return _digital_rf.open_digital_rf([Path(path)]) if is_radio else contents
     if suffix in _TEXT_SUFFIXES:
         return _text.open_text(path, variable, decimal)
     for mark, remedy in _CONVERTIBLE:
@@ -103,8 +112,10 @@ def open_source(
     conjugate: bool = False,
 ) -> Source:
     _checks.choice("decimal", decimal, (None, ".", ","))
+    path = _digital_rf.properties_of(path)
+    gqrx = _GQRX_NAME.fullmatch(Path(path).name)
     if dtype is None:
-        dtype = _RAW_TYPES.get(Path(path).suffix.lower())
+        dtype = "<c8" if gqrx else _RAW_TYPES.get(Path(path).suffix.lower())
     if _checks.whole("offset", offset, 0, 2**62) and dtype is None:
         raise ValueError("offset applies to raw binary only; give dtype too")
     sizes = None if shape is None else [_checks.whole("shape", n, -1, 2**62) for n in shape]
@@ -113,6 +124,10 @@ def open_source(
             contents = open_contents(path, variable, decimal)
         else:
             contents, sizes = _numpy.open_raw(path, dtype, sizes, offset), None
+            if gqrx:
+                contents.variables["center_frequency"] = in_memory(float(gqrx[1]))
+                contents.variables["sample_rate"] = in_memory(float(gqrx[2]))
+                contents.radio = True
         name, iq = choose(contents, None if contents.chosen else variable)
         iq = _as_vector(centred(iq, contents.notes))
         if sizes:
@@ -121,6 +136,9 @@ def open_source(
             load = iq.load
             iq = dataclasses.replace(iq, load=lambda index: load(index).conj())
         notes = contents.notes
+        if iq.dtype.kind != "c":
+            notes[:] = [note for note in notes if not note.startswith("I is")]
+            notes.append("the samples are real, so the track lies below half the sample rate")
         valid = _find_valid(contents.variables, iq, notes)
         settings = find_settings(contents.variables, notes)
         if contents.radio:
@@ -135,7 +153,8 @@ def open_source(
         and values is not valid
     }
     files = [path, *contents.files]
-    return Source(name, iq, valid, settings, notes, files, contents.radio, coordinates)
+    time_axis = contents.signal[1] if contents.signal and not sizes else None
+    return Source(name, iq, valid, settings, notes, files, contents.radio, coordinates, time_axis)
 
 
 def _as_vector(variable: Variable) -> Variable:
@@ -193,12 +212,14 @@ def read(
 ) -> Recording:
     """Read I/Q from .npy, .npz, MATLAB, HDF5, NetCDF, SigMF, WAV, raw binary or a text table.
 
+    It also reads the files of gqrx, KiwiSDR and Digital RF, and audio, whose samples stay real.
+
     Parameters
     ----------
     variable : str, optional
         Picks among several arrays. Two names with a comma between, as in "IData,QData", are I and
         Q. In a text table they name or number two columns; or give "interleaved". In a SigMF
-        archive it names the recording.
+        archive it names the recording. "left" or "right" takes one channel of a WAV as audio.
     dtype : optional
         Reads the file as raw binary of this type. A real type is I and Q in turn. Names such as
         .cf32, .cs16 and .cu8 imply it.
@@ -217,7 +238,7 @@ def read(
         If the file is damaged or ambiguous. The message names the cause and the remedy.
     """
     source = open_source(path, variable, dtype, shape, offset, decimal, conjugate)
-    with reading(path):
+    with reading(source.files[0]):
         iq = source.iq.whole()
         valid = mask_of(source.valid.whole()) if source.valid else None
     native = iq.astype(iq.dtype.newbyteorder("="), copy=False)

@@ -13,8 +13,9 @@ class Recording:
 
     Attributes
     ----------
-    iq : ndarray of complex
-        With the axes in the file's order; for MATLAB, in the order that MATLAB shows.
+    iq : ndarray
+        With the axes in the file's order; for MATLAB, in the order that MATLAB shows. It is
+        complex, unless the file holds audio or another long real signal.
     name : str
         Of the array within the file.
     dims : tuple of str

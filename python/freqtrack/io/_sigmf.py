@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from ._files import FileProblem, PathLike, damaged
+from ._gaps import MOST_LOST_SHARE, joined_runs
 from ._sigmf_files import from_archive, from_pair
 from ._variables import Contents, Index, Variable, in_memory
 
 _CHECKSUMMED_BYTES = 2**28
-_MOST_LOST_SHARE = 16  # Longer gaps part recordings, and would only fill memory.
 _CLOCK_JITTER = 1e-3  # Seconds; a smaller step in core:datetime is no gap.
 _CLOCK_DRIFT = 1e-4
 
@@ -33,11 +34,10 @@ def is_sigmf(path: PathLike) -> bool:
 
 
 def _component_type(datatype: str) -> np.dtype[Any]:
+    """Of I, of Q, or of a real sample."""
     match = re.fullmatch(r"([cr])(f32|f64|[iu](?:8|16|32))(_le|_be)?", datatype)
     if not match:
         raise FileProblem(f"its core:datatype {datatype!r} is unknown; give one such as cf32_le")
-    if match[1] == "r":
-        raise FileProblem("its datatype is real-valued; demodulate it to complex I/Q first")
     return np.dtype(f"{'>' if match[3] == '_be' else '<'}{match[2][0]}{int(match[2][1:]) // 8}")
 
 
@@ -94,35 +94,46 @@ def _runs(header: Capture, captures: list[Capture], size: int, sample_bytes: int
             lost += _lost(captures[i - 1], captures[i], start - starts[i - 1], rate)
         runs.append(_Run(byte + headers[i], start + lost, stop - start))
         byte += headers[i] + (stop - start) * sample_bytes
-    if lost > _MOST_LOST_SHARE * total:
+    if lost > MOST_LOST_SHARE * total:
         raise FileProblem(
             "its captures are far apart in core:global_index or core:datetime; split it by capture"
         )
     return runs
 
 
-def _samples(data: Variable, runs: list[_Run], kind: np.dtype[Any], channels: int) -> Variable:
-    """Integers are scaled to a full scale of one."""
-    dtype = np.dtype("c16" if kind.itemsize == 8 else "c8")
-    count, sample_bytes = runs[-1].sample + runs[-1].length, 2 * channels * kind.itemsize
+def _samples(
+    data: Variable,
+    runs: list[_Run],
+    kind: np.dtype[Any],
+    parts: int,
+    channels: int,
+    notes: list[str],
+) -> Variable:
+    """Integers are scaled to a full scale of one. `parts` is 2 for I/Q, and 1 for real samples."""
+    real = np.dtype("f8" if kind.itemsize == 8 else "f4")
+    dtype = np.result_type(real, "c8") if parts == 2 else real
+    sample_bytes = parts * channels * kind.itemsize
     half = 2.0 ** (8 * kind.itemsize - 1)
 
-    def load(index: Index) -> NDArray[Any]:
-        first, stop, step = index[-1].indices(count)
-        values = np.full((stop - first, channels), np.nan, dtype)
-        parts = values.view(values.real.dtype)
-        for run in runs:
-            low, high = max(first, run.sample), min(stop, run.sample + run.length)
-            if low < high:
-                start = run.byte + (low - run.sample) * sample_bytes
-                stored = data.load((slice(start, start + (high - low) * sample_bytes),))
-                parts[low - first : high - first] = stored.view(kind).reshape(high - low, -1)
+    def load_run(i: int, first: int, stop: int) -> NDArray[Any]:
+        start = runs[i].byte + first * sample_bytes
+        stored = data.load((slice(start, start + (stop - first) * sample_bytes),))
+        values = stored.view(kind).astype(real)
         if kind.kind != "f":
-            parts -= half * (kind.kind == "u")
-            parts /= half
-        return values[::step].T[index[:-1] or 0]
+            values -= half * (kind.kind == "u")
+            values /= half
+        return values.view(dtype).reshape(-1, channels)
 
-    return Variable((channels, count) if channels > 1 else (count,), dtype, load)
+    runs = [run for run in runs if run.length]
+    places, lengths = [run.sample for run in runs], [run.length for run in runs]
+    whole = joined_runs(
+        places, lengths, load_run, Variable((0, channels), dtype, np.asarray), notes
+    )
+
+    def load(index: Index) -> NDArray[Any]:
+        return whole.load((index[-1], slice(None))).T[index[:-1] or 0]
+
+    return Variable(whole.shape[::-1] if channels > 1 else whole.shape[:1], dtype, load)
 
 
 def open_sigmf(path: PathLike, asked: str | None) -> Contents:
@@ -139,16 +150,18 @@ def open_sigmf(path: PathLike, asked: str | None) -> Contents:
     channels = int(header.get("core:num_channels", 1))
     if channels < 1:
         raise FileProblem(f"its core:num_channels is {channels}; mend it")
-    runs = _runs(header, captures, data.size, 2 * channels * kind.itemsize)
+    parts = 1 if str(header["core:datatype"]).startswith("r") else 2
+    runs = _runs(header, captures, data.size, parts * channels * kind.itemsize)
     digest = header.get("core:sha512") if data.size <= _CHECKSUMMED_BYTES else None
     if digest and hashlib.sha512(data.whole().data).hexdigest() != digest.lower():
         raise damaged("its samples do not match core:sha512")
-    samples = _samples(data, runs, kind, channels)
-    lost = samples.shape[-1] - sum(run.length for run in runs)
-    notes = [f"{lost} samples were lost between captures, and are NaN"] if lost else []
+    notes: list[str] = []
+    samples = _samples(data, runs, kind, parts, channels, notes)
     settings = {
         "sample_rate": header["core:sample_rate"],
         "center_frequency": _common("core:frequency", *captures),
     }
     variables = {"samples": samples} | {n: in_memory(v) for n, v in settings.items() if v}
-    return Contents(variables, notes, [*files], chosen=not pair, radio=True)
+    is_long = parts == 1 or samples.shape[-1] > _core.MAX_PULSES
+    signal = ("samples", len(samples.shape) - 1) if is_long else None
+    return Contents(variables, notes, [*files], chosen=not pair, radio=True, signal=signal)

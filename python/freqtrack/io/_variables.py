@@ -41,6 +41,7 @@ class Contents:
     files: list[PathLike] = field(default_factory=list)  # Beyond the one that was named.
     chosen: bool = False  # The reader has already applied the choice of variable.
     radio: bool = False
+    signal: tuple[str, int] | None = None  # The array that is a long signal, and its axis of time.
 
 
 def in_memory(values: Any, dims: tuple[str, ...] = (), units: str = "") -> Variable:
@@ -87,5 +88,5 @@ def centred(iq: Variable, notes: list[str]) -> Variable:
     if seen.size and seen.max() < middle / 2:
         middle = 2.0 ** round(math.log2(seen.mean(dtype=float)))
     notes.append(f"unsigned samples are taken as offset binary, with zero at {middle:.0f}")
-    zero = iq.dtype.type(middle + 1j * middle)
+    zero = iq.dtype.type(middle * (1 + 1j) if iq.dtype.kind == "c" else middle)
     return replace(iq, load=lambda index: iq.load(index) - zero, unsigned_bits=0)

@@ -1,4 +1,4 @@
-"""Stereo WAV as recorders write it: RIFF, RIFX or RF64, finished or not, with an auxi chunk."""
+"""WAV as recorders write it: RIFF, RIFX or RF64, finished or not, with an auxi chunk."""
 
 import os
 import re
@@ -8,6 +8,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _kiwi
 from ._files import FileProblem, PathLike, damaged
 from ._variables import Contents, Index, Variable, in_memory, on_disk
 
@@ -46,18 +47,24 @@ def _data_size(file: IO[bytes], claimed: int, end: int, order: str, notes: list[
 
 
 def _chunks(path: PathLike, notes: list[str]) -> tuple[str, dict[bytes, bytes], int, int]:
-    """The byte order, the chunks that describe the samples, and the samples' start and size."""
+    """The byte order, the chunks that describe the samples, and the samples' start and size.
+
+    Of a KiwiSDR's file, the start is that of its packets.
+    """
     end, data = os.path.getsize(path), None
     found: dict[bytes, bytes] = {}
     with open(path, "rb") as file:
         head = file.read(12)
         if head[8:] != b"WAVE" and len(head) == 12:
-            raise FileProblem("it is a RIFF file, but not WAV; give a stereo WAV recording")
+            raise FileProblem("it is a RIFF file, but not WAV; give a WAV recording")
         order = ">" if head.startswith(b"RIFX") else "<"
         for _ in range(_MOST_CHUNKS):
             if len(tag := file.read(8)) < 8:
                 break
             name, size, start = tag[:4], struct.unpack(f"{order}I", tag[4:])[0], file.tell()
+            if name == b"kiwi" and data is None:
+                found[name], data = b"", (start - len(tag), 0)
+                break
             if name == b"data" and data is None:
                 if b"ds64" in found and size == 2**32 - 1:
                     size = struct.unpack_from("<Q", found[b"ds64"], 8)[0]
@@ -93,29 +100,42 @@ def _widened(triples: Variable, order: str) -> Variable:
     return Variable(triples.shape[:-1], np.dtype("i4"), load)
 
 
+def _channel(samples: Variable, number: int) -> Variable:
+    def load(index: Index) -> NDArray[Any]:
+        return samples.load((*index, slice(number, number + 1)))[:, 0]
+
+    return Variable(samples.shape[:1], samples.dtype, load)
+
+
 def open_wav(path: PathLike) -> Contents:
-    notes = ["I is the left channel, and Q the right"]
+    notes: list[str] = []
     order, found, start, size = _chunks(path, notes)
     code, channels, rate, _, frame_bytes, _ = struct.unpack_from(f"{order}HHIIHH", found[b"fmt "])
     if code == _EXTENSIBLE:
         code = struct.unpack_from(f"{order}I", found[b"fmt "], 24)[0]
-    if channels != 2:
-        raise FileProblem(
-            f"it has {channels} channel(s); "
-            "give a stereo file, with I on the left and Q on the right"
-        )
-    width = frame_bytes // 2
+    if not channels:
+        raise damaged("it has no channels")
+    width = frame_bytes // channels
     if width not in {_PCM: (1, 2, 3, 4, 8), _FLOAT: (4, 8)}.get(code, ()):
         raise FileProblem(f"its samples are compressed (format {code:#x}); convert it to PCM WAV")
-    shape = size // (2 * width), 2
-    if not shape[0]:
+    shape = size // (channels * width), channels
+    if b"kiwi" in found:
+        samples, rate = _kiwi.open_packets(path, start, channels, rate, notes)
+    elif not shape[0]:
         raise damaged("it has no samples")
-    if width == 3:
+    elif width == 3:
         samples = _widened(on_disk(path, start, np.dtype("u1"), (*shape, 3)), order)
     else:
         kind = "f" if code == _FLOAT else "u" if width == 1 else "i"
         samples = on_disk(path, start, np.dtype(f"{order}{kind}{width}"), shape)
-    variables = {"samples": samples, "sample_rate": in_memory(rate)}
-    if centre := _centre_frequency(found.get(b"auxi", b"")):
+    variables = {"samples": samples if channels > 1 else _channel(samples, 0)}
+    if channels == 2:
+        notes.insert(0, "I is the left channel, and Q the right")
+        variables |= {"left": _channel(samples, 0), "right": _channel(samples, 1)}
+    variables["sample_rate"] = in_memory(rate)
+    # Audio has been shifted by the receiver, so its tuning gives no velocity.
+    tuning = _kiwi.tuning_in_name(path) if channels == 2 else 0
+    if centre := _centre_frequency(found.get(b"auxi", b"")) or tuning:
         variables["center_frequency"] = in_memory(centre)
-    return Contents(variables, notes, radio=bool(centre))
+    signal = None if channels == 2 else ("samples", 0)
+    return Contents(variables, notes, signal=signal, radio=bool(centre))

@@ -1,0 +1,64 @@
+// One channel of a long signal, with the lines that were found in it.
+#pragma once
+
+#include "api/signal_checks.hpp"
+#include "arrays.hpp"
+#include "carrier/signal_result.hpp"
+
+namespace freqtrack::python {
+
+class Channel {
+ public:
+  /// `progress` is None, or takes a block's length and the share of that pass that is done.
+  Channel(const py::array& samples, const std::optional<Contiguous<bool>>& valid, Index block,
+          const std::optional<std::pair<double, double>>& band, int components,
+          const Options& options, const py::object& progress)
+      : samples_(samples), valid_(valid), recording_(view(), reporter(progress)) {
+    SignalRequest request{block, 0, std::nullopt, components};
+    if (band) request.band = {band->first, band->second};
+    asked_ = detail::checked_request(view(), request, options);
+    if (detail::suits_gates(recording_, asked_)) return;
+    found_ = without_gil([&] { return detail::find_lines(recording_, asked_, options); });
+  }
+
+  [[nodiscard]] const detail::Recording& recording() const { return recording_; }
+  [[nodiscard]] const detail::FoundLines& found() const { return found_; }
+  [[nodiscard]] Index usual_block() const { return default_block(recording_, asked_, found_); }
+  [[nodiscard]] bool suits_gates() const {
+    return detail::suits_gates(recording_, asked_) ||
+           detail::suits_gates(recording_, asked_, found_);
+  }
+
+ private:
+  [[nodiscard]] SignalView view() const {
+    const std::array types{std::pair(py::dtype::of<std::complex<float>>(), SignalType::complex64),
+                           std::pair(py::dtype::of<std::complex<double>>(), SignalType::complex128),
+                           std::pair(py::dtype::of<float>(), SignalType::float32),
+                           std::pair(py::dtype::of<double>(), SignalType::float64),
+                           std::pair(py::dtype::of<std::int16_t>(), SignalType::int16)};
+    const bool fits = samples_.ndim() == 1 && samples_.strides(0) != 0 &&
+                      (!valid_ || valid_->size() == samples_.size());
+    for (const auto& [dtype, type] : types) {
+      if (!fits || !samples_.dtype().equal(dtype)) continue;
+      return {samples_.data(), type, samples_.size(), samples_.strides(0),
+              valid_ ? reinterpret_cast<const std::uint8_t*>(valid_->data()) : nullptr};
+    }
+    throw InvalidArgument("expected native samples along one axis, and a flag for each or none");
+  }
+
+  static detail::Progress reporter(const py::object& progress) {
+    if (progress.is_none()) return {};
+    return [progress](Index length, double share) {
+      const py::gil_scoped_acquire held;
+      progress(length, share);
+    };
+  }
+
+  py::array samples_;
+  std::optional<Contiguous<bool>> valid_;
+  detail::Recording recording_;
+  detail::LineRequest asked_;
+  detail::FoundLines found_;
+};
+
+}  // namespace freqtrack::python

@@ -1,0 +1,28 @@
+// The headers that nearly every file of the library takes, parsed once for each instruction set.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cmath>
+#include <complex>
+#include <condition_variable>
+#include <cstring>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <numeric>
+#include <optional>
+#include <sstream>
+#include <thread>
+#include <variant>
+#include <vector>
+
+#if defined(FREQTRACK_TARGET_AVX2) || defined(FREQTRACK_TARGET_AVX512)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"  // As in simd/vectors.hpp.
+#include <immintrin.h>
+#pragma GCC diagnostic pop
+#else
+#include <Eigen/Core>
+#endif
