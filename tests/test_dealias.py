@@ -209,3 +209,54 @@ def test_measured_scans_folded_again(name, most, data):
     stored = np.load(data / "radar" / f"{name}.npz")
     case = Scan(stored["velocity"].astype(float), *(stored[n] for n in Scan._fields[1:]))
     assert wrong(case, np.nanpercentile(abs(case.truth), 99.5) / 2) < most
+
+
+@pytest.mark.parametrize(
+    ("azimuth", "elevation"), [(171.0, np.arange(0.3, 20, 0.2)), (np.arange(150.0, 190), 1.0)]
+)
+def test_a_one_sided_scan_is_right_or_says_that_it_cannot_know(rng, azimuth, elevation):
+    azimuth, elevation = np.broadcast_arrays(azimuth, elevation)
+    distance = 4e4 + 300.0 * np.arange(100)
+    for speed in (3, 15, 28):
+        along = np.cos(np.radians(azimuth - 170)) * np.cos(np.radians(elevation))
+        truth = -speed * along[:, None] + rng.normal(0, 0.7, (len(along), 100))
+        place = {"azimuth": azimuth, "elevation": elevation, "range": distance, "uncertainty": True}
+        found = ft.dealias(folded(truth, 12), 12, **place)
+        assert share_wrong(found.velocity, truth) == 0 or found.wrong_fold_probability.min() > 0.1
+        told = ft.dealias(folded(truth, 12), 12, reference=truth + 2, **place)
+        assert share_wrong(told.velocity, truth) == 0
+        assert told.wrong_fold_probability.mean() < 0.05
+
+
+@pytest.mark.parametrize("speed", [-7, -3, -0.3])
+def test_rain_at_the_zenith_falls(rng, speed):
+    truth = rng.normal(speed, 0.3, (200, 80))
+    found = ft.dealias(
+        folded(truth, 4), 4, azimuth=0, elevation=90, range=100 + 30.0 * np.arange(80)
+    )
+    assert share_wrong(found.velocity, truth) == 0
+
+
+def test_scattered_clutter_stays_still_in_a_strong_wind(rng):
+    azimuth, distance = np.arange(360.0), 250 + 500.0 * np.arange(120)
+    wind = -30 * np.cos(np.radians(azimuth - 15))[:, None] + rng.normal(0, 0.7, (360, 120))
+    is_clutter = (abs(azimuth - 190) < 35)[:, None] & (rng.random(wind.shape) < 0.25)
+    truth = np.select(
+        [abs(azimuth[:, None] - 190) > 80, is_clutter],
+        [wind, rng.normal(0, 0.1, wind.shape)],
+        np.nan,
+    )
+    found = ft.dealias(folded(truth, 14), 14, azimuth=azimuth, elevation=2, range=distance)
+    assert share_wrong(found.velocity, truth) < 0.002
+
+
+def test_a_rough_spell_of_profiles_leaves_the_calm_rest_alone(rng):
+    for _ in range(4):
+        rough = np.arange(1200) // 300 == 1
+        speed = np.convolve(rng.normal(size=1200), [0.22, 0.56, 0.22], "same") * np.where(
+            rough, 0.8, 0.15
+        )
+        truth = speed[:, None] * np.linspace(1, 0.7, 34) + rng.normal(0, 0.05, (1200, 34))
+        assert (
+            share_wrong(ft.dealias(folded(truth, 0.5), 0.5).velocity[~rough], truth[~rough]) < 0.005
+        )

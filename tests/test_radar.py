@@ -1,8 +1,12 @@
 """Py-ART and xradar objects, and the command on radar files."""
 
+import inspect
+
+import netCDF4
 import numpy as np
 import pyart
 import pytest
+import xarray as xr
 import xradar
 
 import freqtrack as ft
@@ -63,9 +67,7 @@ def test_what_cannot_be_found_is_named_and_can_be_given():
 
 
 def test_a_sounding_settles_a_lone_cell():
-    cell = np.zeros(TRUTH.shape, bool)
-    cell[22:28, 30:40] = True
-    radar = make_radar(velocity=np.ma.array(folded(TRUTH, 8), mask=~cell))
+    radar = lone_cell()
     sounding = pyart.core.HorizontalWindProfile.from_u_and_v(
         np.array([0, 9e3]), np.full(2, 13.0), np.full(2, 12.0)
     )
@@ -112,15 +114,140 @@ def test_the_command_goes_on_past_a_bad_file_and_keeps_every_field(stored, tmp_p
     assert main(["dealias", stored, "-o", stored]) == 1
 
 
+def test_every_keyword_of_the_region_based_method_is_taken():
+    radar = make_radar()
+    radar.add_field("model", {"data": TRUTH})
+    keywords = inspect.signature(pyart.correct.dealias_region_based).parameters
+    usual = {n: p.default for n, p in keywords.items() if p.default is not p.empty}
+    field = ft.radar.dealias(radar, **usual)
+    assert wrong(field) == wrong(ft.radar.dealias(radar, "model")) == 0
+    assert field["valid_max"] >= abs(TRUTH).max()
+    radar.add_field("reflectivity", {"data": np.where(TRUTH > 0, 30.0, -30)})
+    masked = ft.radar.dealias(radar, gatefilter=None, min_refl=0)["data"]
+    np.testing.assert_array_equal(masked.mask, TRUTH <= 0)
+    kept = ft.radar.dealias(radar, min_refl=0, keep_original=True)["data"]
+    np.testing.assert_allclose(kept, np.where(TRUTH > 0, TRUTH, folded(TRUTH, 8)), atol=1e-4)
+    with pytest.raises(TypeError, match="no keyword centred"):
+        ft.radar.dealias(radar, centred=True)
+
+
 @pytest.mark.parametrize(
-    ("name", "fastest"), [("SUR210819000227.RAWKPJV", 22), ("40_20181220_060630.pvol.h5", 39)]
+    ("stated", "message"), [(5.0, "beyond"), (16.0, r"folds at 7\.99"), (800.0, "folds")]
 )
-def test_measured_files_come_out_as_cfradial_that_both_libraries_open(
-    name, fastest, data, tmp_path
-):
-    output = str(tmp_path / "out.nc")
-    assert main(["dealias", str(data / "originals" / name), "-o", output]) == 0
-    before, after = ft.radar.read(data / "originals" / name), pyart.io.read(output)
-    assert before.fields.keys() < after.fields.keys()
-    assert np.count_nonzero(after.fields["corrected_velocity"]["data"].filled(0) > fastest) > 100
-    assert "corrected_velocity" in xradar.io.open_cfradial1_datatree(output)["sweep_0"]
+def test_a_nyquist_velocity_that_the_values_contradict(stated, message):
+    with pytest.warns(ft.TrackWarning, match=message):
+        ft.radar.dealias(make_radar(stated))
+    with pytest.raises(ValueError, match=r"fold at about 7\.99"):
+        ft.radar.dealias(make_radar(None))
+
+
+def test_a_field_in_knots():
+    knots = 3600 / 1852
+    radar = make_radar(velocity=knots * folded(TRUTH, 8))
+    radar.fields["velocity"]["units"] = "knots"
+    with pytest.warns(ft.TrackWarning, match="knots"):
+        assert wrong(ft.radar.dealias(radar)) == 0
+    field = ft.radar.dealias(radar, nyquist_vel=8 * knots)
+    assert field["units"] == "knots"
+    np.testing.assert_allclose(field["data"], knots * TRUTH, atol=1e-4)
+
+
+def test_two_prfs_of_five_to_three(rng):
+    slips = np.where(np.arange(360) % 2, 48 / 5, 48 / 3)[:, None] * (rng.random(TRUTH.shape) < 0.04)
+    radar = make_radar(24.0, velocity=folded(TRUTH + slips, 24))
+    radar.instrument_parameters |= {
+        "prt_mode": {"data": np.array([b"dual"] * 2)},
+        "prt_ratio": {"data": np.full(360, 0.6)},
+    }
+    assert wrong(ft.radar.dealias(radar)) == 0
+
+
+def lone_cell():
+    cell = np.zeros(TRUTH.shape, bool)
+    cell[22:28, 30:40] = True
+    return make_radar(velocity=np.ma.array(folded(TRUTH, 8), mask=~cell))
+
+
+def test_a_reference_has_its_own_sign():
+    radar, name = lone_cell(), "radial_velocity_of_scatterers_{}_instrument"
+    radar.add_field("model", {"data": -TRUTH, "standard_name": name.format("toward")})
+    assert abs(ft.radar.dealias(radar, reference="model")["data"] - TRUTH).max() < 0.01
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "height,u,v\n0,13,12\n9000,13,12\n",
+        "# made up\nalt (km); wind direction; speed (knots)\n0;227;34\n4;;\n9;227;34\n",
+        "   PRES   HGHT   TEMP   DRCT   SKNT\n    hPa      m      C    deg   knot\n"
+        " 1000.0      0           227     34\n  300.0   9000  -40.0    227     34\n",
+    ],
+)
+def test_a_sounding_from_a_file(tmp_path, text):
+    (tmp_path / "wind.txt").write_text(text)
+    field = ft.radar.dealias(lone_cell(), reference=tmp_path / "wind.txt")
+    assert abs(field["data"] - TRUTH).max() < 0.01
+    (tmp_path / "wind.txt").write_text("a,b\n1,2\n")
+    with pytest.raises(ValueError, match="no sounding"):
+        ft.radar.dealias(lone_cell(), reference=tmp_path / "wind.txt")
+
+
+def test_each_volume_of_a_series_leans_on_the_last(stored, tmp_path, capsys):
+    pyart.io.write_cfradial("next.nc", lone_cell())
+    assert main(["dealias", "next.nc", "-o", "alone.nc"]) == 0
+    assert "whole scan may be off" in capsys.readouterr().err
+    assert main(["dealias", stored, "next.nc", "--series", "-o", "out"]) == 0
+    assert (
+        main(["dealias", "next.nc", "--previous", "out/volume.dealiased.nc", "-o", "one.nc"]) == 0
+    )
+    for name in ("out/next.dealiased.nc", "one.nc"):
+        assert abs(pyart.io.read(name).fields["corrected_velocity"]["data"] - TRUTH).max() < 0.01
+    with pytest.raises(ValueError, match="dealias it first"):
+        ft.radar.dealias(lone_cell(), reference=make_radar())
+
+
+def test_a_moving_platform_is_allowed_for(tmp_path):
+    radar = make_radar()
+    ahead = np.cos(np.radians(radar.azimuth["data"])) * np.cos(np.radians(radar.elevation["data"]))
+    relative = TRUTH - 120 * ahead[:, None]
+    radar.fields["velocity"]["data"] = folded(relative, 8)
+    pyart.io.write_cfradial(str(tmp_path / "a.nc"), radar)
+    with netCDF4.Dataset(tmp_path / "a.nc", "a") as file:
+        file.createVariable("northward_velocity", "f4", ("time",))[:] = 120
+    assert abs(ft.radar.dealias(ft.radar.read(tmp_path / "a.nc"))["data"] - relative).max() < 0.01
+    assert (
+        abs(
+            ft.radar.dealias(xr.load_dataset(tmp_path / "a.nc")).corrected_velocity - relative
+        ).max()
+        < 0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("code", "encoding", "attributes"),
+    [
+        (-64.0, {"scale_factor": 0.5, "add_offset": -64.5}, {}),
+        (-327.68, {}, {}),
+        (-8.0, {"scale_factor": 0.0625, "add_offset": -8.0}, {"_Undetect": 0}),
+        (-9999.0, {}, {}),
+    ],
+)
+def test_codes_for_no_data_are_no_wind(stored, code, encoding, attributes):
+    tree = xradar.io.open_cfradial1_datatree(stored).load()
+    for name in ("sweep_0", "sweep_1"):
+        velocity = tree[name]["VRADH"]
+        velocity[:, 40:] = code
+        velocity.encoding, velocity.attrs = encoding, attributes
+    found = ft.radar.dealias(tree, nyquist_vel=8)["sweep_0"]["VRADDH"].values
+    wrapped = ft.radar.dealias(tree.pyart.to_radar(), nyquist_vel=8)["data"].filled(np.nan)[:180]
+    for values in (found, wrapped):
+        assert np.isnan(values[:, 40:]).all()
+        assert np.nanmax(abs(values - SWEEPS[0].truth)) < 0.01
+
+
+def test_a_tree_takes_a_nyquist_velocity_for_each_sweep_with_or_without_a_velocity(stored):
+    tree = xradar.io.open_cfradial1_datatree(stored)
+    tree["sweep_0"] = tree["sweep_0"].to_dataset().rename(VRADH="DBZH")
+    for given in ([30, 8], [8]):
+        found = ft.radar.dealias(tree, nyquist_vel=given)["sweep_1"]["corrected_velocity"]
+        assert share_wrong(found.values, SWEEPS[1].truth) == 0

@@ -1,5 +1,6 @@
 """A raw frame through the command, the saved formats, xarray and the picture."""
 
+import h5py
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -120,3 +121,32 @@ def test_colour_is_drawn_only_where_there_is_flow(frame):
     assert np.isnan(track[:20]).all()
     assert np.isfinite(track[50:80]).all()
     plt.close("all")
+
+
+@pytest.mark.parametrize("kind", ["link", "virtual"])
+def test_the_file_behind_a_link_is_an_input_too(tmp_path, kind, capsys):
+    iq = ft.simulate(lines=2, gates=16).iq
+    with h5py.File(tmp_path / "part.nc", "w") as part, h5py.File(tmp_path / "top.h5", "w") as top:
+        part["iq"] = iq
+        layout = h5py.VirtualLayout(iq.shape, iq.dtype)
+        layout[...] = h5py.VirtualSource("part.nc", "iq", iq.shape)
+        if kind == "link":
+            top["iq"] = h5py.ExternalLink("part.nc", "/iq")
+        else:
+            top.create_virtual_dataset("iq", layout)
+    assert main(["track", str(tmp_path / "top.h5"), "-o", str(tmp_path / "part.nc")]) == 1
+    assert "is an input" in capsys.readouterr().err
+
+
+def test_copied_coordinates_keep_their_calendar_digits_and_letters(tmp_path):
+    iq, dims = ft.simulate(lines=4, gates=16).iq, ("time", "range", "pulse")
+    times = 1_734_750_000_123_456_789 + np.arange(4)
+    said = {"units": "nanoseconds since 1970-01-01", "calendar": "noleap"}
+    place = {"time": ("time", times, said), "range": np.arange(16.0)}
+    xr.Dataset({"I": (dims, iq.real), "Q": (dims, iq.imag)}, place).to_netcdf(tmp_path / "a.nc")
+    with h5py.File(tmp_path / "a.nc", "a") as file:
+        file["range"].attrs["units"] = b"\xb5m"
+    assert main(["track", str(tmp_path / "a.nc"), "-o", str(tmp_path / "b.nc")]) == 0
+    result = xr.load_dataset(tmp_path / "b.nc", decode_times=False)
+    np.testing.assert_array_equal(result.time, times)
+    assert (result.time.calendar, result.range.units) == ("noleap", "\xb5m")

@@ -4,12 +4,14 @@
 
 #include "dealias/gate_folds.hpp"
 #include "dealias/patch_folds.hpp"
+#include "dealias/still_clutter.hpp"
 #include "fold/slips.hpp"
 
 namespace freqtrack::detail {
 namespace {
 
 constexpr double kDoubtInNoise = 0.6;
+constexpr double kDoubtInClutter = 0.02;
 
 void write_line(const Scan& scan, const Layer& layer, const GateFolds& folds, Index line,
                 const DealiasBuffers& out) {
@@ -23,15 +25,19 @@ void write_line(const Scan& scan, const Layer& layer, const GateFolds& folds, In
     out.velocity[source] = scan.velocity[source] + choice.fold * sheet.rays[line].period;
     if (out.folds != nullptr)
       out.folds[source] = static_cast<std::int32_t>(std::clamp(choice.fold, -1e9, 1e9));
-    if (out.noise != nullptr) out.noise[source] = echo < 0.5 ? 1 : 0;
+    if (out.noise != nullptr) out.noise[source] = echo < 0.5 || folds.is_stray(line, range) ? 1 : 0;
     if (out.wrong_fold_probability == nullptr) continue;
-    out.wrong_fold_probability[source] = either(choice.doubt, kDoubtInNoise * square(1 - echo));
+    out.wrong_fold_probability[source] =
+        either(std::max(choice.doubt, layer.shared_doubt), kDoubtInNoise * square(1 - echo));
   }
 }
 
 }  // namespace
 
-void dealias_scan(const Scan& scan, const DealiasBuffers& out, Team& team) {
+void dealias_scan(const Scan& given, const DealiasBuffers& out, Team& team) {
+  const std::vector<std::uint8_t> moving = without_still_clutter(given);
+  Scan scan = given;
+  if (!moving.empty()) scan.valid = moving.data();
   std::vector<double> nyquist(scan.nyquist, scan.nyquist + scan.rays);
   std::vector<Layer> layers;
   for (Sheet& sheet : arrange_sheets(scan, nyquist)) {
@@ -48,10 +54,12 @@ void dealias_scan(const Scan& scan, const DealiasBuffers& out, Team& team) {
   });
   for (Index gate = 0; gate < scan.rays * scan.gates; ++gate) {
     if (is_measured(scan, gate)) continue;
-    out.velocity[gate] = kNaN;
+    const bool is_clutter = is_measured(given, gate);
+    out.velocity[gate] = is_clutter ? given.velocity[gate] : kNaN;
     if (out.folds != nullptr) out.folds[gate] = 0;
     if (out.noise != nullptr) out.noise[gate] = 0;
-    if (out.wrong_fold_probability != nullptr) out.wrong_fold_probability[gate] = kNaN;
+    if (out.wrong_fold_probability != nullptr)
+      out.wrong_fold_probability[gate] = is_clutter ? kDoubtInClutter : kNaN;
   }
   for (std::size_t i = 0; i < layers.size(); ++i) {
     const GateFolds folds(scan, layers[i], expected[i], team);

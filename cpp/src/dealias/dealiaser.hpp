@@ -6,6 +6,6 @@
 
 namespace freqtrack::detail {
 
-void dealias_scan(const Scan& scan, const DealiasBuffers& out, Team& team);
+void dealias_scan(const Scan& given, const DealiasBuffers& out, Team& team);
 
 }  // namespace freqtrack::detail

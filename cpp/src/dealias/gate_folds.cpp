@@ -91,6 +91,21 @@ GateFolds::Neighbourhood GateFolds::neighbours_of(Index line, Index range) const
           std::max(squares / weights - square(sum / weights), 0.0) * (1 + 2 / weights)};
 }
 
+bool GateFolds::is_stray(Index line, Index range) const {
+  constexpr double kLeastStray = 7;  // m/s
+  const Index gate = line * layer_.sheet.shape.gates + range;
+  const auto differs = [&](Index other) {
+    return std::abs(first_[gate] - first_[other]) > kLeastStray;
+  };
+  const bool stands_out = (range > 0 && differs(gate - 1)) ||
+                          (range + 1 < layer_.sheet.shape.gates && differs(gate + 1));
+  if (!stands_out) return false;
+  const auto [mean, variance] = neighbours_of(line, range);
+  const double period = layer_.sheet.rays[line].period;
+  const double off = period * std::abs(wrapped((first_[gate] - mean) / period));
+  return off > std::max(kLeastStray, 2.5 * std::sqrt(variance));
+}
+
 void GateFolds::fit_clutter(Team& team) {
   const Layer& layer = layer_;
   const CellGrid& grid = layer.work.grid;

@@ -22,6 +22,9 @@ class GateFolds {
   /// For a measured gate. Without `with_doubt`, only the fold is set.
   [[nodiscard]] Choice choose(Index line, Index range, bool with_doubt) const;
 
+  /// The gate is far from neighbours that agree, as the outliers of three PRFs are.
+  [[nodiscard]] bool is_stray(Index line, Index range) const;
+
  private:
   struct Neighbourhood {
     double mean;

@@ -84,6 +84,21 @@ std::vector<WindSample> draw_samples(const Scan& scan, const std::vector<Member>
   return samples;
 }
 
+/// Over that of the troposphere's winds.
+double wind_strength(const Scan& scan, const std::vector<Member>& members) {
+  if (members.empty()) return 1;
+  // Without geometry it may be no weather at all, and only the period gives the scale.
+  constexpr double kUsualPeriod = 32;  // m/s
+  if (!has_geometry(scan)) return std::min(members[0].layer->sheet.period / kUsualPeriod, 1.0);
+  // A beam that looks steeply down is on an aircraft, whose speed it may measure too.
+  constexpr double kStrengthOfFlight = 8;
+  const std::vector<Ray>& rays = members[0].layer->sheet.rays;
+  const auto looks_down = [](const Ray& ray) { return ray.direction.z() < -0.5; };
+  return std::any_of(rays.begin(), rays.end(), looks_down) && scan.reference == nullptr
+             ? kStrengthOfFlight
+             : 1;
+}
+
 void add_links(const std::vector<Member>& members, Eigen::MatrixXd& precision) {
   std::map<const Patch*, Index> places;
   for (std::size_t i = 0; i < members.size(); ++i)
@@ -172,7 +187,7 @@ WindProcess settle_large_patches(const Scan& scan, std::vector<Layer>& layers) {
       std::min(kSamples + kMoreSamplesALayer * static_cast<Index>(layers.size()), kMostSamples);
   const std::vector<Member> members = largest_patches(layers, budget / 3);
   const auto count = static_cast<Index>(members.size());
-  WindProcess process(draw_samples(scan, members, budget), count);
+  WindProcess process(draw_samples(scan, members, budget), count, wind_strength(scan, members));
   if (count == 0) return process;
   const auto choose = [&] {
     Eigen::MatrixXd precision = process.precision();
@@ -182,7 +197,9 @@ WindProcess settle_large_patches(const Scan& scan, std::vector<Layer>& layers) {
     return search_integers(covariance * process.information(), covariance);
   };
   process.refit(choose().folds);
-  const IntegerChoice choice = choose();
+  IntegerChoice choice = choose();
+  const double shared_doubt = process.shift_together(choice.folds);
+  for (Layer& layer : layers) layer.shared_doubt = shared_doubt;
   for (Index i = 0; i < count; ++i) {
     Patch& patch = members[i].patch();
     patch.settled = true;

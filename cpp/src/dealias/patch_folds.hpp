@@ -13,6 +13,7 @@ struct Layer {
   Sheet sheet;
   LocalWind wind;
   Patchwork work;
+  double shared_doubt = 0;  ///< That the whole scan is in another fold.
 };
 
 /// Settles the folds of the largest patches of all the layers, jointly.

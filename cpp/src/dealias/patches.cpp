@@ -138,6 +138,30 @@ std::vector<Link> link_cells(const FrameShape& shape, double period, const Local
   return links;
 }
 
+/// Profiles in time may differ by a fold from one to the next, in all their gates alike. Where they
+/// often differ by a good part of one, the count of folds does not get through.
+void drop_rough_links(const Scan& scan, const Sheet& sheet, const CellGrid& grid,
+                      std::vector<Link>& links) {
+  constexpr float kRoughStep = 0.14F;  // In periods; noise alone has 0.25.
+  std::vector<float> steps(grid.shape.size());
+  std::vector<float> counts(steps.size());
+  grid.for_each_gate([&](Index /*gate*/, Index cell, Index line, Index range) {
+    const Index own = sheet.source(scan, line, range);
+    const Index before = line > 0 && !sheet.dual ? sheet.source(scan, line - 1, range) : -1;
+    if (own < 0 || before < 0) return;
+    steps[cell] += static_cast<float>(
+        std::abs(wrapped((scan.velocity[own] - scan.velocity[before]) / sheet.period)));
+    ++counts[cell];
+  });
+  grid.blur(steps);
+  grid.blur(counts);
+  const auto is_rough = [&](const Link& link) {
+    return link.to != link.from + 1 &&
+           steps[link.from] + steps[link.to] > kRoughStep * (counts[link.from] + counts[link.to]);
+  };
+  links.erase(std::remove_if(links.begin(), links.end(), is_rough), links.end());
+}
+
 /// One link for each pair of sets that touch, with the sum of their nats.
 std::vector<Link> between_sets(const std::vector<Link>& links, DisjointSets& sets) {
   std::map<std::pair<Index, Index>, double> sums;
@@ -159,6 +183,7 @@ Patchwork find_patches(const Scan& scan, const Sheet& sheet, const LocalWind& wi
   Patchwork work{grid, std::vector<Cell>(grid.shape.size()), {}};
   pool_cells(scan, sheet, wind, work);
   std::vector<Link> links = link_cells(sheet.shape, sheet.period, wind, work);
+  if (!has_geometry(scan)) drop_rough_links(scan, sheet, grid, links);
   DisjointSets sets(grid.shape.size());
   const auto block_of = [&](Index cell) {
     return std::pair(cell / grid.shape.gates / kBlockSide, cell % grid.shape.gates / kBlockSide);

@@ -17,6 +17,10 @@ inline bool is_measured(const Scan& scan, Index gate) {
   return std::isfinite(scan.velocity[gate]) && (scan.valid == nullptr || scan.valid[gate] != 0);
 }
 
+inline bool has_geometry(const Scan& scan) {
+  return scan.azimuth != nullptr || scan.elevation != nullptr;
+}
+
 struct Ray {
   Index index = -1;   ///< In the scan; -1 for an empty line that stands for missing rays.
   double period = 0;  ///< Twice its Nyquist velocity.

@@ -1,6 +1,7 @@
 #include "dealias/wind_process.hpp"
 
 #include "support/cycles.hpp"
+#include "support/tally.hpp"
 #include "support/team.hpp"
 
 namespace freqtrack::detail {
@@ -8,8 +9,10 @@ namespace {
 
 // Round figures for the troposphere, in m/s and metres.
 constexpr double kUsualWindDeviation = 12;
+constexpr double kGaleDeviation = 20;
+constexpr double kDownpourScale = 1.4;  // Of the fall speed's deviation.
 constexpr double kWindDepth = 4000;
-constexpr double kWindExtent = 300e3;
+constexpr double kWindExtent = 3000e3;     // One wind blows over a whole sweep.
 constexpr double kReferenceExtent = 50e3;  // Of its errors.
 constexpr double kUsualLocalDeviation = 4;
 constexpr double kLocalExtent = 20e3;
@@ -32,12 +35,13 @@ double unfolded(const WindSample& sample, const Eigen::VectorXd& folds) {
 
 }  // namespace
 
-WindProcess::WindProcess(std::vector<WindSample> samples, Index patches)
+WindProcess::WindProcess(std::vector<WindSample> samples, Index patches, double strength)
     : samples_(std::move(samples)),
       patches_(patches),
       sites_(samples_.size(), 7),
-      local_variance_(square(kUsualLocalDeviation)),
-      wind_deviation_(kUsualWindDeviation) {
+      local_variance_(square(strength * kUsualLocalDeviation)),
+      wind_deviation_(strength * kUsualWindDeviation),
+      strength_(strength) {
   for (Index i = 0; i < sites_.rows(); ++i) {
     const Place& place = samples_[i].place;
     sites_.row(i) << place.position.transpose(), place.direction.transpose(), fall_deviation(place);
@@ -59,7 +63,7 @@ void WindProcess::refit(const Eigen::VectorXd& folds) {
   }
   // The usual wind keeps a share, since those folds may be wrong, and the wind aloft stronger.
   constexpr double kUsualShare = 0.25;
-  wind_deviation_ = std::sqrt(kUsualShare * square(kUsualWindDeviation) +
+  wind_deviation_ = std::sqrt(kUsualShare * square(strength_ * kUsualWindDeviation) +
                               (1 - kUsualShare) * std::min(squares / level, 2500.0));
   factorize();
 }
@@ -75,7 +79,8 @@ Eigen::ArrayXd WindProcess::covariances(const Place& place, Index count) const {
   const auto above = (column(2) - at.z()).abs();
   const auto level = column(3) * to.x() + column(4) * to.y();
   const auto upright = column(5) * to.z();
-  const auto wind = square(wind_deviation_) * level + fall_deviation(place) * column(6) * upright;
+  const auto wind = square(wind_deviation_) * level +
+                    square(fall_scale_) * fall_deviation(place) * column(6) * upright;
   return wind * (2 + above / kWindDepth) /
              ((2 + 2 * above / kWindDepth) * (1 + apart / kWindExtent)) +
          local_variance_ * (level + upright / 4) /
@@ -116,6 +121,54 @@ void WindProcess::set_folds(const Eigen::VectorXd& folds) {
     weights_[i] = unfolded(sample, folds) - expected_at(sample.place);
   }
   if (patches_ > 0) weights_ = factor_.solve(weights_);
+}
+
+Eigen::VectorXd WindProcess::shifted(Eigen::VectorXd folds, double periods) const {
+  const Eigen::VectorXd before = folds;
+  for (const WindSample& sample : samples_) {
+    if (sample.patch < 0) continue;
+    folds[sample.patch] =
+        before[sample.patch] + std::round(periods * samples_[0].period / sample.period);
+  }
+  return folds;
+}
+
+double WindProcess::cost_of(const Eigen::VectorXd& folds) const {
+  // Rain falls: at the zenith, air that rises throughout a scan is rare.
+  constexpr double kSteep = 0.9;
+  constexpr double kUsualRise = 0.5;  // m/s
+  constexpr double kCostOfUpdraught = 4;
+  Tally rise;
+  for (const WindSample& sample : samples_) {
+    if (sample.place.direction.z() > kSteep) rise.add(unfolded(sample, folds), 1);
+  }
+  const bool is_zenith = 2 * rise.count > static_cast<double>(samples_.size());
+  const double rising = is_zenith ? square(std::max(rise.mean, 0.0) / kUsualRise) / 2 : 0;
+  return folds.dot(precision_ * folds / 2 - information_) + std::min(rising, kCostOfUpdraught);
+}
+
+double WindProcess::shift_together(Eigen::VectorXd& folds) const {
+  constexpr std::array<double, 5> kShifts{0, -1, 1, -2, 2};
+  constexpr double kBeyondDoubt = 100;  // Nats, which no stronger wind would make up.
+  constexpr double kOddsToShift = 2;
+  const auto costs_under = [&](const WindProcess& process) {
+    Eigen::Array<double, kShifts.size(), 1> costs;
+    for (Index i = 0; i < costs.size(); ++i) costs[i] = process.cost_of(shifted(folds, kShifts[i]));
+    return costs;
+  };
+  if (const auto costs = costs_under(*this); costs.tail<4>().minCoeff() > costs[0] + kBeyondDoubt)
+    return 0;
+  // The wind's strength was fitted to these folds, and so cannot speak for them.
+  WindProcess stormy = *this;
+  stormy.wind_deviation_ = std::max(wind_deviation_, strength_ * kGaleDeviation);
+  stormy.fall_scale_ = kDownpourScale;
+  stormy.factorize();
+  const auto costs = costs_under(stormy);
+  const auto odds = (costs.minCoeff() - costs).exp().eval();
+  Index best = 0;
+  if (odds.maxCoeff(&best) < kOddsToShift * odds[0]) best = 0;
+  folds = shifted(folds, kShifts[best]);
+  return 1 - odds[best] / odds.sum();
 }
 
 double WindProcess::predict(const Place& place) const {

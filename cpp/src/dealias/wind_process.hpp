@@ -25,7 +25,8 @@ struct WindSample {
 
 class WindProcess {
  public:
-  WindProcess(std::vector<WindSample> samples, Index patches);
+  /// `strength` scales the winds that are expected.
+  WindProcess(std::vector<WindSample> samples, Index patches, double strength);
 
   /// What it says of the folds k: the cost is k^T precision k / 2 - k^T information.
   [[nodiscard]] const Eigen::MatrixXd& precision() const { return precision_; }
@@ -37,12 +38,18 @@ class WindProcess {
   void refit(const Eigen::VectorXd& folds);
   void set_folds(const Eigen::VectorXd& folds);
 
+  /// A scan that sees one side only cannot tell a fold from a stronger wind. This moves all the
+  /// folds alike if that is far likelier, and returns the probability that they are all still off.
+  double shift_together(Eigen::VectorXd& folds) const;
+
   /// The radial velocity that is expected, once the folds are set.
   [[nodiscard]] double predict(const Place& place) const;
 
  private:
   [[nodiscard]] Eigen::ArrayXd covariances(const Place& place, Index count) const;
   void factorize();
+  [[nodiscard]] Eigen::VectorXd shifted(Eigen::VectorXd folds, double periods) const;
+  [[nodiscard]] double cost_of(const Eigen::VectorXd& folds) const;
 
   std::vector<WindSample> samples_;
   Index patches_;
@@ -50,6 +57,8 @@ class WindProcess {
   Eigen::Array<double, Eigen::Dynamic, 7> sites_;
   double local_variance_;
   double wind_deviation_;
+  double strength_;
+  double fall_scale_ = 1;
   double misfit_ = 0;  ///< Squared, when each patch may take any offset.
   Eigen::LLT<Eigen::MatrixXd> factor_;
   Eigen::MatrixXd precision_;

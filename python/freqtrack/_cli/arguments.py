@@ -141,7 +141,9 @@ def _add_dealiasing(parser: argparse.ArgumentParser) -> None:
     add(
         "inputs", nargs="+", metavar="FILE", help="CfRadial, ODIM, NEXRAD Level II, Sigmet and more"
     )
-    add("-o", "--output", metavar="OUT", help="a CfRadial file ending in .nc, or a folder")
+    add("-o", "--output", metavar="OUT", help="CfRadial ending in .nc, ODIM in .h5, or a folder")
+    add("--odim", action="store_true", help="write ODIM into the folder, and not CfRadial")
+    add("--join", action="store_true", help="the files are the sweeps of one volume")
     add(
         "--plot",
         nargs="?",
@@ -153,6 +155,9 @@ def _add_dealiasing(parser: argparse.ArgumentParser) -> None:
     add("--field", metavar="NAME", help="the velocity; by default found by its name")
     add("--nyquist", type=float, metavar="M/S", help="by default the file's own")
     add("--reference", metavar="NAME", help="a field of the file that holds a rough velocity")
+    add("--sounding", metavar="FILE", help="the wind by height, as a text table or NetCDF")
+    add("--previous", metavar="FILE", help="the volume before, as this command wrote it")
+    add("--series", action="store_true", help="the files follow each other; each leans on the last")
     add("--uncertainty", action="store_true", help="add wrong_fold_probability")
     add("--threads", type=int, metavar="N", help="by default every core")
 

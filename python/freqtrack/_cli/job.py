@@ -168,7 +168,7 @@ class Job:
         usual = default_dims(len(self.kept), "time" if self.mode == "signal" else "gate")
         return [usual[self.order.index(axis)] for axis in self.kept]
 
-    def coordinates(self, *, moments: bool) -> dict[str, tuple[str, NDArray[Any], str]]:
+    def coordinates(self, *, moments: bool) -> dict[str, tuple[str, NDArray[Any], dict[str, str]]]:
         """Those of the file that lie along the result's axes."""
         if not self.source.iq.dims:
             return {}
@@ -176,7 +176,11 @@ class Job:
         dims = {self.source.iq.dims[axis]: name for axis, name in names if axis != self.order[-1]}
         with reading(self.source.files[0]):
             return {
-                name: (dims[variable.dims[0]], variable.whole(), variable.units)
+                name: (
+                    dims[variable.dims[0]],
+                    variable.whole(),
+                    {"units": variable.units, "calendar": variable.calendar},
+                )
                 for name, variable in self.source.coordinates.items()
                 if variable.dims[0] in dims
             }

@@ -6,11 +6,19 @@ from collections.abc import Sequence
 from ..io._files import PathLike, check_writable
 
 
+def _identity(path: PathLike) -> tuple[int, int] | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
 def check_outputs(outputs: Sequence[str | None], inputs: Sequence[PathLike | None]) -> None:
+    present = {_identity(path) for path in inputs if path} - {None}
     for output in (path for path in outputs if path):
         check_writable(output)
-        present = [path for path in inputs if path and os.path.exists(path)]
-        if os.path.exists(output) and any(os.path.samefile(output, path) for path in present):
+        if _identity(output) in present:
             raise ValueError(f"{output} is an input, and is never overwritten; give another name")
 
 

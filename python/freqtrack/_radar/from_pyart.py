@@ -1,23 +1,19 @@
 """A Py-ART radar as sweeps, and the result as Py-ART fields."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from .._arguments.samples import Floats
+from .names import floats, no_velocity, sign_of, velocity_name
+from .nyquist import without_codes
+from .reference import nearest_gates
 from .sweeps import attributes_of, dealias_sweeps
-from .volume import (
-    QUALITIES,
-    Sweep,
-    floats,
-    no_nyquist,
-    no_velocity,
-    sign_of,
-    usual_name,
-    velocity_name,
-)
+from .table import Table, sweeps_of, warn_of
+from .volume import Sweep
 
-_FILL = -9999.0
+FILL = -9999.0
 
 
 def find_velocity(radar: Any, asked: str | None) -> str:
@@ -27,67 +23,79 @@ def find_velocity(radar: Any, asked: str | None) -> str:
     return str(name)
 
 
-def _parameter(radar: Any, name: str) -> Any:
-    return (radar.instrument_parameters or {}).get(name, {}).get("data")
+def table_of(radar: Any) -> Table:
+    """Py-ART's wrapper of an xradar tree hides each sweep's packing, which is found in the tree."""
+    nodes = [radar.xradar[name] for name in getattr(radar, "sweep_group_names", ())]
+    packings = {
+        name: [
+            {**node.encoding, **node[name].encoding, **node[name].attrs}
+            for node in nodes
+            if name in node
+        ]
+        for name in radar.fields
+    }
+
+    def values(name: str, rays: slice) -> Floats:
+        found = floats(radar.fields[name]["data"][rays])
+        own = packings[name]
+        if len(own) == len(nodes) > 0:
+            own = [own[starts.index(rays.start)]]
+        for packing in own:
+            found = without_codes(found, packing)
+        return found
+
+    def setting(name: str) -> Any:
+        found = (radar.instrument_parameters or {}).get(name) or getattr(radar, name, None)
+        return found.get("data") if isinstance(found, dict) else None
+
+    starts = [0, *np.asarray(radar.sweep_start_ray_index["data"]).tolist()[1:], radar.nrays]
+    return Table(radar.fields, values, setting, starts, has_codes=bool(nodes))
 
 
-def _nyquist_by_ray(radar: Any, given: Any, counts: Any) -> Floats:
-    found = _parameter(radar, "nyquist_velocity") if given is None else given
-    if found is None or (given is None and not (floats(found) > 0).any()):
-        raise no_nyquist()
-    values = floats(found).ravel()
-    if len(values) not in (1, len(counts), radar.nrays):
-        raise ValueError(
-            f"there are {len(values)} Nyquist velocities; give one, or one for each of the "
-            f"{len(counts)} sweeps or the {radar.nrays} rays"
-        )
-    by_sweep = len(values) == len(counts) != radar.nrays
-    return np.repeat(values, counts) if by_sweep else np.resize(values, radar.nrays)
+def own_ranges(radar: Any, sweep: int) -> Floats | None:
+    """Those that a file gave the sweep, if `read` had to put it on finer gates."""
+    return getattr(radar, "ranges_by_sweep", {}).get(sweep)
+
+
+def _on_gates(sweep: Sweep, ranges: Floats | None) -> Sweep:
+    if ranges is None:
+        return sweep
+    gates, _ = nearest_gates(sweep.range, ranges)
+    others = {name: values[:, gates] for name, values in sweep.gates.items()}
+    return dataclasses.replace(sweep, velocity=sweep.velocity[:, gates], range=ranges, gates=others)
+
+
+def spread_over(values: Any, ranges: Floats, finer: Floats) -> Any:
+    """Each of the finer gates takes the value of the gate in which it lies."""
+    if len(ranges) == len(finer) and np.allclose(ranges, finer, 0, 1):
+        return values
+    gates, within = nearest_gates(ranges, finer)
+    return np.where(within, values[:, gates], np.float32("nan"))
 
 
 def dealias_radar(
     radar: Any, vel_field: str | None, nyquist: Any, gatefilter: Any, reference: Any, **options: Any
 ) -> dict[str, dict[str, Any]]:
-    source = radar.fields[find_velocity(radar, vel_field)]
-    sign, shape = sign_of(source), (radar.nrays, radar.ngates)
-    # Rays between two sweeps, while the antenna moves, go with the sweep before.
-    ends = [0, *np.asarray(radar.sweep_start_ray_index["data"])[1:], radar.nrays]
-    by_ray = _nyquist_by_ray(radar, nyquist, np.diff(ends))
-    gates = {q: radar.fields[n]["data"] for q in QUALITIES if (n := usual_name(q, radar.fields))}
-    if isinstance(reference, str):
-        reference = radar.fields[find_velocity(radar, reference)]
-    if reference is not None and not hasattr(reference, "u_wind"):
-        values = floats(reference["data"] if isinstance(reference, dict) else reference)
-        if values.shape not in ((), shape):
-            raise ValueError(f"reference has shape {values.shape}; give the radar's, {shape}")
-        gates["reference"] = np.broadcast_to(sign * values, shape)
-    sweeps = []
-    for i, rays in enumerate(map(slice, ends, ends[1:])):
-        angles = (floats(angle["data"][rays]) for angle in (radar.azimuth, radar.elevation))
-        velocity = sign * floats(source["data"][rays])
-        sweep = Sweep(
-            velocity, by_ray[rays], next(angles), next(angles), floats(radar.range["data"])
-        )
-        sweep.gates = {name: floats(values[rays]) for name, values in gates.items()}
-        if gatefilter:
-            sweep.gates["valid"] = ~gatefilter.gate_excluded[rays]
-        if hasattr(reference, "u_wind"):
-            sweep.gates["reference"] = sweep.radial_wind(
-                reference, float(radar.altitude["data"][0])
-            )
-        if nyquist is None and (modes := _parameter(radar, "prt_mode")) is not None:
-            ratio, flag = (_parameter(radar, name) for name in ("prt_ratio", "prf_flag"))
-            own = (
-                v[rays] if np.size(v) == radar.nrays and v is not None else v for v in (ratio, flag)
-            )
-            sweep.split_prfs(modes[min(i, len(modes) - 1)], *own)
-        sweeps.append(sweep)
+    name, table = find_velocity(radar, vel_field), table_of(radar)
+    doubts: list[str] = []
+    sweeps = sweeps_of(table, name, nyquist, reference, doubts)
+    warn_of(doubts)
+    if gatefilter:
+        excluded = gatefilter.gate_excluded
+        for sweep, rays in zip(sweeps, table.rays(), strict=True):
+            sweep.gates["valid"] = ~excluded[rays]
+    ranges = sweeps[0].range
+    sweeps = [_on_gates(sweep, own_ranges(radar, i)) for i, sweep in enumerate(sweeps)]
     parts = dealias_sweeps(sweeps, **options)
     fields = {}
-    for name in parts[0]:
-        factor = sign if name == "corrected_velocity" else 1
-        data = np.ma.masked_invalid(factor * np.concatenate([p[name] for p in parts], dtype="f4"))
-        data.fill_value = _FILL
-        place = {"coordinates": "elevation azimuth range", "_FillValue": _FILL}
-        fields[name] = {"data": data, **attributes_of(name, sign), **place}
+    for made in parts[0]:
+        rows = [
+            spread_over(part[made], sweep.range, ranges)
+            for part, sweep in zip(parts, sweeps, strict=True)
+        ]
+        data = np.ma.masked_invalid(np.concatenate(rows, dtype="f4"))
+        data.fill_value = FILL
+        described = attributes_of(made, sign_of(radar.fields[name]), radar.fields[name], sweeps)
+        place = {"coordinates": "elevation azimuth range", "_FillValue": FILL}
+        fields[made] = {"data": data, **described, **place}
     return fields

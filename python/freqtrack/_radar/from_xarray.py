@@ -1,95 +1,83 @@
-"""An xradar tree or sweep as sweeps, and the same kind of object back."""
+"""An xradar tree, a sweep or a flat volume as sweeps, and the same kind of object back."""
 
 from typing import Any
 
 import numpy as np
 
-from .sweeps import attributes_of, dealias_sweeps
-from .volume import (
-    QUALITIES,
-    Sweep,
-    floats,
-    no_nyquist,
-    no_velocity,
-    sign_of,
-    usual_name,
-    velocity_name,
-)
+from .._arguments.samples import Floats
+from .names import floats, no_velocity, sign_of, velocity_name
+from .nyquist import without_codes
+from .sweeps import attributes_of, dealias_sweeps, odim_name
+from .table import Table, sweeps_of, warn_of
 
 
-def _fields(data: Any) -> dict[Any, Any]:
-    return {n: v.attrs for n, v in data.data_vars.items() if v.ndim == 2 and "range" in v.dims}
+def table_of(data: Any, parents: list[Any]) -> Table:
+    """A setting that the sweep lacks is looked for in `parents`."""
+    fields = {n: v for n, v in data.data_vars.items() if v.ndim == 2 and "range" in v.dims}
+    attributes = {n: {**data.encoding, **v.encoding, **v.attrs} for n, v in fields.items()}
 
-
-def _values(variable: Any, dims: tuple[Any, ...]) -> Any:
-    """ODIM marks a gate without an echo by a code that xarray does not mask."""
-    values = floats(variable.transpose(*dims).values)
-    if (code := variable.attrs.get("_Undetect")) is None:
-        return values
-    step, offset = variable.encoding.get("scale_factor", 1), variable.encoding.get("add_offset", 0)
-    return np.where(abs(values - (code * step + offset)) < 1e-3 * abs(step), np.nan, values)
-
-
-def _sweep_of(data: Any, name: Any, nyquist: Any, reference: Any, altitude: float) -> Sweep:
-    variable = data[name].transpose(..., "range")
-    dims, rays, sign = variable.dims, len(variable), sign_of(variable.attrs)
-    found = nyquist if nyquist is not None else data.get("nyquist_velocity")
-    if found is None or (nyquist is None and not (floats(found) > 0).any()):
-        raise no_nyquist()
-    if missing := [n for n in ("azimuth", "elevation", "range") if n not in data.variables]:
-        raise ValueError(f"the sweep has no {missing[0]}; open it with xradar, or use ft.dealias")
-    if np.size(found) not in (1, rays):
-        raise ValueError(
-            f"there are {np.size(found)} Nyquist velocities; give 1, or {rays} for the rays"
+    def values(name: Any, rays: slice) -> Floats:
+        return without_codes(
+            floats(fields[name].transpose(..., "range")[rays].values), attributes[name]
         )
-    own, azimuth, elevation = (
-        np.resize(floats(v), rays) for v in (found, data.azimuth, data.elevation)
-    )
-    sweep = Sweep(sign * _values(variable, dims), own, azimuth, elevation, floats(data["range"]))
-    sweep.gates = {
-        q: _values(data[n], dims) for q in QUALITIES if (n := usual_name(q, _fields(data)))
-    }
-    if isinstance(reference, str):
-        if reference not in data:
-            raise ValueError(
-                f"there is no {reference}; give as reference one of {list(_fields(data))}"
-            )
-        sweep.gates["reference"] = sign * _values(data[reference], dims)
-    elif hasattr(reference, "u_wind"):
-        sweep.gates["reference"] = sweep.radial_wind(reference, altitude)
-    elif reference is not None:
-        raise TypeError("reference must be a variable's name or a sounding; assign an array first")
-    if nyquist is None:
-        names = ("prt_mode", "prt_ratio", "prf_flag")
-        sweep.split_prfs(*(data[n].values if n in data else None for n in names))
-    return sweep
+
+    def setting(name: str) -> Any:
+        for place in (data, *parents):
+            if name in place.variables and (
+                place is data or place[name].size == 1 or name == "altitude"
+            ):
+                return place[name].values
+        return None
+
+    rays = next((len(v.transpose(..., "range")) for v in fields.values()), 0)
+    starts = floats(data.get("sweep_start_ray_index", 0)).ravel()
+    return Table(attributes, values, setting, [0, *map(int, starts[1:]), rays], has_codes=True)
+
+
+def tables_of(radar: Any) -> list[tuple[Any, Table]]:
+    """Each node that has fields, with them."""
+    nodes = list(radar.subtree) if hasattr(radar, "subtree") else [radar]
+    datasets = [node.to_dataset() if hasattr(node, "subtree") else node for node in nodes]
+    tables = [table_of(data, datasets[:1]) for data in datasets]
+    return [pair for pair in zip(nodes, tables, strict=True) if pair[1].attributes]
 
 
 def dealias_xarray(
-    radar: Any, vel_field: str | None, nyquist: Any, reference: Any, **options: Any
+    radar: Any,
+    vel_field: str | None,
+    nyquist: Any,
+    reference: Any,
+    name_of_result: str,
+    **options: Any,
 ) -> Any:
-    is_tree = hasattr(radar, "subtree")
     result = radar.copy()
-    nodes = list(result.subtree) if is_tree else [result]
-    datasets = [node.to_dataset() if is_tree else node for node in nodes]
-    names = [velocity_name(_fields(data), vel_field) for data in datasets]
+    everything = tables_of(result)
+    names = [velocity_name(table.attributes, vel_field) for _, table in everything]
     used = [i for i, name in enumerate(names) if name is not None]
     if not used:
-        raise no_velocity((name for data in datasets for name in _fields(data)), vel_field)
-    altitude = next(
-        (float(floats(d["altitude"]).flat[0]) for d in datasets if "altitude" in d.variables), 0
-    )
-    by_sweep = is_tree and np.ndim(nyquist) == 1 and len(nyquist) == len(used)
-    sweeps = [
-        _sweep_of(datasets[i], names[i], nyquist[k] if by_sweep else nyquist, reference, altitude)
-        for k, i in enumerate(used)
-    ]
-    for i, arrays in zip(used, dealias_sweeps(sweeps, **options), strict=True):
-        source = datasets[i][names[i]].transpose(..., "range")
-        sign = sign_of(source.attrs)
-        for name, values in arrays.items():
-            signed = (sign if name == "corrected_velocity" else 1) * values.astype("f4")
-            nodes[i][name] = type(source)(
-                signed, source.coords, source.dims, attrs=attributes_of(name, sign)
-            )
+        raise no_velocity((name for _, table in everything for name in table.attributes), vel_field)
+    if not (
+        reference is None or isinstance(reference, (str, list)) or hasattr(reference, "u_wind")
+    ):
+        raise TypeError("reference must be a variable's name or a sounding; assign an array first")
+    given = dict.fromkeys(used, nyquist)
+    if hasattr(radar, "subtree") and np.ndim(nyquist) == 1:
+        # One for each sweep, or for each that has a velocity.
+        for counted in (used, range(len(everything))):
+            given |= zip(counted, nyquist, strict=True) if len(counted) == len(nyquist) else {}
+    doubts: list[str] = []
+    sweeps = {i: sweeps_of(everything[i][1], names[i], given[i], reference, doubts) for i in used}
+    warn_of(doubts)
+    results = iter(dealias_sweeps([sweep for own in sweeps.values() for sweep in own], **options))
+    for i, own in sweeps.items():
+        node, parts = everything[i][0], [next(results) for _ in own]
+        source = node[names[i]].transpose(..., "range")
+        for made in parts[0]:
+            values = np.concatenate([part[made] for part in parts], dtype="f4")
+            attributes = attributes_of(made, sign_of(source.attrs), source.attrs, own)
+            variable = type(source)(values, source.coords, source.dims, attrs=attributes)
+            is_velocity = made == "corrected_velocity"
+            node[name_of_result if is_velocity else made] = variable
+            if is_velocity and str(names[i]).startswith("VRAD") and odim_name(names[i]) not in node:
+                node[odim_name(names[i])] = variable
     return result

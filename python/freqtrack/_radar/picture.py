@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _extras
 from .._arguments.samples import Floats
-from .volume import floats
+from .names import floats
 
 
 def _edges(centres: Floats) -> Floats:

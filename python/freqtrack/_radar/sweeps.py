@@ -1,12 +1,14 @@
 """Dealiases a list of sweeps together, and describes the fields that come of it."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._dealias import SWAPPED_PRFS, dealias
+from .names import unit_of
 from .volume import Sweep
 
 ATTRIBUTES = {
@@ -20,9 +22,27 @@ ATTRIBUTES = {
 }
 
 
-def attributes_of(name: str, sign: int) -> dict[str, Any]:
+def attributes_of(
+    name: str, sign: int, source: Mapping[str, Any], sweeps: list[Sweep]
+) -> dict[str, Any]:
+    """`source` has the attributes of the measured velocity, whose sign the result keeps.
+
+    It keeps its unit too, if the Nyquist velocity was in that.
+    """
     way = "away_from" if sign > 0 else "toward"
-    return {key: text.replace("away_from", way) for key, text in ATTRIBUTES[name].items()}
+    attributes = {key: text.replace("away_from", way) for key, text in ATTRIBUTES[name].items()}
+    if (
+        name == "corrected_velocity"
+        and unit_of(source) != 1
+        and all(abs(s.scale) == 1 for s in sweeps)
+    ):
+        attributes["units"] = source["units"]
+    return attributes
+
+
+def odim_name(source: Any) -> str:
+    """Of the dealiased velocity."""
+    return "VRADDV" if source in ("VRADV", "velocity_vertical") else "VRADDH"
 
 
 def _joined(parts: list[NDArray[Any]], gates: int) -> NDArray[Any]:
@@ -69,4 +89,8 @@ def dealias_sweeps(sweeps: list[Sweep], **options: Any) -> list[dict[str, NDArra
         group = [left[0], *alike]
         results |= zip(group, _dealias_volume([sweeps[i] for i in group], **options), strict=True)
         left = [i for i in left if i not in results]
+    for i, sweep in enumerate(sweeps):
+        if sweep.scale < 0 or np.ndim(sweep.motion):
+            over_ground = results[i]["corrected_velocity"]
+            results[i]["corrected_velocity"] = np.sign(sweep.scale) * (over_ground - sweep.motion)
     return [results[i] for i in range(len(sweeps))]

@@ -1,7 +1,9 @@
 """HDF5, and the two formats built on it: NetCDF-4 and MATLAB v7.3. And classic NetCDF."""
 
 import contextlib
+import dataclasses
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -45,6 +47,7 @@ def _visit(name: str, node: Any, depth: int, seen: set[Any], contents: Contents)
     if node is None or isinstance(node, h5py.Datatype) or node.id in seen or depth > _DEEPEST:
         return
     seen.add(node.id)
+    contents.files += [path for path in _files_behind(node) if path not in contents.files]
     attributes = _attributes_of(node)
     contents.variables.update(numeric_attributes(name, attributes))
     if "MATLAB_object_decode" in attributes and not isinstance(node, h5py.Group):
@@ -66,6 +69,26 @@ def _visit(name: str, node: Any, depth: int, seen: set[Any], contents: Contents)
             contents.notes.append(
                 f"{name} is left out: it claims shape {node.shape}, and has {stored} bytes"
             )
+
+
+def _files_behind(node: Any, depth: int = 0) -> list[PathLike]:
+    """Those that hold it: through a link, as a virtual dataset's sources, or as raw storage."""
+    h5py, own = _h5py(), Path(node.file.filename)
+    if not isinstance(node, h5py.Dataset):
+        return [own]
+    sources = (
+        {(s.file_name, s.dset_name) for s in node.virtual_sources()} if node.is_virtual else set()
+    )
+    names = {name for name, _ in sources} | {name for name, *_ in node.external or ()}
+    # HDF5 looks beside the file, and in the working folder.
+    files: list[PathLike] = [own, *(p for n in names - {"."} for p in (own.parent / n, Path(n)))]
+    for name, inner in sources if depth < _DEEPEST else ():
+        with (
+            contextlib.suppress(OSError, KeyError),
+            h5py.File(own if name == "." else own.parent / name) as file,
+        ):
+            files += _files_behind(file[inner], depth + 1)
+    return files
 
 
 def _is_matlab(dataset: Any) -> bool:
@@ -106,7 +129,14 @@ def _dataset(dataset: Any, attributes: dict[str, Any]) -> Variable:
         dims = (name.rsplit("/", 1)[-1],)
     shape = dataset.shape[::-1] if transposed else dataset.shape
     dtype = packing.dtype if packing else dataset.dtype
-    return Variable(shape, dtype, load, dims if all(dims) else (), units_in(attributes))
+    return Variable(
+        shape,
+        dtype,
+        load,
+        dims if all(dims) else (),
+        units_in(attributes),
+        calendar=text_of(attributes.get("calendar", "")),
+    )
 
 
 def open_classic_netcdf(path: PathLike) -> Contents:
@@ -126,4 +156,5 @@ def _classic_variable(name: str, source: Any) -> dict[str, Variable]:
         packing = Packing(values.dtype, attributes, default_fill(values.dtype))
         decoded = in_memory(packing.decoded(values))
         own = Variable(own.shape, packing.dtype, decoded.load, own.dims, own.units)
+    own = dataclasses.replace(own, calendar=text_of(attributes.get("calendar", "")))
     return {name: own, **dict(numeric_attributes(name, attributes))}

@@ -22,7 +22,11 @@ _DEFAULT_FILLS = {
 def text_of(value: object) -> str:
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    stored = value if isinstance(value, bytes) else str(value).encode(errors="surrogateescape")
+    try:
+        return stored.decode()
+    except UnicodeDecodeError:
+        return stored.decode("latin-1")
 
 
 def default_fill(stored: np.dtype[Any]) -> float | None:
@@ -79,4 +83,9 @@ class Packing:
         for outside, end in zip((np.less, np.greater), self._ends, strict=True):
             if len(end):
                 real[outside(ranged, end[0])] = np.nan
-        return real
+        # A float would round large whole numbers, such as nanoseconds since 1970.
+        return (
+            counts
+            if self.dtype == self._counts and counts.itemsize == 8 and not np.isnan(real).any()
+            else real
+        )

@@ -19,7 +19,7 @@ from ._text_cells import decode, numbers_in, parse_table
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 # format_version and converged are numbers; model (JSON), positive and dims (a comma list) are text.
-# To be written, coordinates maps a name to its dimension, values and units.
+# To be written, coordinates maps a name to its dimension, values and attributes.
 Header: TypeAlias = dict[str, Any]
 
 HEADER_NAMES = ("format_version", "converged", "model", "positive", "dims")
@@ -74,9 +74,11 @@ def _write_netcdf(path: Path, arrays: Arrays, header: Header) -> None:
     with DeferringFile(path, "w+") as target, h5netcdf.File(target, "w") as file:
         file.attrs.update(header, Conventions="CF-1.8", title="Doppler frequency from freqtrack")
         file.dimensions = dict(zip(dims, arrays["frequency"].shape, strict=True))
-        for name, (dim, values, units) in coordinates.items():
+        for name, (dim, values, own) in coordinates.items():
             variable = file.create_variable(name, (dim,), data=values)
-            variable.attrs.update({_FROM_INPUT: 1} | ({"units": units} if units else {}))
+            variable.attrs.update(
+                {_FROM_INPUT: 1} | {key: text for key, text in own.items() if text}
+            )
         auxiliary = " ".join(name for name in coordinates if name not in dims)
         for name, array in arrays.items():
             fill = np.nan if name not in ("region", "time") else None

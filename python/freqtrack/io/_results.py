@@ -51,7 +51,7 @@ def write(
     positive: Literal["toward", "away"] = "toward",
     dims: Sequence[str] | None = None,
     angle: float = 0.0,
-    coordinates: Mapping[str, tuple[str, ArrayLike, str]] | None = None,
+    coordinates: Mapping[str, tuple[str, ArrayLike, str | Mapping[str, str]]] | None = None,
 ) -> None:
     """Write a track, with its model and a format version, as .npz, .nc, .mat or .csv.
 
@@ -69,6 +69,7 @@ def write(
         The angle that `velocity` was corrected for. A .nc file names it in the attributes.
     coordinates : dict, optional
         For each name its dimension, values and units, as in ``{"range": ("gate", metres, "m")}``.
+        In place of the units, a dict gives several attributes, such as a time's calendar.
         A .npz or .mat file has them as input_range and so on, and a .csv file leaves them out.
     """
     if not isinstance(track, Track):
@@ -100,7 +101,12 @@ def write(
         if dim not in names or np.shape(values) != (shape[names.index(dim)],):
             raise ValueError(f"the coordinate {name} does not fit; give one of {names}, in full")
         taken = name in arrays or (name in names and name != dim)
-        header["coordinates"][f"input_{name}" if taken else name] = dim, np.asarray(values), units
+        attributes = {"units": units} if isinstance(units, str) else units
+        header["coordinates"][f"input_{name}" if taken else name] = (
+            dim,
+            np.asarray(values),
+            attributes,
+        )
     with replacing(path) as partial:
         writer(partial, arrays, header)
 

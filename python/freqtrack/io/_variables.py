@@ -25,6 +25,7 @@ class Variable:
     dims: tuple[str, ...] = ()
     units: str = ""
     unsigned_bits: int = 0  # Of I and Q, if they are stored without a sign.
+    calendar: str = ""  # Of times.
 
     @property
     def size(self) -> int:
