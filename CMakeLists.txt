@@ -69,6 +69,8 @@ if(FREQTRACK_X86_64)
     freqtrack_configure(freqtrack_${set})
     string(TOUPPER ${set} name)
     target_compile_definitions(freqtrack_${set} PRIVATE FREQTRACK_TARGET_${name})
+    # GCC 12 takes the undefined operands of its own intrinsics for a mistake (its bug 105593).
+    target_compile_options(freqtrack_${set} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>)
     if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
       # GCC spills AVX vectors as if Windows' stack were aligned for them (its bug 54412).
       target_compile_options(freqtrack_${set} PRIVATE -Wa,-muse-unaligned-vector-move)

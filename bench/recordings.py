@@ -28,7 +28,7 @@ def against_the_ridge() -> Iterator[list[str]]:
             error, std = carriers.scored(result, recording)
             shares = [100 * np.mean(x) for x in (own > 1e-3, rival > 1e-3, abs(error) > 1.96 * std)]
             figures.append([np.log(np.median(own) / np.median(rival)), *shares])
-        ratio, *shares = np.mean(figures, 0)
+        ratio, *shares = np.nanmean(figures, 0)  # No block may lie on a short ping.
         yield [
             family.__name__.replace("_", " "),
             f"{np.exp(ratio):.2f}",

@@ -134,12 +134,8 @@ def scaling() -> Iterator[list[str]]:
         for shape in ((228, 380, 16), (720, 1200, 16))
     ]
     path = report.ROOT / "build" / "scene.npy"
-    for call, kind, shape in [*jobs, ("track_signal", "a drifting carrier", (10**7,))]:
-        if call == "track_signal":
-            noise = np.random.default_rng(0).standard_normal(2 * shape[0]).view(complex)
-            iq = np.exp(2j * np.pi * np.cumsum(3 * np.sin(np.arange(shape[0]) / 3e4))) + 0.3 * noise
-        else:
-            iq = {"rough": rough, "smooth": smooth}[kind](*shape).iq
+    for call, kind, shape in jobs:
+        iq = {"rough": rough, "smooth": smooth}[kind](*shape).iq
         np.save(path, iq.astype("c8"))
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             yield [f"`{call}`", kind, " x ".join(map(str, shape)), *pool.apply(cost, (call, path))]

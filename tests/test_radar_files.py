@@ -1,6 +1,7 @@
 """Radar files as weather services write them, in and out."""
 
 import os
+import zlib
 
 import h5py
 import netCDF4
@@ -246,3 +247,58 @@ def test_a_batch_is_checked_in_linear_time(tmp_path, monkeypatch):
     monkeypatch.setattr("os.stat", lambda *given, **more: calls.append(0) or stat(*given, **more))
     check_outputs([f"{name}.nc" for name in names], names)
     assert len(calls) < 1000
+
+
+def corrected_by_the_command(path):
+    assert main(["dealias", path, "-o", "out.nc"]) == 0
+    return pyart.io.read("out.nc").fields["corrected_velocity"]["data"]
+
+
+def test_cfradial_2():
+    assert main(["dealias", save_odim("a.h5", [{"VRADH": FOLDED}], NI=8.0), "-o", "a.nc"]) == 0
+    tree = xradar.io.open_cfradial1_datatree("a.nc")
+    tree["sweep_0"] = tree["sweep_0"].to_dataset().drop_vars("corrected_velocity")
+    xradar.io.to_cfradial2(tree, "b.nc")
+    with netCDF4.Dataset("b.nc", "a") as file:
+        file["sweep_0"].createVariable("nyquist_velocity", "f4", ("time",))[:] = 8
+    assert abs(corrected_by_the_command("b.nc") - TRUTH).max() < 0.01
+
+
+def test_rainbow_with_its_code_for_no_data(tmp_path):
+    codes = np.where(np.arange(40) < 5, 0, np.rint((FOLDED + 8) / 16 * 254) + 1).astype("u1")
+    angles = np.rint(np.arange(360) * 65536 / 360).astype(">u2")
+    header = """<volume version="5.34.16" datetime="2024-01-01T00:00:00" type="vol">
+    <scan name="a.vol" time="00:00:00" date="2024-01-01"><pargroup refid="a"/><slice refid="0">
+    <posangle>1</posangle><anglestep>1</anglestep><antspeed>18</antspeed><start_range>0</start_range>
+    <stoprange>20</stoprange><rangestep>0.5</rangestep><slicedata time="00:00:00" date="2024-01-01">
+    <rayinfo refid="startangle" blobid="0" rays="360" depth="16"/>
+    <rawdata blobid="1" rays="360" type="V" bins="40" min="-8" max="8" depth="8"/>
+    </slicedata></slice></scan>
+    <sensorinfo type="rainrx" id="X" name="x"><lon>10</lon><lat>60</lat><alt>0</alt></sensorinfo>
+    </volume>\n<!-- END XML -->\n"""
+    body = header.encode()
+    for number, blob in enumerate((angles.tobytes(), codes.tobytes())):
+        packed = len(blob).to_bytes(4, "big") + zlib.compress(blob)
+        body += f'<BLOB blobid="{number}" size="{len(packed)}" compression="qt">\n'.encode()
+        body += packed + b"\n</BLOB>\n"
+    (tmp_path / "a.vol").write_bytes(body)
+    found = corrected_by_the_command("a.vol")
+    assert found[:, :5].count() == 0
+    assert abs(found - TRUTH).max() < 0.04
+
+
+def test_an_arm_profiler(rng):
+    truth = rng.normal(np.linspace(-7, -1, 60), 0.2, (100, 60))
+    place = {"lat": 36.6, "lon": -97.5, "alt": 316.0, "base_time": 1_704_067_200}
+    said = {"nyquist_velocity": "5.96 m/s", "radar_operating_frequency": "34.83 GHz"}
+    said |= {
+        "pulse_repetition_frequency": "2771 Hz",
+        "fft_len": "256",
+        "num_spectral_averages": "20",
+    }
+    times = ("time", np.arange(100.0), {"units": "seconds since 2024-01-01 00:00:00 0:00"})
+    velocity = {"mean_doppler_velocity_copol": (("time", "range"), folded(truth, 5.96))}
+    xr.Dataset(
+        place | velocity, {"time": times, "range": 100 + 30.0 * np.arange(60)}, said
+    ).to_netcdf("a.cdf")
+    assert abs(corrected_by_the_command("a.cdf") - truth).max() < 0.01

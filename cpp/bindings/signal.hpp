@@ -12,8 +12,11 @@ class Channel {
   /// `progress` is None, or takes a block's length and the share of that pass that is done.
   Channel(const py::array& samples, const std::optional<Contiguous<bool>>& valid, Index block,
           const std::optional<std::pair<double, double>>& band, int components,
-          const Options& options, const py::object& progress)
-      : samples_(samples), valid_(valid), recording_(view(), reporter(progress)) {
+          const Options& options, py::object progress)
+      : samples_(samples),
+        valid_(valid),
+        progress_(std::move(progress)),
+        recording_(view(), reporter(progress_)) {
     SignalRequest request{block, 0, std::nullopt, components};
     if (band) request.band = {band->first, band->second};
     asked_ = detail::checked_request(view(), request, options);
@@ -46,7 +49,7 @@ class Channel {
     throw InvalidArgument("expected native samples along one axis, and a flag for each or none");
   }
 
-  static detail::Progress reporter(const py::object& progress) {
+  static detail::Progress reporter(py::handle progress) {
     if (progress.is_none()) return {};
     return [progress](Index length, double share) {
       const py::gil_scoped_acquire held;
@@ -56,6 +59,7 @@ class Channel {
 
   py::array samples_;
   std::optional<Contiguous<bool>> valid_;
+  py::object progress_;
   detail::Recording recording_;
   detail::LineRequest asked_;
   detail::FoundLines found_;

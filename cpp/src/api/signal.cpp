@@ -58,10 +58,10 @@ void track_as_gates(const SignalView& signal, const SignalRequest& request, cons
       view(signal.data, static_cast<SampleType>(signal.type), 1, result.blocks, result.block);
   if (signal.stride != 0) iq.pulse_stride = signal.stride;
   iq.gate_stride = iq.pulse_stride * result.hop;
-  std::vector<std::uint8_t> valid;
+  std::vector<std::uint8_t> valid(result.blocks);
   const Recording recording(signal);
   for (Index k = 0; k < result.blocks; ++k) {
-    valid.push_back(recording.is_usable(k * result.hop, result.block) ? 1 : 0);
+    valid[k] = recording.is_usable(k * result.hop, result.block) ? 1 : 0;
   }
   const Index count = request.components;
   std::vector<std::complex<float>> parts(count > 1 ? count * result.blocks * result.block : 0);

@@ -26,11 +26,6 @@ bool is_speckle(const Ridge& ridge) {
          quantile_of(ridge.points, 0.5, raised) > kRaisedSides;
 }
 
-double presence(const BlockTrial& trial) {
-  if (trial.lines.empty()) return 0;
-  return static_cast<double>(trial.lines[0].ridge.points.size()) / as_real(trial.blocks);
-}
-
 /// The mean logarithm of the best line's height. Time counts, and not energy, so that a target's
 /// short, strong approach does not outweigh the rest of its track.
 double visibility(const BlockTrial& trial) {
@@ -39,7 +34,7 @@ double visibility(const BlockTrial& trial) {
   for (const RidgePoint& point : trial.lines[0].ridge.points) {
     sum += std::log1p(point.height / kVisibleHeight);
   }
-  const bool stays = !trial.lines[0].moves && presence(trial) > 0.5;
+  const bool stays = !trial.lines[0].moves && trial.presence() > 0.5;
   return sum / as_real(trial.blocks) * (stays ? kWeightOfFixed : 1);
 }
 
@@ -84,6 +79,10 @@ BlockTrial::BlockTrial(Spectrogram& spectrogram, const std::optional<Band>& band
   for (Ridge& ridge : ridges) lines.emplace_back(std::move(ridge), length, level);
 }
 
+double BlockTrial::presence() const {
+  return lines.empty() ? 0 : static_cast<double>(lines[0].ridge.points.size()) / as_real(blocks);
+}
+
 bool BlockTrial::is_plain() const {
   return length > kLongestGate && blocks <= kManyBlocks && !lines.empty() &&
          lines[0].height > kPlainHeight;
@@ -101,8 +100,7 @@ bool BlockTrial::is_hurried(double bins) const {
 
 bool BlockTrial::yields_to(const BlockTrial& longer) const {
   const double growth = std::log(as_real(longer.length) / as_real(length));
-  if (visibility(longer) <= visibility(*this) + kLeastGrowth * presence(*this) * growth)
-    return false;
+  if (visibility(longer) <= visibility(*this) + kLeastGrowth * presence() * growth) return false;
   if (lines.empty()) return true;
   const SpectralLine& own = lines[0];
   const SpectralLine& other = longer.lines[0];

@@ -25,6 +25,8 @@ struct BlockTrial {
   BlockTrial(Spectrogram& spectrogram, const std::optional<Band>& band, int count,
              RidgeChain& chain);
 
+  /// The share of the blocks that hold the best line.
+  [[nodiscard]] double presence() const;
   [[nodiscard]] bool is_plain() const;
   [[nodiscard]] bool yields_to(const BlockTrial& longer) const;
 

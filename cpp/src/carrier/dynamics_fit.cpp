@@ -5,8 +5,8 @@
 namespace freqtrack::detail {
 namespace {
 
-constexpr double kLargestVariance = 100;
-constexpr double kSmallestVariance = 1e-34;
+constexpr int kLargestDecade = 2;  // Of a variance.
+constexpr int kSmallestDecade = -34;
 constexpr double kCostOfParameter = 1.5;  // In nats. Chance seldom gains as much.
 constexpr double kHopeless = 50;          // Nats above the best, past which a scan gives up.
 constexpr double kOutlierScore = 14;      // Squared deviations: once in 5,000 by chance.
@@ -29,11 +29,12 @@ void optimize(const CarrierReadings& readings, Dynamics& dynamics, double Dynami
     if (cost < least) std::tie(least, best) = std::pair(cost, value);
     return cost;
   };
-  for (double value = kLargestVariance; value > kSmallestVariance; value /= 100) {
-    const double cost = attempt(value);
+  for (int decade = kLargestDecade; decade > kSmallestDecade; decade -= 2) {
+    const double cost = attempt(std::pow(10.0, decade));
     if (cost > least + kHopeless || std::abs(cost - without) < 0.1) break;
   }
-  for (double factor = 10; factor > 1.2 && least < without; factor = std::sqrt(factor)) {
+  for (const double factor : {10.0, 3.16, 1.78, 1.33}) {
+    if (least >= without) break;
     const double middle = best;
     if (attempt(middle * factor); best == middle) attempt(middle / factor);
   }

@@ -35,11 +35,20 @@ Index best_length(const std::vector<Index>& lengths, const Try& trial_at,
       best = trials.size() - 1;
     }
   };
-  for (const Index length : lengths) attempt(length);
+  for (const Index length : lengths) {
+    attempt(length);
+    // What shows only in still longer blocks is too faint to outrank a line that moves throughout.
+    const BlockTrial& known = trials[best];
+    if (length > known.length && known.presence() > 0.5 && known.lines[0].moves &&
+        known.length > kLongestGate)
+      break;
+  }
   if (trials[best].lines.empty()) return 0;
   const Index coarse = trials[best].length;
+  const bool is_hurried = trials[best].is_hurried(kHurriedBins);
   if (coarse > lengths.front()) attempt(coarse / 2);
-  const bool can_grow = coarse < kMaxBlock && trials[best].blocks >= 2 * kFewestBlocks;
+  const bool can_grow =
+      !is_hurried && coarse < kMaxBlock && trials[best].blocks >= 2 * kFewestBlocks;
   if (trials[best].length == coarse && can_grow && !trials[best].is_plain()) attempt(2 * coarse);
   return trials[best].length;
 }

@@ -10,11 +10,7 @@
 #include "simd/target.hpp"
 
 #ifndef FREQTRACK_TARGET_BASELINE
-// GCC 12 takes the undefined operands of its own intrinsics for a mistake (its bug 105593).
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wuninitialized"
 #include <immintrin.h>
-#pragma GCC diagnostic pop
 #endif
 #if defined(FREQTRACK_TARGET_AVX512)
 #define FREQTRACK_INTRINSIC(name) _mm512_##name

@@ -24,6 +24,7 @@ struct FourFloats {
 }  // namespace freqtrack::detail
 
 /// The standard specifies `complex` for its own types alone. This is what the FFT asks of it.
+// NOLINTBEGIN(bugprone-std-namespace-modification): it is specialized for a type of our own.
 template <>
 class std::complex<freqtrack::detail::FourFloats> {
  public:
@@ -47,6 +48,7 @@ class std::complex<freqtrack::detail::FourFloats> {
   value_type re_;
   value_type im_;
 };
+// NOLINTEND(bugprone-std-namespace-modification)
 
 #include <unsupported/Eigen/FFT>
 

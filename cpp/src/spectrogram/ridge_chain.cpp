@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <limits>
 
 namespace freqtrack::detail {
@@ -13,11 +14,11 @@ using Scores = Eigen::Map<Eigen::ArrayXf>;
 constexpr float kImpossible = std::numeric_limits<float>::lowest() / 2;
 constexpr Index kRowsUnshifted = 16;  // Then the best score is set to zero, to keep their digits.
 
-void step_by(Index bins, float cost, const float* __restrict from, Index count,
-             float* __restrict to) {
-  const float paid = cost * static_cast<float>(bins);
+template <Index Bins>
+void step_by(float cost, const float* __restrict from, Index count, float* __restrict to) {
+  const float paid = cost * Bins;
   for (Index i = 0; i < count; ++i) {
-    to[i] = std::max(from[i + bins], std::max(from[i], from[i + 2 * bins]) - paid);
+    to[i] = std::max(from[i + Bins], std::max(from[i], from[i + 2 * Bins]) - paid);
   }
 }
 
@@ -31,11 +32,16 @@ void RidgeChain::take_steps(float cost, float* out) {
     middle[states_ + i] = middle[i];
     middle[-1 - i] = middle[states_ - 1 - i];
   }
-  float* once = stepped_.data();
-  float* twice = once + padded_.size();
-  step_by(1, cost, padded_.data(), states_ + 12, once);
-  step_by(2, cost, once, states_ + 8, twice);
-  step_by(4, cost, twice, states_, out);
+  // In pieces that stay in the nearest cache.
+  constexpr Index kPiece = 512;
+  std::array<float, kPiece + 12> once;
+  std::array<float, kPiece + 8> twice;
+  for (Index first = 0; first < states_; first += kPiece) {
+    const Index count = std::min(kPiece, states_ - first);
+    step_by<1>(cost, &padded_[first], count + 12, once.data());
+    step_by<2>(cost, once.data(), count + 8, twice.data());
+    step_by<4>(cost, twice.data(), count, out + first);
+  }
 }
 
 RidgePath RidgeChain::best_path(Index rows, Index states, bool circular,
@@ -47,7 +53,6 @@ RidgePath RidgeChain::best_path(Index rows, Index states, bool circular,
     absent_.resize(rows * states);
   }
   padded_.assign(states + 2 * Costs::kReach, kImpossible);
-  stepped_.resize(2 * padded_.size());
   Eigen::ArrayXf own(states);
   Scores before(&padded_[Costs::kReach], states);
   double shifted = 0;

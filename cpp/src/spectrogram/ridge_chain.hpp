@@ -42,7 +42,6 @@ class RidgeChain {
   std::vector<float> present_;  ///< (rows, states): the best score of a path that ends there.
   std::vector<float> absent_;
   std::vector<float> padded_;
-  std::vector<float> stepped_;
 };
 
 }  // namespace freqtrack::detail

@@ -19,10 +19,7 @@
 #include <vector>
 
 #if defined(FREQTRACK_TARGET_AVX2) || defined(FREQTRACK_TARGET_AVX512)
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wuninitialized"  // As in simd/vectors.hpp.
 #include <immintrin.h>
-#pragma GCC diagnostic pop
 #else
 #include <Eigen/Core>
 #endif
