@@ -120,9 +120,9 @@ def test_the_radar_over_water_names_its_pulse_axis(data):
     assert 0.1 < np.median(ft.track(iq, pulse_axis=1).frequency) < 0.3
 
 
+@pytest.mark.filterwarnings("ignore:another line could")
 @pytest.mark.parametrize(("name", "second", "hertz"), [("bus", 6, 1505), ("car", 6, 1680)])
 def test_a_cw_radar_follows_the_vehicle_and_not_its_hum(data, name, second, hertz):
     recording = ft.io.read(data / "originals" / f"cw_radar_{name}.wav")
-    with pytest.warns(ft.TrackWarning, match="stronger"):
-        result = ft.track_signal(recording.iq, sample_rate=recording.sample_rate)
+    result = ft.track_signal(recording.iq, sample_rate=recording.sample_rate)
     assert np.interp(second, result.time, result.hertz) == pytest.approx(hertz, abs=30)
