@@ -149,6 +149,9 @@ def test_a_field_in_knots():
         assert wrong(ft.radar.dealias(radar)) == 0
     field = ft.radar.dealias(radar, nyquist_vel=8 * knots)
     assert field["units"] == "knots"
+    radar.fields["velocity"]["data"][180:] = 3  # This sweep alone would not show the unit.
+    with pytest.warns(ft.TrackWarning, match="knots"):
+        np.testing.assert_allclose(ft.radar.dealias(radar)["data"][180:], 3 / knots, rtol=1e-5)
     np.testing.assert_allclose(field["data"], knots * TRUTH, atol=1e-4)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._dealias import SWAPPED_PRFS, dealias
-from .names import unit_of
 from .volume import Sweep
 
 ATTRIBUTES = {
@@ -31,11 +30,7 @@ def attributes_of(
     """
     way = "away_from" if sign > 0 else "toward"
     attributes = {key: text.replace("away_from", way) for key, text in ATTRIBUTES[name].items()}
-    if (
-        name == "corrected_velocity"
-        and unit_of(source) != 1
-        and all(abs(s.scale) == 1 for s in sweeps)
-    ):
+    if name == "corrected_velocity" and sweeps[0].unit != 1:
         attributes["units"] = source["units"]
     return attributes
 
@@ -77,6 +72,9 @@ def _dealias_volume(sweeps: list[Sweep], **options: Any) -> list[dict[str, NDArr
 
 def dealias_sweeps(sweeps: list[Sweep], **options: Any) -> list[dict[str, NDArray[Any]]]:
     """Each sweep's new fields. Sweeps of one gate spacing are dealiased together."""
+    if any(sweep.unit == 1 for sweep in sweeps):  # What one sweep shows of the unit holds for all.
+        for sweep in (sweep for sweep in sweeps if sweep.unit != 1):
+            sweep.to_metres()
     results: dict[int, dict[str, NDArray[Any]]] = {}
     left = sorted(range(len(sweeps)), key=lambda i: -len(sweeps[i].range))
     while left:
@@ -90,7 +88,7 @@ def dealias_sweeps(sweeps: list[Sweep], **options: Any) -> list[dict[str, NDArra
         results |= zip(group, _dealias_volume([sweeps[i] for i in group], **options), strict=True)
         left = [i for i in left if i not in results]
     for i, sweep in enumerate(sweeps):
-        if sweep.scale < 0 or np.ndim(sweep.motion):
+        if sweep.sign < 0 or np.ndim(sweep.motion):
             over_ground = results[i]["corrected_velocity"]
-            results[i]["corrected_velocity"] = np.sign(sweep.scale) * (over_ground - sweep.motion)
+            results[i]["corrected_velocity"] = sweep.sign * (over_ground - sweep.motion)
     return [results[i] for i in range(len(sweeps))]

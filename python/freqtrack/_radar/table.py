@@ -50,7 +50,7 @@ class Table:
             np.resize(floats(self.own(n, i)), count) for n in ("azimuth", "elevation")
         )
         velocity, ranges = sign * self.values(name, rays), floats(self.setting("range"))
-        return Sweep(velocity, np.full(count, np.nan), azimuth, elevation, ranges, scale=sign)
+        return Sweep(velocity, np.full(count, np.nan), azimuth, elevation, ranges, sign=sign)
 
     def dealiased_sweeps(self) -> list[Sweep]:
         """Less what is in doubt, as a reference for the next volume. Empty if there are none."""
@@ -91,10 +91,8 @@ def _settle_nyquist(table: Table, name: Any, i: int, sweep: Sweep, *, given: boo
             raise limits.no_nyquist(sweep.velocity)
         return None
     doubt = None
-    if (unit := unit_of(table.attributes[name])) != 1 and limits.share_beyond(
-        sweep.velocity, stated
-    ):
-        sweep.velocity, sweep.scale = unit * sweep.velocity, unit * sweep.scale
+    if sweep.unit != 1 and limits.share_beyond(sweep.velocity, stated):
+        sweep.to_metres()
         stated_in = table.attributes[name]["units"]
         doubt = f"{name} is in {stated_in}; the Nyquist velocity is taken as m/s, as is the result"
     ratio = table.own("prt_ratio", i)
@@ -129,7 +127,8 @@ def _reference_for(table: Table, name: Any, i: int, sweep: Sweep, reference: Any
             )
         values = floats(own["data"][rays] if np.ndim(own["data"]) else own["data"])
     # One that does not say is like the velocity.
-    scale = sign_of(own, sign_of(table.attributes[name])) * unit_of(own)
+    like = table.attributes[name]
+    scale = sign_of(own, sign_of(like)) * unit_of(own if "units" in own else like)
     return np.broadcast_to(scale * values, sweep.velocity.shape)
 
 
@@ -145,12 +144,12 @@ def sweeps_of(
     qualities = {q: own for q in QUALITIES if (own := usual_name(q, table.attributes))}
     for i, rays in enumerate(table.rays()):
         sweep = table.plain_sweep(name, i)
-        sweep.nyquist = by_ray[rays]
+        sweep.nyquist, sweep.unit = by_ray[rays], unit_of(table.attributes[name])
         if doubt := _settle_nyquist(table, name, i, sweep, given=nyquist is not None):
             doubts.append(doubt)
         sweep.gates = {quality: table.values(own, rays) for quality, own in qualities.items()}
         if reference is not None:
-            sweep.gates["reference"] = _reference_for(table, name, i, sweep, reference)
+            sweep.gates["reference"] = _reference_for(table, name, i, sweep, reference) / sweep.unit
         platform = [table.own(setting, i) for setting in PLATFORM]
         if any(part is not None for part in platform) and not _is_over_ground(
             name, table.attributes[name]

@@ -28,7 +28,7 @@ def multiples_of(ratio: float) -> tuple[int, int] | None:
 
 @dataclass
 class Sweep:
-    """In m/s, positive away from the radar. `gates` holds arguments shaped like the velocity."""
+    """Positive is away from the radar. `gates` holds arguments shaped like the velocity."""
 
     velocity: Floats
     nyquist: Floats
@@ -36,8 +36,16 @@ class Sweep:
     elevation: Floats
     range: Floats
     gates: dict[str, NDArray[Any]] = field(default_factory=dict)
-    scale: float = 1.0  # From the field's own sign and unit to these.
+    sign: int = 1  # Of the field that it came from.
+    unit: float = 1.0  # Of its velocities, in m/s.
     motion: Floats | float = 0.0  # Of the platform along each ray, which was added to the velocity.
+
+    def to_metres(self) -> None:
+        """For a field in another unit than its Nyquist velocity, which is then in m/s."""
+        self.velocity = self.unit * self.velocity
+        if "reference" in self.gates:
+            self.gates["reference"] = self.unit * self.gates["reference"]
+        self.unit = 1.0
 
     def directions(self) -> Floats:
         """East, north and up, shaped (rays, 3)."""
