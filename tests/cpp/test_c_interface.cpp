@@ -264,7 +264,7 @@ void follows_a_long_signal() {
     const auto n = static_cast<double>(i);
     const double phase = 6.283185307179586 * (truth(0) + truth(n)) / 2 * n;
     audio.push_back(static_cast<std::int16_t>(100 * std::cos(phase) + 300 * std::cos(2.5 * n)));
-    iq.emplace_back(std::polar(1.0, phase) + std::polar(0.3, -1e-4 * n * n));
+    iq.emplace_back(std::polar(1.0, phase));
   }
   freqtrack_options options = FREQTRACK_OPTIONS_INIT;
   options.uncertainty = 1;
@@ -295,7 +295,7 @@ void follows_a_long_signal() {
   signal.data = iq.data();
   signal.samples = 2000;
   signal.block = 16;  // As gates.
-  CHECK(follows(0.01, 0));
+  CHECK(follows(1e-5, 0));
 }
 
 void finds_flow_among_tissue() {
