@@ -42,7 +42,6 @@ struct Outputs {
 /// The whole cycles to add to the track, from where the line is present.
 double fold_for(const std::vector<std::pair<Index, double>>& present, const Anchor& anchor,
                 const std::optional<Band>& band) {
-  if (present.empty()) return 0;
   double mean = 0;
   double off = 0;
   double known = 0;

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments.samples import Floats
-from .names import floats, no_velocity, sign_of, velocity_name
+from .names import floats, no_velocity, velocity_name
 from .nyquist import without_codes
 from .reference import nearest_gates
 from .sweeps import attributes_of, dealias_sweeps
@@ -95,7 +95,7 @@ def dealias_radar(
         ]
         data = np.ma.masked_invalid(np.concatenate(rows, dtype="f4"))
         data.fill_value = FILL
-        described = attributes_of(made, sign_of(radar.fields[name]), radar.fields[name], sweeps)
+        described = attributes_of(made, radar.fields[name], sweeps)
         place = {"coordinates": "elevation azimuth range", "_FillValue": FILL}
         fields[made] = {"data": data, **described, **place}
     return fields

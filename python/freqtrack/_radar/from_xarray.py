@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments.samples import Floats
-from .names import floats, no_velocity, sign_of, velocity_name
+from .names import floats, no_velocity, velocity_name
 from .nyquist import without_codes
 from .sweeps import attributes_of, dealias_sweeps, odim_name
 from .table import Table, sweeps_of, warn_of
@@ -74,7 +74,7 @@ def dealias_xarray(
         source = node[names[i]].transpose(..., "range")
         for made in parts[0]:
             values = np.concatenate([part[made] for part in parts], dtype="f4")
-            attributes = attributes_of(made, sign_of(source.attrs), source.attrs, own)
+            attributes = attributes_of(made, source.attrs, own)
             variable = type(source)(values, source.coords, source.dims, attrs=attributes)
             is_velocity = made == "corrected_velocity"
             node[name_of_result if is_velocity else made] = variable

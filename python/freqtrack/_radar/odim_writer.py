@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments.samples import Floats
+from .from_pyart import FILL
 from .names import floats, sign_of, word
 from .odim_reader import attributes_at, numbered, sweeps_in
 from .scans import Scan
@@ -22,7 +23,6 @@ _QUANTITIES = {
     "normalized_coherent_power": "SQIH",
     "signal_to_noise_ratio": "SNRH",
 }
-_NO_DATA = -9999.0
 
 
 def _set(group: Any, kind: str, **values: Any) -> None:
@@ -158,8 +158,8 @@ def write_new(
             if name in names.values():
                 continue
             own = _QUANTITIES.get(name, name)
-            stored = np.nan_to_num(sign_of(described) * values[rays], nan=_NO_DATA).astype("f4")
-            codes = {"gain": 1.0, "offset": 0.0, "nodata": _NO_DATA, "undetect": _NO_DATA}
+            stored = np.nan_to_num(sign_of(described) * values[rays], nan=FILL).astype("f4")
+            codes = {"gain": 1.0, "offset": 0.0, "nodata": FILL, "undetect": FILL}
             _add_array(
                 dataset, "data", stored, quantity=name if own in scan.fields else own, **codes
             )

@@ -34,8 +34,8 @@ _LIMITING = (
 )
 
 
-def _is_flat_cfradial(path: PathLike | None, radar: Any) -> bool:
-    if path is None or format_of(path) != "cfradial1":
+def _is_flat_cfradial(path: PathLike, radar: Any) -> bool:
+    if format_of(path) != "cfradial1":
         return False
     with load_netcdf().Dataset(path) as file:
         sizes = {name: len(size) for name, size in file.dimensions.items()}

@@ -21,14 +21,12 @@ ATTRIBUTES = {
 }
 
 
-def attributes_of(
-    name: str, sign: int, source: Mapping[str, Any], sweeps: list[Sweep]
-) -> dict[str, Any]:
-    """`source` has the attributes of the measured velocity, whose sign the result keeps.
+def attributes_of(name: str, source: Mapping[str, Any], sweeps: list[Sweep]) -> dict[str, Any]:
+    """`source` has the attributes of the measured velocity, and `sweeps` are of it.
 
-    It keeps its unit too, if the Nyquist velocity was in that.
+    The result keeps its sign, and its unit too if the Nyquist velocity was in that.
     """
-    way = "away_from" if sign > 0 else "toward"
+    way = "away_from" if sweeps[0].sign > 0 else "toward"
     attributes = {key: text.replace("away_from", way) for key, text in ATTRIBUTES[name].items()}
     if name == "corrected_velocity" and sweeps[0].unit != 1:
         attributes["units"] = source["units"]
