@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(freqtrack VERSION 0.2.7 LANGUAGES CXX)
+project(freqtrack VERSION 0.2.8 LANGUAGES CXX)
 
 option(FREQTRACK_PYTHON "Build the Python extension" OFF)
 option(FREQTRACK_TESTS "Build the C++ tests" OFF)

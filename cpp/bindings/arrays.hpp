@@ -15,6 +15,7 @@
 
 #include "freqtrack/error.hpp"
 #include "freqtrack/iq_view.hpp"
+#include "freqtrack/signal.hpp"
 
 namespace freqtrack::python {
 
@@ -22,6 +23,18 @@ namespace py = pybind11;
 
 template <class T>
 using Contiguous = py::array_t<T, py::array::c_style>;
+
+inline SignalType signal_type(const py::array& samples) {
+  for (const auto& [dtype, type] :
+       {std::pair(py::dtype::of<std::complex<float>>(), SignalType::complex64),
+        std::pair(py::dtype::of<std::complex<double>>(), SignalType::complex128),
+        std::pair(py::dtype::of<float>(), SignalType::float32),
+        std::pair(py::dtype::of<double>(), SignalType::float64),
+        std::pair(py::dtype::of<std::int16_t>(), SignalType::int16)}) {
+    if (samples.dtype().equal(dtype)) return type;
+  }
+  throw InvalidArgument("expected native samples: complex, floats or int16");
+}
 
 /// A view of an array shaped (..., lines, gates, pulses), which it keeps alive.
 class Samples {

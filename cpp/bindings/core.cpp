@@ -9,6 +9,7 @@
 #include "freqtrack/stream.hpp"
 #include "freqtrack/track.hpp"
 #include "models.hpp"
+#include "scan.hpp"
 #include "signal.hpp"
 
 using namespace freqtrack;
@@ -303,6 +304,7 @@ PYBIND11_MODULE(_core, module) {
   bind_fit(module);
   bind_stream(module);
   bind_signal(module);
+  bind_scan(module);
   bind_field_plan(module);
   module.def("track", track_arrays);
   module.attr("MAX_COMPONENTS") = kMaxComponents;

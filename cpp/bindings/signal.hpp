@@ -34,19 +34,11 @@ class Channel {
 
  private:
   [[nodiscard]] SignalView view() const {
-    const std::array types{std::pair(py::dtype::of<std::complex<float>>(), SignalType::complex64),
-                           std::pair(py::dtype::of<std::complex<double>>(), SignalType::complex128),
-                           std::pair(py::dtype::of<float>(), SignalType::float32),
-                           std::pair(py::dtype::of<double>(), SignalType::float64),
-                           std::pair(py::dtype::of<std::int16_t>(), SignalType::int16)};
-    const bool fits = samples_.ndim() == 1 && samples_.strides(0) != 0 &&
-                      (!valid_ || valid_->size() == samples_.size());
-    for (const auto& [dtype, type] : types) {
-      if (!fits || !samples_.dtype().equal(dtype)) continue;
-      return {samples_.data(), type, samples_.size(), samples_.strides(0),
-              valid_ ? reinterpret_cast<const std::uint8_t*>(valid_->data()) : nullptr};
-    }
-    throw InvalidArgument("expected native samples along one axis, and a flag for each or none");
+    if (samples_.ndim() != 1 || samples_.strides(0) == 0 ||
+        (valid_ && valid_->size() != samples_.size()))
+      throw InvalidArgument("expected samples along one axis, and a flag for each or none");
+    return {samples_.data(), signal_type(samples_), samples_.size(), samples_.strides(0),
+            valid_ ? reinterpret_cast<const std::uint8_t*>(valid_->data()) : nullptr};
   }
 
   static detail::Progress reporter(py::handle progress) {

@@ -15,6 +15,9 @@ from ._fitting.likelihood import Likelihood, Posterior, likelihood, posterior
 from ._model import Background, Cisoid, Interval, Model, Regime, Smooth, Spread, Walk
 from ._paper.start import empirical_start
 from ._result import Track, TrackWarning
+from ._scan.demodulate import demodulate
+from ._scan.geometry import gate_positions
+from ._scan.vessels import Vessels, measure_vessels
 from ._simulate import Simulation, simulate
 from ._tracking.field_plan import FieldPlan
 from ._tracking.gates import track, track_field
@@ -41,13 +44,17 @@ __all__ = [
     "Track",
     "TrackWarning",
     "Tracker",
+    "Vessels",
     "Walk",
     "dealias",
+    "demodulate",
     "empirical_start",
     "fit",
+    "gate_positions",
     "instruction_set",
     "kasai",
     "likelihood",
+    "measure_vessels",
     "periodogram_peak",
     "posterior",
     "simulate",

@@ -34,6 +34,23 @@ bool refused(freqtrack_status status, const char* words) {
          std::strstr(freqtrack_last_error(), words) != nullptr;
 }
 
+void demodulates_strided_rf() {
+  std::vector<std::int16_t> samples(400);  // Two pulses, one after the other, a quarter turn apart.
+  for (std::size_t i = 0; i < samples.size(); ++i)
+    samples[i] = std::array<std::int16_t, 4>{900, 0, -900, 0}[(i + i / 200) % 4];
+  freqtrack_rf rf = {sizeof rf, samples.data(), FREQTRACK_INT16, 1, 200, 2, 20e6, 5e6, 0, 2, 400};
+  std::int64_t gates = 0;
+  double per_wavelength = 0;
+  CHECK(freqtrack_demodulate(&rf, nullptr, nullptr, &gates, &per_wavelength) == FREQTRACK_OK);
+  CHECK(gates == 50 && per_wavelength == 2);
+  std::vector<float> iq(gates * 4);
+  CHECK(freqtrack_demodulate(&rf, nullptr, iq.data(), &gates, &per_wavelength) == FREQTRACK_OK);
+  CHECK(std::abs(iq[100] - 900) + std::abs(iq[101]) + std::abs(iq[102]) + std::abs(iq[103] - 900) <
+        1);
+  rf.type = FREQTRACK_COMPLEX64;
+  CHECK(refused(freqtrack_demodulate(&rf, nullptr, iq.data(), &gates, &per_wavelength), "real"));
+}
+
 void fits_and_tracks_lines_fields_and_streams() {
   const Scene scene(4, 90);
   freqtrack_iq iq = samples_of(scene);
@@ -320,9 +337,10 @@ void finds_flow_among_tissue() {
 }  // namespace
 
 int main() {
-  return testing::run(
-      {a_saved_model_runs_a_field_plan_and_a_stream, separates_echoes_and_takes_pulse_times,
-       a_scan_is_dealiased_in_place, follows_a_long_signal, finds_flow_among_tissue,
-       fits_and_tracks_lines_fields_and_streams, a_shorter_struct_keeps_the_later_defaults,
-       silly_input_gives_a_status, learns_a_background_unless_the_struct_is_too_old_to_hold_one});
+  return testing::run({a_saved_model_runs_a_field_plan_and_a_stream,
+                       separates_echoes_and_takes_pulse_times, a_scan_is_dealiased_in_place,
+                       follows_a_long_signal, demodulates_strided_rf, finds_flow_among_tissue,
+                       fits_and_tracks_lines_fields_and_streams,
+                       a_shorter_struct_keeps_the_later_defaults, silly_input_gives_a_status,
+                       learns_a_background_unless_the_struct_is_too_old_to_hold_one});
 }

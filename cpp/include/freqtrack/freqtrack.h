@@ -33,7 +33,7 @@ enum {
 };
 
 enum { FREQTRACK_COMPLEX64 = 0, FREQTRACK_COMPLEX128 = 1, FREQTRACK_INT16_PAIR = 2 };
-enum { FREQTRACK_FLOAT32 = 3, FREQTRACK_FLOAT64 = 4, FREQTRACK_INT16 = 5 }; /* Signals only. */
+enum { FREQTRACK_FLOAT32 = 3, FREQTRACK_FLOAT64 = 4, FREQTRACK_INT16 = 5 }; /* Signals and RF. */
 enum { FREQTRACK_SPREAD = 0, FREQTRACK_CISOID = 1 };
 enum { FREQTRACK_AUTO = 0, FREQTRACK_WALK = 1, FREQTRACK_SMOOTH = 2 };
 enum { FREQTRACK_NEWTON = 0, FREQTRACK_GRADIENT = 1, FREQTRACK_NO_REFINEMENT = 2 };
@@ -290,6 +290,23 @@ typedef struct freqtrack_signal_track {
   const double* other_line_frequency; /* (other_lines), where each begins. */
 } freqtrack_signal_track;
 
+/* The RfView of demodulate.hpp: real samples shaped (lines, samples, pulses). */
+typedef struct freqtrack_rf {
+  size_t size;
+  const void* data;
+  int64_t type;
+  int64_t lines;
+  int64_t samples;
+  int64_t pulses;
+  double sample_rate;
+  double center_frequency;
+  /* In bytes. A stride of 0 is that of a contiguous array. */
+  int64_t line_stride;
+  int64_t sample_stride;
+  int64_t pulse_stride;
+} freqtrack_rf;
+#define FREQTRACK_RF_INIT {sizeof(freqtrack_rf), NULL, FREQTRACK_FLOAT32, 1, 0, 0, 0, 0, 0, 0, 0}
+
 typedef struct freqtrack_plan freqtrack_plan;
 typedef struct freqtrack_field_plan freqtrack_field_plan;
 typedef struct freqtrack_tracker freqtrack_tracker;
@@ -310,6 +327,12 @@ FREQTRACK_API freqtrack_status freqtrack_track_field(const freqtrack_iq* iq,
                                                      const freqtrack_model* model,
                                                      const freqtrack_options* options,
                                                      const freqtrack_output* output);
+
+/* `iq` gets (lines, gates, pulses) complex64 samples. If it is NULL, only the two numbers are set.
+ */
+FREQTRACK_API freqtrack_status freqtrack_demodulate(const freqtrack_rf* rf,
+                                                    const freqtrack_options* options, float* iq,
+                                                    int64_t* gates, double* gates_per_wavelength);
 
 /* As in components.hpp. `parts` gets (count, lines, gates, pulses) complex64 samples. */
 FREQTRACK_API freqtrack_status freqtrack_separate(const freqtrack_iq* iq, int64_t count,

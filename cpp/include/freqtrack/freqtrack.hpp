@@ -3,6 +3,7 @@
 
 #include "freqtrack/components.hpp"
 #include "freqtrack/dealias.hpp"
+#include "freqtrack/demodulate.hpp"
 #include "freqtrack/eigen.hpp"
 #include "freqtrack/error.hpp"
 #include "freqtrack/field_plan.hpp"
@@ -11,3 +12,4 @@
 #include "freqtrack/signal.hpp"
 #include "freqtrack/stream.hpp"
 #include "freqtrack/track.hpp"
+#include "freqtrack/vessels.hpp"

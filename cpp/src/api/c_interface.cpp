@@ -9,6 +9,7 @@
 #include "api/c_structs.hpp"
 #include "freqtrack/components.hpp"
 #include "freqtrack/dealias.hpp"
+#include "freqtrack/demodulate.hpp"
 #include "freqtrack/error.hpp"
 #include "freqtrack/field_plan.hpp"
 #include "freqtrack/fit.hpp"
@@ -54,6 +55,10 @@ freqtrack_status guarded(const Call& call) noexcept {
   } catch (...) {
     return fail(FREQTRACK_INTERNAL_ERROR, "an unknown exception");
   }
+}
+
+SignalType signal_type(std::int64_t type) {
+  return enumerator(type, SignalType::int16, "unknown sample type; use one from freqtrack.h");
 }
 
 freqtrack_status status_of(bool converged) {
@@ -171,6 +176,22 @@ freqtrack_status freqtrack_track_field(const freqtrack_iq* iq, const freqtrack_m
   });
 }
 
+freqtrack_status freqtrack_demodulate(const freqtrack_rf* rf, const freqtrack_options* options,
+                                      float* iq, int64_t* gates, double* gates_per_wavelength) {
+  return guarded([&] {
+    const freqtrack_rf c = read_struct(rf, FREQTRACK_RF_INIT);
+    const RfView view{
+        c.data,        signal_type(c.type), c.lines,       c.samples,       c.pulses,
+        c.sample_rate, c.center_frequency,  c.line_stride, c.sample_stride, c.pulse_stride};
+    const RfGates layout = rf_gates(view);
+    *not_null(gates) = layout.gates;
+    *not_null(gates_per_wavelength) = layout.gates_per_wavelength;
+    if (iq != nullptr)
+      demodulate(view, reinterpret_cast<std::complex<float>*>(iq), to_options(options));
+    return FREQTRACK_OK;
+  });
+}
+
 freqtrack_status freqtrack_separate(const freqtrack_iq* iq, int64_t count,
                                     const freqtrack_options* options, float* parts) {
   return guarded([&] {
@@ -193,8 +214,7 @@ freqtrack_status freqtrack_track_signal(const freqtrack_signal* signal,
   return guarded([&]() -> freqtrack_status {
     *not_null(track) = nullptr;
     const freqtrack_signal c = read_struct(signal, FREQTRACK_SIGNAL_INIT);
-    const SignalType type =
-        enumerator(c.type, SignalType::int16, "unknown sample type; use one from freqtrack.h");
+    const SignalType type = signal_type(c.type);
     SignalRequest request{c.block, c.hop, std::nullopt,
                           static_cast<int>(std::clamp<int64_t>(c.components, -1, 99))};
     if (c.band_low != 0 || c.band_high != 0) request.band = {c.band_low, c.band_high};

@@ -21,7 +21,7 @@ def as_complex(iq: ArrayLike, name: str = "iq") -> NDArray[Any]:
     if array.dtype.kind != "c":
         raise TypeError(
             f"{name} has type {array.dtype}, and must be complex: give I + 1j * Q. "
-            "Real-valued RF has to be demodulated first"
+            "Real-valued RF goes through freqtrack.demodulate first"
         )
     return array.astype(np.complex64 if array.itemsize == 8 else np.complex128, copy=False)
 
@@ -130,6 +130,7 @@ class Samples:
         self._order = [axis - (axis > pulse_axis) for axis in order[:-1]]
         # How the caller would make the gates, the lines or the frames the pulses.
         self.pulse_options = [f"pulse_axis={axis}" for axis in order[-2::-1]]
+        self.line_axis = order[-3] if len(order) > 2 else None
         self._check_pulses()
         self.times = None if times is None else as_times(times, self.iq.shape)
         self.components = components

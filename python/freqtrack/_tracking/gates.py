@@ -24,6 +24,7 @@ from .._model import EchoChoice, Model, PriorChoice
 from .._model.components import parted
 from .._model.record import to_core
 from .._result import CONJUGATED, NO_VALID_GATE, NOT_REFINED, Track, warn
+from .._scan.depth_axis import lines_look_like_depth
 
 
 def track(
@@ -233,13 +234,32 @@ def as_track(
 ) -> Track:
     arrays, converged, conjugated = outcome
     if conjugated:
-        warn(CONJUGATED)
+        warn(_why_reversed(samples, arrays))
     if not converged:
         warn(NOT_REFINED)
     shaped = {name: samples.restore(values) for name, values in arrays.items()}
     return Track(
         echo=model.echo, prior=model.prior, converged=converged and fit_converged, **shaped
     )
+
+
+def _why_reversed(samples: Samples, arrays: dict[str, Any]) -> str:
+    """The lines may be the true gates, as in MATLAB's order of axes."""
+    if samples.iq.ndim < 3 or samples.times is not None:
+        return CONJUGATED
+    flow = arrays["frequency"]
+    if "region" in arrays:
+        flow = np.where(arrays["region"] >= 0, flow, np.nan)
+    frames = flow.reshape(samples.iq.shape[:-1])
+    fullest = np.unravel_index(np.nansum(abs(frames), (-2, -1)).argmax(), frames.shape[:-2])
+    lines, gates = frames.shape[-2:]
+    possible, likelier = lines_look_like_depth(samples.iq[fullest], frames[fullest], lines - gates)
+    advice = f"give gate_axis={samples.line_axis}, or --gate-axis {samples.line_axis}"
+    if likelier:
+        return f"the lines look like depth, since the echo's envelope moves along them; {advice}"
+    if possible:
+        return f"if axis {samples.line_axis} is depth, {advice}. If not: {CONJUGATED}"
+    return CONJUGATED
 
 
 def _components_of(

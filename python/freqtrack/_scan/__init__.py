@@ -1,0 +1,1 @@
+"""Around the tracking of an ultrasound scan: its RF, its geometry and its vessels."""
