@@ -84,7 +84,7 @@ def test_the_command_needs_no_tuning(frame, tmp_path, monkeypatch, capsys):
     assert "conjugated" in capsys.readouterr().err
     np.save("turned.npy", np.moveaxis(frame, -1, 0)[..., :32])
     assert main(["track", "turned.npy", "-o", "out.nc"]) == 0
-    assert "--pulse-axis 0" in capsys.readouterr().err
+    assert "axis 0 is taken as the pulses" in capsys.readouterr().out
     assert main(["track", "scan.npz", "--gate-spacing", "0", "-o", "out.nc"]) == 1
     assert "--gate-spacing" in capsys.readouterr().err
 

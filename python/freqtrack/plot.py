@@ -7,13 +7,23 @@ import numpy as np
 from ._fitting.fit import Fit
 from ._plots.frames import before_after, colour_flow, frame
 from ._plots.lines import profile
+from ._plots.loops import film, waveform
 from ._plots.shared import new_axes
 from ._plots.signals import spectrogram
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["before_after", "colour_flow", "fit_path", "frame", "profile", "spectrogram"]
+__all__ = [
+    "before_after",
+    "colour_flow",
+    "film",
+    "fit_path",
+    "frame",
+    "profile",
+    "spectrogram",
+    "waveform",
+]
 
 
 def fit_path(fit: Fit, *, label: str | None = None, ax: "Axes | None" = None) -> "Axes":

@@ -13,6 +13,7 @@ _EXAMPLES = """examples:
   freqtrack info scan.mat
   freqtrack dealias volume.h5 -o volume.nc --plot
   freqtrack track scan.mat -o result.nc --plot result.png
+  freqtrack track loop.uff --anchor previous --plot loop.gif --vessels
   freqtrack track radar.wav --band 300,2500 --plot car.png
   freqtrack track sweep.nc --mode field --wrap-lines --positive away -o winds.nc
   freqtrack track capture.raw --dtype int16 --shape 104,352,12 --offset 28 --mode field --plot a.png
@@ -54,7 +55,7 @@ def clutter(text: str) -> str | int | None:
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "input", help=".npy, .npz, .mat, HDF5, NetCDF, SigMF, .wav, text or raw binary"
+        "input", help=".npy, .npz, .mat, HDF5, UFF, zea, NetCDF, SigMF, .wav, text or raw binary"
     )
     add = parser.add_argument_group("reading").add_argument
     add("--variable", metavar="NAME", help="the array to take, or two as in IData,QData")
@@ -63,15 +64,23 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--offset", type=int, default=0, metavar="BYTES", help="of header before raw binary")
     add("--decimal", choices=(".", ","), metavar="MARK", help="a text table's decimal mark")
     add("--conjugate", action="store_true", help="for I/Q of the opposite sign")
+    add("--sample-rate", type=float, metavar="HZ", help="of a long signal, or of RF in depth")
+    add("--center-frequency", type=float, metavar="HZ", help="of the transmitted pulse")
     add("--ignore-valid", action="store_true", help="use all gates, whatever the file's valid says")
 
     add = parser.add_argument_group("layout").add_argument
     add(
         "--mode",
         choices=("lines", "field", "signal"),
-        help="each line alone (default); whole frames; or a long recording (default for 1 axis)",
+        help="each line alone (default); whole frames (default for RF, a scanner's file, a film "
+        "and --vessels); or a long recording (default for 1 axis)",
     )
-    add("--pulse-axis", type=int, metavar="N", help="counted from 0; by default the last axis")
+    add(
+        "--pulse-axis",
+        type=int,
+        metavar="N",
+        help="counted from 0; by default from the data, or the last",
+    )
     add("--gate-axis", type=int, metavar="N", help="by default the last other axis")
     add("--line-axis", type=int, metavar="N", help="of a field; by default the last other axis")
     add(
@@ -116,10 +125,9 @@ def _add_tracking(parser: argparse.ArgumentParser) -> None:
     add("--moments", action="store_true", help="add the echo's power, SNR and spectral width")
 
     add = parser.add_argument_group("velocity", "These override the file's own.").add_argument
-    add("--prf", "--sample-rate", type=float, metavar="HZ", help="pulses or samples a second")
-    add("--center-frequency", type=float, metavar="HZ", help="of the transmitted pulse")
+    add("--prf", type=float, metavar="HZ", help="pulses a second")
     add("--sound-speed", type=float, metavar="M/S", help="default 1540, or light's from 100 MHz")
-    add("--wavelength", type=float, metavar="M", help="in place of the last two")
+    add("--wavelength", type=float, metavar="M", help="in place of the centre frequency and speed")
     for name, way, text in (
         ("--one-way", True, "the source moves, as a beacon does; the default for SigMF"),
         ("--two-way", False, "the signal is an echo; the default for other files"),
@@ -127,13 +135,19 @@ def _add_tracking(parser: argparse.ArgumentParser) -> None:
         add(name, dest="one_way", action="store_const", const=way, help=text)
     add("--positive", choices=("toward", "away"), default="toward", help="default toward")
     add("--angle", type=float, default=0.0, metavar="DEGREES", help="between the beam and the flow")
+
+    add = parser.add_argument_group("geometry", "These override the file's own.").add_argument
     add(
         "--gate-spacing",
         type=float,
         metavar="M",
         help="in depth; negative if gates run toward the probe. It helps to find the fold",
     )
-    add("--line-spacing", type=float, metavar="M", help="for the picture")
+    add("--line-spacing", type=float, metavar="M", help="at the probe's face")
+    add("--start-depth", type=float, metavar="M", help="of the nearest gate")
+    add("--steer", type=float, metavar="DEGREES", help="by which the lines lean toward the last")
+    add("--sector", type=float, metavar="DEGREES", help="from the first line to the last")
+    add("--frame-rate", type=float, metavar="HZ", help="of a cine loop")
 
 
 def _add_dealiasing(parser: argparse.ArgumentParser) -> None:
@@ -187,7 +201,18 @@ def make_parser() -> argparse.ArgumentParser:
 
     track = command("track", "track a recording, and write the result")
     track.add_argument("-o", "--output", metavar="OUT", help=".npz, .nc, .mat or .csv")
-    track.add_argument("--plot", metavar="PICTURE", help=".png, .pdf or .svg, of the middle frame")
+    track.add_argument(
+        "--plot",
+        metavar="PICTURE",
+        help=".png, .pdf or .svg, of the middle frame; or .gif or .mp4, for a loop's film",
+    )
+    track.add_argument(
+        "--vessels",
+        nargs="?",
+        const="",
+        metavar="CSV",
+        help="print each vessel's peak and mean velocity and its area, or save them",
+    )
     fit = command("fit", "fit a model to a recording, and print or save it")
     fit.add_argument("-o", "--output", metavar="JSON", help="for 'freqtrack track --model'")
     for each in (track, fit):

@@ -12,12 +12,16 @@ from .._arguments.options import in_cycles, is_previous, make_options
 from .._cf import UNCERTAINTY, arrays_of
 from .._model import Model
 from .._model.record import to_record
+from .._plots.b_mode import Place
+from .._plots.film_files import FILM_SUFFIXES, film_writer
+from .._plots.loops import write_film
 from .._result import Track
+from .._scan.vessels import measure_vessels
 from .._tracking.signal import block_of, track_signal
 from .._tracking.signal_lines import PROGRESS
 from ..io._model_file import HasModel
 from ..io._results import format_of, holds_result
-from . import chunks, picture
+from . import chunks, picture, vessels
 from .console import progress_of_passes
 from .job import Job
 from .outputs import check_outputs, folder_for
@@ -97,21 +101,41 @@ def _track_gates(job: Job, a: Namespace, **options: Any) -> Track:
     )
 
 
-def track(a: Namespace) -> None:
-    if not (a.output or a.plot):
+def _job_for_outputs(a: Namespace, *, is_film: bool) -> Job:
+    """Whatever would keep an output from being written fails here, before the work."""
+    outputs, has_table = [a.output, a.plot, a.vessels], a.vessels is not None
+    if not (a.output or a.plot or has_table):
         raise ValueError("nothing would be kept; give -o result.npz, or --plot result.png")
-    check_outputs([a.output, a.plot], [a.input, a.model])
+    check_outputs(outputs, [a.input, a.model])
     if a.output:
         format_of(a.output)
-    figure = picture.new_figure(a.plot) if a.plot else None
-    job = Job(a)
-    check_outputs([a.output, a.plot], job.source.files)
+    if a.vessels:
+        vessels.check_name(a.vessels, a.output)
+    if is_film:
+        film_writer(a.plot, a.frame_rate)
+    job = Job(a, of_frames=is_film or has_table)
+    check_outputs(outputs, job.source.files)
+    frames = [size for size in job.shape[:-3] if size > 1]
+    if has_table and (job.mode == "signal" or len(job.shape) < 3 or len(frames) > 1):
+        raise ValueError(f"--vessels needs a frame or one loop, and the samples are {job.shape}")
+    if is_film and (job.mode == "signal" or len(frames) != 1):
+        raise ValueError(
+            f"a film needs one loop, (frames, lines, gates, pulses), and the samples are "
+            f"{job.shape}; end the picture's name in .png"
+        )
+    return job
+
+
+def track(a: Namespace) -> None:
+    is_film = Path(a.plot or "").suffix.lower() in FILM_SUFFIXES
+    figure = picture.new_figure(a.plot) if a.plot and not is_film else None
+    job = _job_for_outputs(a, is_film=is_film)
     print(*job.describe(), *job.units.describe(), sep="\n", flush=True)
     job.check_pulses()
     options = {name: getattr(a, name) for name in ("anchor", "clutter", "moments", "threads")}
     options["anchor"] = in_cycles(a.anchor, job.units.rate, job.units.scale)
-    # The picture needs to know where there is an echo.
-    options["uncertainty"] = a.uncertainty or bool(figure)
+    # Pictures and vessels need to know where there is an echo.
+    options["uncertainty"] = a.uncertainty or bool(a.plot) or a.vessels is not None
     if job.mode == "signal":
         result, iq = _track_signal(job, a, **options)
     else:
@@ -121,8 +145,18 @@ def track(a: Namespace) -> None:
     if a.output:
         unasked: dict[str, Any] = {} if a.uncertainty else dict.fromkeys(UNCERTAINTY)
         _write(job, a, dataclasses.replace(result, **unasked))
-    if figure:
-        _draw(job, a, figure, result, iq)
+    strongest = picture.part_of(result, (0,)) if job.components else result
+    if a.vessels is not None:
+        table = measure_vessels(_as_loop(strongest), scale=job.units.scale, positions=job.positions)
+        vessels.report(table, a.vessels, job.units.frame_rate)
+    if is_film:
+        _film(job, a.plot, strongest)
+    elif figure and job.mode == "signal":
+        picture.save_signal(figure, a.plot, result, iq, job.units.scale, field=job.field)
+    elif figure:
+        _draw(job, a, figure, strongest)
+    if a.plot:
+        print(f"wrote     {a.plot}")
 
 
 def _write(job: Job, a: Namespace, result: Track) -> None:
@@ -147,19 +181,30 @@ def _write(job: Job, a: Namespace, result: Track) -> None:
     print(f"wrote     {a.output}")
 
 
-def _draw(job: Job, a: Namespace, figure: Any, result: Track, iq: Any) -> None:
-    if job.mode == "signal":
-        picture.save_signal(figure, a.plot, result, iq, job.units.scale, field=job.field)
-    else:
-        strongest = picture.part_of(result, (0,)) if job.components else result
-        middle = tuple(size // 2 for size in strongest.frequency.shape[:-2])
-        iq = job.load(tuple(slice(i, i + 1) for i in middle))[0][(0,) * len(middle)]
-        degree = a.clutter if isinstance(a.clutter, int) else None
-        shown = picture.part_of(strongest, middle)
-        if job.pulse_times:
-            iq = picture.on_even_times(iq, job.pulse_times)
-        picture.save(figure, a.plot, shown, iq, job.units, degree, a.wrap_lines)
-    print(f"wrote     {a.plot}")
+def _as_loop(track: Track) -> Track:
+    shape = (-1, *track.frequency.shape[-2:])
+    arrays: dict[str, Any] = {name: a.reshape(shape) for name, a in arrays_of(track).items()}
+    return dataclasses.replace(track, **arrays)
+
+
+def _film(job: Job, path: str, result: Track) -> None:
+    units, frames = job.units, list(np.ndindex(job.shape[:-3]))
+    place = Place(units.gate_spacing, units.line_spacing, job.positions)
+    loop = _as_loop(result)
+    write_film(loop, lambda i: job.frame(frames[i]), path, units.scale, place, units.frame_rate)
+
+
+def _draw(job: Job, a: Namespace, figure: Any, result: Track) -> None:
+    frames = result.frequency.shape[:-2]
+    middle = tuple(size // 2 for size in frames)
+    iq = job.frame(middle)
+    if job.pulse_times:
+        iq = picture.on_even_times(iq, job.pulse_times)
+    degree = a.clutter if isinstance(a.clutter, int) else None
+    is_loop = sum(size > 1 for size in frames) == 1 and not a.wrap_lines
+    loop = measure_vessels(_as_loop(result), scale=job.units.scale) if is_loop else None
+    shown = picture.part_of(result, middle)
+    picture.save(figure, a.plot, shown, iq, job.units, degree, a.wrap_lines, job.positions, loop)
 
 
 def fit(a: Namespace) -> None:

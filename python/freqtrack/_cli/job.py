@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._arguments.samples import Samples, settle_axes
+from .._arguments.samples import Samples
 from .._cf import AXIS_NAMES
 from .._result import warn
+from ..io._axes import by_order, from_data, order_of, with_hints
 from ..io._files import reading
-from ..io._reading import mask_of, open_source
+from ..io._reading import given_roles, mask_of, open_source
 from ..io._results import default_dims, is_axis_name
 from ..io._variables import Index
 from .units import Units
@@ -22,15 +23,27 @@ from .units import Units
 class Job:
     """`order` lists the file's axes as the tracker wants them: (..., lines, gates, pulses)."""
 
-    def __init__(self, arguments: Namespace) -> None:
+    def __init__(self, arguments: Namespace, *, of_frames: bool = False) -> None:
+        """`of_frames` says that what is asked for needs whole frames."""
         a = arguments
         self.path = a.input
+        self._axes = {role: getattr(a, f"{role}_axis") for role in AXIS_NAMES}
+        rates = {"sample_rate": a.sample_rate, "center_frequency": a.center_frequency}
         self.source = open_source(
-            a.input, a.variable, a.dtype, a.shape, a.offset, a.decimal, a.conjugate
+            a.input,
+            a.variable,
+            a.dtype,
+            a.shape,
+            a.offset,
+            a.decimal,
+            a.conjugate,
+            rates,
+            self._axes,
         )
         shape = self.source.iq.shape
         is_signal = len(shape) == 1 or a.block or a.band or self.source.time_axis is not None
-        self.mode: str = a.mode or ("signal" if is_signal else "lines")
+        is_scan = (of_frames or self.source.is_scan) and len(shape) > 2
+        self.mode: str = a.mode or ("signal" if is_signal else "field" if is_scan else "lines")
         # Depths by samples are a signal too, whose blocks are tracked as a field.
         self.field = self.mode == "field"
         if self.field and (a.block or a.hop or len(shape) == 2):
@@ -39,8 +52,7 @@ class Job:
         self.pulse_times = a.pulse_times
         self._check_options(a)
         self.roles = self._settle_roles(a)
-        inner = list(self.roles.values())[::-1]
-        self.order = [axis for axis in range(len(shape)) if axis not in inner] + inner
+        self.order = order_of(len(shape), self.roles)
         self.shape = tuple(shape[axis] for axis in self.order)
         if 0 in shape:
             raise ValueError(f"{a.input}: its array has shape {shape}, and so no samples")
@@ -49,6 +61,9 @@ class Job:
         self._valid = None if a.ignore_valid else self.source.valid
         self._check_valid()
         self.units = Units(self.source, a, signal=self.mode == "signal")
+        self.positions = None
+        if self.mode != "signal" and len(shape) > 2:
+            self.positions = self.units.positions(*self.shape[-3:-1])
 
     def _check_options(self, a: Namespace) -> None:
         applies = {
@@ -57,6 +72,9 @@ class Job:
             "gate_axis": ("lines", "field"),
             "gate_spacing": ("lines", "field"),
             "pulse_times": ("lines", "field"),
+            "sector": ("field", "lines"),
+            "steer": ("field", "lines"),
+            "start_depth": ("field", "lines"),
             "block": ("signal",),
             "hop": ("signal",),
             "band": ("signal",),
@@ -68,26 +86,22 @@ class Job:
                 raise ValueError(f"{option} does not apply to {self.mode}; give --mode {modes[0]}")
 
     def _settle_roles(self, a: Namespace) -> dict[str, int]:
-        """From the innermost out. Options come first, then the file's names, then the order."""
-        shape, dims = self.source.iq.shape, self.source.iq.dims
+        """From the innermost out. Options come first, then the file, its samples and the order."""
+        shape = self.source.iq.shape
         count = {"signal": 1, "lines": 2, "field": 3}[self.mode]
         if len(shape) < max(count, 2 * self.field):
             raise ValueError(
                 f"{self.path}: shape {shape} has too few axes for --mode {a.mode or self.mode}; "
                 "give another mode, or --shape"
             )
-        given = {role: getattr(a, f"{role}_axis") for role in list(AXIS_NAMES)[:count]}
-        settle_axes(len(shape), {f"--{role}-axis": axis for role, axis in given.items()})
-        roles = {role: axis % len(shape) for role, axis in given.items() if axis is not None}
+        roles = given_roles(len(shape), self._axes)
         if self.mode == "signal" and self.source.time_axis is not None:
             roles.setdefault("pulse", self.source.time_axis)
-        for role in given:
-            for axis, dim in enumerate(dims):
-                if dim.lower() in AXIS_NAMES[role] and axis not in roles.values():
-                    roles.setdefault(role, axis)
-        # Axes of length one, as MATLAB buffers have, are taken last.
-        free = sorted(set(range(len(shape))) - set(roles.values()), key=lambda i: (shape[i] > 1, i))
-        return {role: roles[role] if role in roles else free.pop() for role in given}
+        roles = with_hints(roles, self.source.roles())
+        if self.mode != "signal" and not self.pulse_times:
+            with reading(self.source.files[0]):
+                roles = from_data(self.source.iq, roles, self.source.notes)
+        return by_order(shape, roles, count)
 
     def check_pulses(self) -> None:
         if self.mode == "signal":
@@ -142,7 +156,12 @@ class Job:
             *self.load(index), field=self.field, times=self.pulse_times, components=self.components
         )
         samples.pulse_options = [f"--pulse-axis {axis}" for axis in self.order[-2::-1]]
+        samples.line_axis = self.order[-3] if len(self.order) > 2 else None
         return samples
+
+    def frame(self, index: tuple[int, ...]) -> NDArray[Any]:
+        iq, _ = self.load(tuple(slice(i, i + 1) for i in index))
+        return iq.reshape(iq.shape[len(index) :])
 
     @functools.cached_property
     def whole(self) -> Samples:

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core, _extras, plot
+from .._arguments.samples import Floats
 from .._cf import arrays_of
 from .._classical.wall_filter import without_background
 from .._plots.shared import echo_in
 from .._result import Track
+from .._scan.vessels import Vessels
 from ..io._files import replacing
 from .units import Units
 
@@ -40,16 +42,22 @@ def save(
     units: Units | None = None,
     degree: int | None = None,
     polar: bool = False,
+    positions: Floats | None = None,
+    loop: Vessels | None = None,
 ) -> None:
-    """One line as a profile; one frame before and after, over the profile of its middle line."""
+    """One line as a profile. One frame before and after, over its middle line and its loop."""
     if track.frequency.ndim == 2 and len(iq) == 1:
         track, iq = part_of(track, (0,)), iq[0]
     filtered = without_background(iq, track.echo, degree)
     scale = units.scale if units else None
     spacing = units.gate_spacing if units else None
+    along: dict[str, Any] = {
+        "gate_spacing": spacing,
+        "start_depth": units.start_depth if units else 0,
+    }
     if track.frequency.ndim == 1:
         figure.set_size_inches(9, 4.5)
-        plot.profile(track, filtered, scale=scale, gate_spacing=spacing, ax=figure.add_subplot())
+        plot.profile(track, filtered, scale=scale, ax=figure.add_subplot(), **along)
     else:
         figure.set_size_inches(11, 8)
         cells = figure.add_gridspec(2, 2, height_ratios=(3, 2))
@@ -62,12 +70,16 @@ def save(
             axes=pair,
             gate_spacing=spacing,
             line_spacing=units.line_spacing if units else None,
+            positions=positions,
             clutter=degree,
         )
         middle = len(iq) // 2
-        below = figure.add_subplot(cells[1, :])
-        plot.profile(track, filtered, index=middle, scale=scale, gate_spacing=spacing, ax=below)
+        below = figure.add_subplot(cells[1, 0] if loop else cells[1, :])
+        plot.profile(track, filtered, index=middle, scale=scale, ax=below, **along)
         below.set_title(f"line {middle}")
+        if loop:
+            rate = units.frame_rate if units else None
+            plot.waveform(loop, frame_rate=rate, ax=figure.add_subplot(cells[1, 1]))
     write(figure, path)
 
 

@@ -1,9 +1,11 @@
-"""The velocity scale and the spacing of the gates, from the options and the file's settings."""
+"""The velocity scale and the places of the gates, from the options and the file's settings."""
 
 from argparse import Namespace
 
 from .. import _checks
+from .._arguments.samples import Floats
 from .._result import velocity_scale
+from .._scan.geometry import gate_positions
 from ..io._reading import Source
 from ..io._settings import usual_speed
 
@@ -16,7 +18,7 @@ class Units:
 
     def __init__(self, source: Source, a: Namespace, *, signal: bool) -> None:
         self._signal = signal
-        self._known = _overridden(source.settings, a)
+        self._known = _overridden(source, a)
         self.positive: str = getattr(a, "positive", "toward")
         self.angle: float = getattr(a, "angle", 0.0)
         self.rate = self._known.get("prf") or (self._known.get("sample_rate") if signal else None)
@@ -37,7 +39,19 @@ class Units:
                 one_way=self.one_way,
             )
         self.line_spacing = self._known.get("line_spacing")
-        self.gate_spacing = None if signal else self._gate_spacing(a)
+        self.frame_rate = self._known.get("frame_rate")
+        self.gate_spacing = None if signal else self._gate_spacing(a, source.step)
+        self._own_positions = source.layout.positions if source.layout else None
+        self._geometry = {
+            name: getattr(a, name)
+            for name in ("start_depth", "steer", "sector")
+            if getattr(a, name, None) is not None
+        }
+        if self._geometry or getattr(a, "gate_spacing", None) or getattr(a, "line_spacing", None):
+            self._own_positions = None
+        self.start_depth: float = self._geometry.get("start_depth", 0.0)
+        if self._own_positions is not None:
+            self.start_depth = float(self._own_positions[len(self._own_positions) // 2, 0, 1])
         self.gates_per_wavelength = None
         if self.gate_spacing and self.wavelength:
             self.gates_per_wavelength = self.wavelength / self.gate_spacing
@@ -47,13 +61,27 @@ class Units:
                     "wavelength, which cannot be; give --gate-spacing in metres"
                 )
 
+    def positions(self, lines: int, gates: int) -> Floats | None:
+        """The options' geometry, or else the file's."""
+        if self._own_positions is not None and self._own_positions.shape[:2] == (lines, gates):
+            return self._own_positions
+        if self.gate_spacing and (self.line_spacing or "sector" in self._geometry):
+            spacings = {"gate_spacing": self.gate_spacing, "line_spacing": self.line_spacing}
+            places = gate_positions(lines, gates, **(spacings | self._geometry))
+            return places if min(lines, gates) > 1 else None
+        if self._geometry.keys() - {"start_depth"} or (self._geometry and not self.gate_spacing):
+            raise ValueError(
+                "the gates cannot be placed; give --gate-spacing, and --line-spacing or --sector"
+            )
+        return None
+
     def _speed(self) -> float:
         return self._known.get("sound_speed", usual_speed(self._known.get("center_frequency", 0)))
 
-    def _gate_spacing(self, a: Namespace) -> float | None:
+    def _gate_spacing(self, a: Namespace, step: int) -> float | None:
         if getattr(a, "gate_spacing", None) is not None:
             _checks.positive("the size of --gate-spacing", abs(a.gate_spacing))
-            return float(a.gate_spacing)
+            return float(a.gate_spacing) * step
         known = self._known
         if "gate_spacing" in known:
             return known["gate_spacing"]
@@ -92,14 +120,18 @@ class Units:
         return f"velocity  {rate} {self.rate:g} Hz, {how}; {nyquist}, positive {self.positive}"
 
 
-def _overridden(settings: dict[str, float], a: Namespace) -> dict[str, float]:
-    names = ("prf", "wavelength", "center_frequency", "sound_speed", "line_spacing")
+def _overridden(source: Source, a: Namespace) -> dict[str, float]:
+    names = ("prf", "wavelength", "center_frequency", "sound_speed", "line_spacing", "frame_rate")
     given = {
         name: _checks.positive("--" + name.replace("_", "-"), getattr(a, name))
         for name in names
         if getattr(a, name, None) is not None
     }
-    known = dict(settings)
+    known = dict(source.settings)
+    if a.sample_rate is not None and not source.demodulated:
+        # Beside a PRF it is the rate along the gates, and alone another name for the PRF.
+        rate = _checks.positive("--sample-rate", a.sample_rate)
+        given["sample_rate" if "prf" in given else "prf"] = rate
     if "center_frequency" in given or ("sound_speed" in given and "center_frequency" in known):
         known.pop("wavelength", None)
     return known | given

@@ -4,21 +4,18 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _checks, _extras
-from .._arguments.samples import Floats, Samples
+from .._arguments.samples import Floats
 from .._classical.estimates import kasai
 from .._classical.wall_filter import without_background
 from .._result import Track
-from .shared import CYCLES, millimetres, new_axes, with_echoes
+from .b_mode import FlowPicture, Place
+from .shared import CYCLES, new_axes, span_of, unit_of, with_echoes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_GREY_RANGE = 55  # Decibels from white to black in a B-mode picture.
-# Away from the probe in blue, and toward it in red, each brighter as it gets faster.
-_FLOW_COLOURS = ("#b0ffff", "#00a0ff", "#0020c0", "#200020", "#c00000", "#ff8000", "#ffff80")
 
 
 def frame(
@@ -46,7 +43,7 @@ def frame(
     axes: Any = ax or new_axes(1, polar=polar)
     if polar != (axes.name == "polar"):
         raise ValueError('polar=True goes with axes of projection="polar"; give both or neither')
-    limit = _span(image) if limit is None else _checks.positive("limit", limit)
+    limit = span_of(image) if limit is None else _checks.positive("limit", limit)
     colours = _extras.load("matplotlib", "plot", "a plot").colormaps["RdBu_r"]
     style = {"cmap": colours.with_extremes(bad="0.75"), "vmin": -limit, "vmax": limit}
     if polar:
@@ -62,11 +59,6 @@ def frame(
     return result
 
 
-def _span(values: Floats) -> float:
-    finite = abs(values[np.isfinite(values)])
-    return float(np.percentile(finite, 99.8) if finite.size else 0) or 0.5
-
-
 def colour_flow(
     track: Track,
     iq: ArrayLike,
@@ -75,6 +67,7 @@ def colour_flow(
     scale: float | None = None,
     gate_spacing: float | None = None,
     line_spacing: float | None = None,
+    positions: ArrayLike | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """A grey B-mode picture of one frame, with colour only where there is flow.
@@ -91,13 +84,15 @@ def colour_flow(
         Metres a second for one cycle a pulse, ``prf * wavelength / 2``, to show velocity.
     gate_spacing, line_spacing : float, optional
         In metres, for axes in mm.
+    positions : array, shape (lines, gates, 2), optional
+        In their place, for a sector or a steered scan: from `gate_positions` or a `Recording`.
     """
     flow = _flow_of(track, iq, index)
     axes: Axes = ax or new_axes(1)
-    factor, label = _unit(scale)
-    limit = abs(factor) * max(_span(flow), 0.5)
-    spacings = gate_spacing, line_spacing
-    _over_b_mode(axes, factor * flow, np.asanyarray(iq)[index], label, limit, spacings)
+    factor, label = unit_of(scale)
+    limit = abs(factor) * max(span_of(flow), 0.5)
+    place = Place(gate_spacing, line_spacing, positions)
+    FlowPicture(axes, factor * flow, np.asanyarray(iq)[index], label, limit, place)
     return axes
 
 
@@ -105,35 +100,6 @@ def _flow_of(track: Track, iq: ArrayLike, index: int | tuple[int, ...]) -> Float
     if track.frequency[index].ndim != 2:
         raise ValueError(f"the track has shape {track.frequency.shape}; pick one frame with index=")
     return np.where(with_echoes(track, iq, index), track.frequency[index], np.nan)
-
-
-def _unit(scale: float | None) -> tuple[float, str]:
-    return (1, f"frequency ({CYCLES})") if scale is None else (scale, "velocity (m/s)")
-
-
-def _over_b_mode(
-    ax: "Axes",
-    values: Floats,
-    iq: NDArray[Any],
-    label: str,
-    limit: float,
-    spacings: tuple[float | None, float | None],
-) -> None:
-    down, across = map(millimetres, spacings, ("gate_spacing", "line_spacing"))
-    lines, gates = values.shape
-    extent = np.array([-0.5, lines - 0.5, gates - 0.5, -0.5]) * np.repeat(
-        [across or 1, down or 1], 2
-    )
-    place: dict[str, Any] = {"extent": extent, "aspect": "equal" if down and across else "auto"}
-    power = np.mean(abs(Samples(iq).cleaned()[0]) ** 2, -1)
-    decibels = 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
-    white = np.percentile(decibels, 99.8)
-    ax.imshow(decibels.T, "gray", vmin=white - _GREY_RANGE, vmax=white, **place)
-    colours = _extras.load("matplotlib.colors", "plot", "a plot").LinearSegmentedColormap
-    flow = colours.from_list("flow", _FLOW_COLOURS)
-    drawn = ax.imshow(values.T, flow, vmin=-limit, vmax=limit, interpolation="nearest", **place)
-    ax.set(xlabel="across (mm)" if across else "line", ylabel="depth (mm)" if down else "gate")
-    ax.figure.colorbar(drawn, ax=ax, label=label, shrink=0.85)
 
 
 def before_after(
@@ -146,6 +112,7 @@ def before_after(
     axes: "Sequence[Axes] | None" = None,
     gate_spacing: float | None = None,
     line_spacing: float | None = None,
+    positions: ArrayLike | None = None,
     clutter: int | None = None,
 ) -> "tuple[Axes, Axes]":
     """Kasai's folded estimate of one frame beside the track, where there is an echo.
@@ -163,13 +130,14 @@ def before_after(
     after = _flow_of(track, iq, index)
     samples = np.asanyarray(iq)[index]
     before = kasai(without_background(samples, track.echo, clutter), valid=np.isfinite(after))
-    factor, label = _unit(scale)
-    limit = abs(factor) * max(_span(after), 0.5)
+    factor, label = unit_of(scale)
+    limit = abs(factor) * max(span_of(after), 0.5)
     tissue = clutter is not None or bool(track.background and track.background.clutter_power)
     left, right = new_axes(2, polar=polar) if axes is None else axes
     for ax, values, title in ((left, before, "Kasai, folded"), (right, after, "freqtrack")):
-        if not polar and (tissue or gate_spacing):
-            _over_b_mode(ax, factor * values, samples, label, limit, (gate_spacing, line_spacing))
+        if not polar and (tissue or gate_spacing or positions is not None):
+            place = Place(gate_spacing, line_spacing, positions)
+            FlowPicture(ax, factor * values, samples, label, limit, place)
         else:
             frame(factor * values, label=label, limit=limit, polar=polar, ax=ax)
         ax.set_title(title)

@@ -32,6 +32,7 @@ def profile(
     ax: "Axes | None" = None,
     scale: float | None = None,
     gate_spacing: float | None = None,
+    start_depth: float = 0.0,
 ) -> "Axes":
     """One line over its periodically repeated spectrum, with the Nyquist lines.
 
@@ -48,13 +49,16 @@ def profile(
         Picks the line from the leading axes of both.
     scale, gate_spacing : float, optional
         As in `colour_flow`, for a second axis in m/s and for depth in mm.
+    start_depth : float
+        Of the first gate, in metres.
     """
     frequency = track.frequency[index]
     if frequency.ndim != 1 or not frequency.size:
         raise ValueError(f"the track has shape {track.frequency.shape}; pick one line with index=")
     axes: Axes = ax or new_axes(1)
     step = millimetres(gate_spacing, "gate_spacing")
-    x = np.arange(len(frequency)) * (step or 1) if track.time is None else track.time
+    along = np.arange(len(frequency)) * (step or 1) + (1e3 * start_depth if step else 0)
+    x = along if track.time is None else track.time
     echo = echo_in(track, index) if iq is None else with_echoes(track, iq, index)
     frequency = np.where(echo, frequency, np.nan)
     finite = np.append(frequency[np.isfinite(frequency)], 0)
@@ -69,8 +73,8 @@ def profile(
         axes.fill_between(x, *band, color="C3", alpha=0.3, linewidth=0, label="95 % interval")
     axes.plot(x, frequency, color="C3", linewidth=1.3, label="track")
     unit = CYCLES if track.time is None else "cycles per sample"
-    along = time_label(track) if track.time is not None else "depth (mm)" if step else "gate"
-    axes.set(xlabel=along, ylabel=f"frequency ({unit})")
+    name = time_label(track) if track.time is not None else "depth (mm)" if step else "gate"
+    axes.set(xlabel=name, ylabel=f"frequency ({unit})")
     if len(x) > 1:
         axes.set_xlim(1.5 * x[0] - 0.5 * x[1], 1.5 * x[-1] - 0.5 * x[-2])
     axes.set_ylim(low, high)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks, _extras
 from .._arguments.options import make_options
-from .._arguments.samples import Samples
+from .._arguments.samples import Floats, Samples
 from .._model import Model
 from .._result import Track
 from .._tracking.gates import track_samples
@@ -45,6 +45,15 @@ def with_echoes(track: Track, iq: ArrayLike, index: int | tuple[int, ...]) -> ND
     options = make_options(anchor="first", uncertainty=True, refine=None)
     model = Model(track.echo, track.prior)
     return echo_in(track_samples(Samples(samples, valid, field=field), model, options, None), ())
+
+
+def span_of(values: Floats) -> float:
+    finite = abs(values[np.isfinite(values)])
+    return float(np.percentile(finite, 99.8) if finite.size else 0) or 0.5
+
+
+def unit_of(scale: float | None) -> tuple[float, str]:
+    return (1, f"frequency ({CYCLES})") if scale is None else (scale, "velocity (m/s)")
 
 
 def millimetres(spacing: float | None, name: str) -> float | None:

@@ -1,4 +1,4 @@
-"""Which of a file's arrays are the samples: I/Q, in any way that people store it, or audio."""
+"""Which of a file's arrays are the samples: I/Q, in any way that people store it, audio or RF."""
 
 import dataclasses
 import re
@@ -49,7 +49,7 @@ def _from_fields(variable: Variable) -> Variable | None:
     return None
 
 
-def _from_last_axis(variable: Variable) -> Variable | None:
+def from_last_axis(variable: Variable) -> Variable | None:
     if not _is_real(variable) or len(variable.shape) < 2 or variable.shape[-1] != 2:
         return None
 
@@ -59,7 +59,7 @@ def _from_last_axis(variable: Variable) -> Variable | None:
     return _joined(variable, variable.shape[:-1], parts, variable.dtype)
 
 
-def _from_two(real: Variable, imaginary: Variable) -> Variable | None:
+def from_two(real: Variable, imaginary: Variable) -> Variable | None:
     if not (_is_real(real) and _is_real(imaginary) and real.shape == imaginary.shape):
         return None
     kind = np.result_type(real.dtype, imaginary.dtype)
@@ -84,6 +84,11 @@ def _from_vector(variable: Variable) -> Variable | None:
     return _as_audio(variable) if fits else None
 
 
+def _from_rf(variable: Variable) -> Variable | None:
+    has_axes = sum(size > 1 for size in variable.shape) > 1
+    return _as_audio(variable) if _is_real(variable) and has_axes else None
+
+
 def _partner_names(name: str) -> set[str]:
     """What Q would be called, were this I: IData and QData, rx_i and rx_q, real and imag."""
     swaps = [(i, q) for i, q in _PART_NAMES if i != "r"] + [("inphase", "quadrature")]
@@ -95,21 +100,23 @@ def _partner_names(name: str) -> set[str]:
     }
 
 
-def find_candidates(variables: dict[str, Variable]) -> dict[str, Variable]:
-    """A last axis of two counts only where nothing is more plainly I/Q, and audio after that."""
+def find_candidates(variables: dict[str, Variable], *, rf: bool = False) -> dict[str, Variable]:
+    """A last axis of two counts only where nothing is more plainly I/Q; audio and RF after that."""
     arrays = {name: v for name, v in variables.items() if v.size > 1 or len(v.shape) > 2}
     lowered = {name.lower(): name for name in arrays}
     found: dict[str, Variable | None] = {}
     for name, variable in arrays.items():
         found[name] = variable if variable.dtype.kind == "c" else _from_fields(variable)
         for partner in sorted(_partner_names(name) & lowered.keys()):
-            found[f"{name},{lowered[partner]}"] = _from_two(variable, arrays[lowered[partner]])
+            found[f"{name},{lowered[partner]}"] = from_two(variable, arrays[lowered[partner]])
     if not any(found.values()):
         largest = max((v.size for v in arrays.values()), default=0)
         # Beside a far larger array, a short list of pairs is a setting and not the recording.
-        found = {name: _from_last_axis(v) for name, v in arrays.items() if 4 * v.size > largest}
+        found = {name: from_last_axis(v) for name, v in arrays.items() if 4 * v.size > largest}
         if not any(found.values()) and len(found) == 1:
             found = {name: _from_vector(arrays[name]) for name in found}
+        if not any(found.values()) and rf:
+            found = {name: _from_rf(arrays[name]) for name in found}
     return {name: variable for name, variable in found.items() if variable}
 
 
@@ -130,13 +137,25 @@ def is_result(variables: dict[str, Variable]) -> bool:
     return {"format_version", "converged", "frequency"} <= {name.lstrip("@") for name in variables}
 
 
-def choose(contents: Contents, asked: str | None) -> tuple[str, Variable]:
+def one_of(groups: list[str], asked: str | None) -> str | None:
+    """Among a format's own groups of samples. None if there is none, or another array is asked."""
+    if asked is not None:
+        return next((g for g in groups if f"{asked.strip('/')}/".startswith(f"{g}/")), None)
+    if len(groups) > 1:
+        raise FileProblem(
+            f"it holds several scans: {', '.join(groups)}. Pick one with variable= (--variable)"
+        )
+    return groups[0] if groups else None
+
+
+def choose(contents: Contents, asked: str | None, *, rf: bool) -> tuple[str, Variable]:
+    """`rf` says that enough is known to demodulate."""
     variables = contents.variables
     if is_result(variables):
         raise FileProblem("it is a result, not a recording; give the I/Q that it came from")
     if contents.signal and asked in (None, contents.signal[0]):
         return contents.signal[0], _as_audio(variables[contents.signal[0]])
-    candidates = find_candidates(variables)
+    candidates = find_candidates(variables, rf=rf)
     if asked is None:
         if len(candidates) == 1:
             return candidates.popitem()
@@ -151,16 +170,15 @@ def choose(contents: Contents, asked: str | None) -> tuple[str, Variable]:
             return name, candidate
     parts = [_named(variables, name) for name in asked.split(",")]
     if len(parts) == 2:
-        chosen = _from_two(*parts)
+        chosen = from_two(*parts)
     else:
         whole = parts[0]
-        chosen = whole if whole.dtype.kind == "c" else _from_fields(whole) or _from_last_axis(whole)
-        chosen = chosen or _from_vector(whole)
+        chosen = whole if whole.dtype.kind == "c" else _from_fields(whole) or from_last_axis(whole)
+        chosen = chosen or _from_vector(whole) or _from_rf(whole)
     if chosen is None or len(parts) > 2:
         raise FileProblem(
             f"{asked} is not I/Q; name a complex array, two real ones of one shape as in I,Q, "
-            "or one long real signal. "
-            "Real-valued RF has to be demodulated first"
+            "one long real signal, or beamformed RF"
         )
     return asked, chosen
 
@@ -172,7 +190,8 @@ def _no_iq(variables: dict[str, Variable], notes: list[str]) -> FileProblem:
             "; ".join(["it holds no array of I/Q", *notes, "save a complex array in it"])
         )
     return FileProblem(
-        f"it holds only real-valued arrays: {listing(real)}. RF channel data has to be demodulated "
-        "to I/Q and beamformed first; if two of these are I and Q, give variable=I,Q (--variable), "
-        "and if one is audio, its name" + "".join(f"; {note}" for note in notes)
+        f"it holds only real-valued arrays: {listing(real)}. Beamformed RF is demodulated once it "
+        "has sample_rate and center_frequency (--sample-rate, --center-frequency). If two of these "
+        "are I and Q, give variable=I,Q (--variable), and if one is audio, its name"
+        + "".join(f"; {note}" for note in notes)
     )

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 from pathlib import Path
 from typing import Any
@@ -17,11 +18,20 @@ from ._settings import numeric_attributes, units_in
 from ._variables import MOST_COMPRESSION, Contents, Index, Variable, in_memory
 
 _DEEPEST = 16  # Links and references can form loops.
+_BLOSC = 32001  # The filter that zea writes with.
 _NETCDF_MARKS = {"_NCProperties", "_Netcdf4Dimid", "_Netcdf4Coordinates"}
 
 
 def _h5py() -> Any:
     return _extras.load("h5py", "io", "an HDF5, NetCDF-4 or MATLAB v7.3 file")
+
+
+@functools.cache
+def _register_blosc() -> None:
+    """Even if it seems to be there: netCDF4 offers its own, which is built for another HDF5."""
+    _extras.load("hdf5plugin", "io", "a file with Blosc's compression").register(
+        "blosc", force=True
+    )
 
 
 def _attributes_of(node: Any) -> dict[str, Any]:
@@ -115,8 +125,12 @@ def _dataset(dataset: Any, attributes: dict[str, Any]) -> Variable:
     transposed = "MATLAB_class" in attributes
     packing = None if transposed else _packing_of(dataset, attributes)
     path, name = dataset.file.filename, dataset.name
+    creation = dataset.id.get_create_plist()
+    filters = [creation.get_filter(i)[0] for i in range(creation.get_nfilters())]
 
     def load(index: Index) -> NDArray[Any]:
+        if _BLOSC in filters:
+            _register_blosc()
         with _h5py().File(path, "r") as file:
             values = np.asarray(file[name][index[::-1] if transposed else index])
         return packing.decoded(values) if packing else values.T if transposed else values

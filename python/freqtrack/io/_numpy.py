@@ -90,8 +90,9 @@ def fitted_shape(shape: Sequence[int], count: int, what: str) -> tuple[int, ...]
 
 
 def open_raw(
-    path: PathLike, dtype: DTypeLike, shape: Sequence[int] | None, offset: int
+    path: PathLike, dtype: DTypeLike, shape: Sequence[int] | None, offset: int, *, rf: bool
 ) -> Contents:
+    """With `rf`, a real type is taken as it is, where that fills the shape exactly."""
     try:
         kind = np.dtype(dtype)
     except TypeError:
@@ -100,6 +101,14 @@ def open_raw(
         raise FileProblem(f"dtype {dtype!r} is no number type; give one such as int16 or complex64")
     interleaved = kind.kind != "c"
     present = os.path.getsize(path) - offset
+    if (
+        rf
+        and interleaved
+        and shape
+        and min(shape) > 0
+        and math.prod(shape) * kind.itemsize == present
+    ):
+        return Contents({"samples": on_disk(path, offset, kind, tuple(shape))})
     count, spare = divmod(present, kind.itemsize * (2 if interleaved else 1))
     if offset < 0 or present <= 0 or spare:
         raise FileProblem(

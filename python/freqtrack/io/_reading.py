@@ -11,12 +11,17 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .. import _checks
+from .._arguments.samples import settle_axes
 from . import _digital_rf, _hdf5, _matlab, _numpy, _sigmf, _text, _wav
+from ._axes import Roles, by_order, named_roles, with_hints
 from ._candidates import choose
 from ._files import FileProblem, PathLike, damaged, reading
 from ._recording import Recording
+from ._scan import Scan, from_rf, layout_of
 from ._settings import LIGHT, find_settings, leaf
-from ._variables import Contents, Index, Variable, centred, in_memory
+from ._uff import as_uff
+from ._variables import Contents, Index, Layout, Variable, centred, in_memory
+from ._zea import as_zea
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _BY_MARK = (
@@ -51,7 +56,7 @@ _GQRX_NAME = re.compile(
     r".*_\d{8}_\d{6}_(\d+)_(\d+)_fc\.raw", re.IGNORECASE
 )  # Its tuning and rate.
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".asc")
-_MARKED_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".hdf", ".nc", ".nc4", ".wav")
+_MARKED_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".hdf", ".nc", ".nc4", ".uff", ".wav")
 
 
 @dataclass
@@ -67,6 +72,13 @@ class Source:
     one_way: bool
     coordinates: dict[str, Variable]
     time_axis: int | None  # If the format is one of long signals.
+    layout: Layout | None  # If it is an ultrasound scan.
+    step: int  # The file's samples to one gate, which is more than one in RF.
+    demodulated: bool
+    is_scan: bool  # It is ultrasound in a toolbox's own form, and so whole frames.
+
+    def roles(self) -> Roles:
+        return with_hints(named_roles(self.iq.dims), self.layout.roles if self.layout else {})
 
 
 def open_contents(
@@ -110,7 +122,11 @@ def open_source(
     offset: int = 0,
     decimal: str | None = None,
     conjugate: bool = False,
+    rates: dict[str, float | None] | None = None,
+    axes: dict[str, int | None] | None = None,
 ) -> Source:
+    """`rates` and `axes` are what the user gave, and serve to demodulate RF."""
+    given = {name: _checks.positive(name, v) for name, v in (rates or {}).items() if v is not None}
     _checks.choice("decimal", decimal, (None, ".", ","))
     path = _digital_rf.properties_of(path)
     gqrx = _GQRX_NAME.fullmatch(Path(path).name)
@@ -122,16 +138,29 @@ def open_source(
     with reading(path):
         if dtype is None:
             contents = open_contents(path, variable, decimal)
+            contents = as_uff(contents, variable) or as_zea(contents, variable) or contents
         else:
-            contents, sizes = _numpy.open_raw(path, dtype, sizes, offset), None
+            contents = _numpy.open_raw(path, dtype, sizes, offset, rf=len(given) == 2)
+            sizes = None
             if gqrx:
                 contents.variables["center_frequency"] = in_memory(float(gqrx[1]))
                 contents.variables["sample_rate"] = in_memory(float(gqrx[2]))
                 contents.radio = True
-        name, iq = choose(contents, None if contents.chosen else variable)
+        doubts: list[str] = []
+        settings = find_settings(contents.variables, doubts)
+        known = settings.keys() | given.keys()
+        rf = "center_frequency" in known and bool(known & {"sample_rate", "gate_spacing"})
+        rf = rf or contents.layout is not None or any(leaf(n) == "z" for n in contents.variables)
+        name, iq = choose(contents, None if contents.chosen else variable, rf=rf)
         iq = _as_vector(centred(iq, contents.notes))
         if sizes:
             iq = _reshaped(iq, sizes)
+        is_rf = iq.dtype.kind != "c" and len(iq.shape) > 1 and not contents.signal
+        scan = Scan(iq, layout_of(contents, iq, settings))
+        if is_rf:
+            settings |= given
+            scan = from_rf(contents, name, scan, settings, given_roles(len(iq.shape), axes or {}))
+        iq = scan.iq
         if _checks.flag("conjugate", conjugate):
             load = iq.load
             iq = dataclasses.replace(iq, load=lambda index: load(index).conj())
@@ -140,7 +169,7 @@ def open_source(
             notes[:] = [note for note in notes if not note.startswith("I is")]
             notes.append("the samples are real, so the track lies below half the sample rate")
         valid = _find_valid(contents.variables, iq, notes)
-        settings = find_settings(contents.variables, notes)
+        notes += doubts
         if contents.radio:
             settings["sound_speed"] = LIGHT
     # Lists along one axis, such as range and azimuth.
@@ -153,8 +182,31 @@ def open_source(
         and values is not valid
     }
     files = [path, *contents.files]
+    is_turned = by_order(iq.shape, scan.layout.roles if scan.layout else {}) != by_order(
+        iq.shape, {}
+    )
     time_axis = contents.signal[1] if contents.signal and not sizes else None
-    return Source(name, iq, valid, settings, notes, files, contents.radio, coordinates, time_axis)
+    return Source(
+        name,
+        iq,
+        valid,
+        settings,
+        notes,
+        files,
+        contents.radio,
+        coordinates,
+        time_axis,
+        scan.layout,
+        scan.step,
+        is_rf,
+        is_rf or is_turned or contents.layout is not None,
+    )
+
+
+def given_roles(ndim: int, axes: dict[str, int | None]) -> Roles:
+    given = {role: axis for role, axis in axes.items() if axis is not None}
+    settle_axes(ndim, {f"--{role}-axis": axis for role, axis in given.items()})
+    return {role: axis % ndim for role, axis in given.items()}
 
 
 def _as_vector(variable: Variable) -> Variable:
@@ -209,10 +261,13 @@ def read(
     offset: int = 0,
     decimal: str | None = None,
     conjugate: bool = False,
+    sample_rate: float | None = None,
+    center_frequency: float | None = None,
 ) -> Recording:
     """Read I/Q from .npy, .npz, MATLAB, HDF5, NetCDF, SigMF, WAV, raw binary or a text table.
 
     It also reads the files of gqrx, KiwiSDR and Digital RF, and audio, whose samples stay real.
+    Of ultrasound it reads UFF, zea and MUST's files, and it demodulates beamformed RF.
 
     Parameters
     ----------
@@ -231,13 +286,16 @@ def read(
         The decimal mark of a text table, where it cannot be told.
     conjugate : bool
         For I/Q of the opposite sign, whose phase falls as the target approaches.
+    sample_rate, center_frequency : float, optional
+        In Hz, for RF whose file does not give them.
 
     Raises
     ------
     ValueError
         If the file is damaged or ambiguous. The message names the cause and the remedy.
     """
-    source = open_source(path, variable, dtype, shape, offset, decimal, conjugate)
+    rates = {"sample_rate": sample_rate, "center_frequency": center_frequency}
+    source = open_source(path, variable, dtype, shape, offset, decimal, conjugate, rates)
     with reading(source.files[0]):
         iq = source.iq.whole()
         valid = mask_of(source.valid.whole()) if source.valid else None
@@ -249,5 +307,7 @@ def read(
         valid,
         notes=tuple(source.notes),
         one_way=source.one_way,
+        positions=source.layout.positions if source.layout else None,
+        axes=source.roles(),
         **source.settings,
     )

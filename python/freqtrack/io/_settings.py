@@ -33,6 +33,7 @@ _NAMES = {
     "sample_rate": ("fs", "samplerate", "samplingrate", "samplingfrequency"),
     "gate_spacing": ("gatespacing", "rangespacing", "metersbetweengates", "dz", "dr"),
     "line_spacing": ("linespacing", "dx"),
+    "frame_rate": ("framerate", "fps"),
 }
 _QUANTITIES = {
     "prf": "frequency",
@@ -43,6 +44,7 @@ _QUANTITIES = {
     "gate_spacing": "length",
     "line_spacing": "length",
     "sample_rate": "frequency",
+    "frame_rate": "frequency",
 }
 _WITH_UNITS_ONLY = {"center_frequency": ("frequency",)}  # As in CfRadial; too common a name alone.
 _AGREEMENT = 0.02  # Settings are often rounded to two or three digits.

@@ -35,6 +35,14 @@ class Variable:
         return self.load((slice(None),) * len(self.shape))
 
 
+@dataclass(frozen=True)
+class Layout:
+    """What a file says of an ultrasound scan."""
+
+    roles: dict[str, int]  # An axis for some of "pulse", "gate" and "line".
+    positions: NDArray[np.float64] | None = None  # (lines, gates, 2), in metres.
+
+
 @dataclass
 class Contents:
     variables: dict[str, Variable]
@@ -43,6 +51,21 @@ class Contents:
     chosen: bool = False  # The reader has already applied the choice of variable.
     radio: bool = False
     signal: tuple[str, int] | None = None  # The array that is a long signal, and its axis of time.
+    layout: Layout | None = None
+
+
+def under(variables: dict[str, Variable], group: str) -> dict[str, Variable]:
+    """A group's members, by their names within it."""
+    start = f"{group}/"
+    return {name[len(start) :]: v for name, v in variables.items() if name.startswith(start)}
+
+
+def number_in(variables: dict[str, Variable], name: str) -> float | None:
+    """None unless it is there, and is one real number, perhaps repeated."""
+    if name not in variables or variables[name].dtype.kind not in "iuf":
+        return None
+    distinct = np.unique(variables[name].whole())
+    return float(distinct[0]) if len(distinct) == 1 else None
 
 
 def in_memory(values: Any, dims: tuple[str, ...] = (), units: str = "") -> Variable:
