@@ -1,4 +1,4 @@
-"""Scores some 340 scenes of every kind, and compares them scene by scene with a saved run.
+"""Scores some 440 scenes of every kind, and compares them scene by scene with a saved run.
 
     python bench/scoreboard.py --save before.json
     python bench/scoreboard.py --against before.json
@@ -24,7 +24,7 @@ import report
 import trials
 from trials import Trial
 
-MAKERS = ("anatomy", "families", "folds", "phantoms", "radar", "raw", "rivals", "scenes", "trials")
+MAKERS = "anatomy carriers families folds line_scenes phantoms radar raw rivals scenes trials"
 LISTED = 8
 Key = tuple[str, str]
 
@@ -55,6 +55,9 @@ def run(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
     result = getattr(ft, trial.call)(trial.samples, uncertainty=True, threads=1, **trial.options)
     if trial.call == "dealias":
         return result.velocity / (2 * trial.options["nyquist"]), result.wrong_fold_probability
+    if trial.call == "track_signal" and "block" not in trial.options:
+        at = partial(np.interp, 100 * np.arange(trial.truth.size), result.time)
+        return at(result.frequency) / trials.RECORDING_FOLD, at(1 - result.signal_probability)
     shown = trial.clear is None or result.signal_probability > 0.5
     return np.where(shown, result.frequency, np.nan), result.wrong_fold_probability
 
@@ -63,7 +66,7 @@ makers_of = cache(trials.all_trials)
 
 
 def stored(seed: int, key: Key) -> Trial:
-    code = b"".join((Path(__file__).parent / f"{name}.py").read_bytes() for name in MAKERS)
+    code = b"".join((Path(__file__).parent / f"{name}.py").read_bytes() for name in MAKERS.split())
     path = report.ROOT / "build" / "scoreboard" / f"{zlib.crc32(code):x}" / " ".join(key)
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -11,14 +11,18 @@ from numpy.random import Generator
 from scipy import ndimage
 
 import anatomy
+import carriers
 import families
 import folds
+import line_scenes
 import phantoms
 import radar
 import raw
 import rivals
 import scenes
 from scenes import Scene
+
+RECORDING_FOLD = 2e-3  # Cycles per sample.
 
 
 @dataclass(frozen=True)
@@ -110,6 +114,16 @@ def passing_carrier(rng: Generator) -> Trial:
     return Trial("track_signal", samples, truth, ridge, {"block": block}, forgiven=0)
 
 
+def of_recording(family: Callable[[Generator], carriers.Recording], rng: Generator) -> Trial:
+    """At every hundredth sample. A track that is 1e-3 cycles off counts as in a wrong fold."""
+    recording = family(rng)
+    scored = True if recording.present is None else recording.present
+    truth = np.where(scored, recording.frequency, np.nan)[::100] / RECORDING_FOLD
+    textbook = truth.copy()
+    textbook[np.isfinite(truth)] += carriers.best_ridge(recording) / RECORDING_FOLD
+    return Trial("track_signal", recording.samples, truth, textbook)
+
+
 def refolded_scan(name: str, ratio: float) -> Trial:
     scan = radar.refolded(name, ratio)
     fold = 2 * scan["nyquist"]
@@ -124,6 +138,8 @@ def _drawn_families() -> Iterator[tuple[str, int, Callable[[Generator], Trial]]]
     for family in anatomy.FAMILIES:
         yield family.__name__, 12, partial(of_phantom, family)
     yield "passing_carrier", 9, passing_carrier
+    for kind in carriers.FAMILIES:
+        yield f"{kind.__name__}, recording", 2, partial(of_recording, kind)
 
     def through(
         make: Callable[..., Trial], draw: folds.Family, rng: Generator, **how: Any
@@ -140,6 +156,12 @@ def _drawn_families() -> Iterator[tuple[str, int, Callable[[Generator], Trial]]]
         "weather": (partial(folds.weather, ground=False), {"clutter": False}),
         "weather_over_ground": (partial(folds.weather, ground=True), {}),
     }
+    for draw in line_scenes.FAMILIES:
+        yield (
+            f"{draw.__name__}, track",
+            12,
+            partial(through, of_raw, draw, call="track", clutter=False),
+        )
     for call in ("track", "track_field"):
         for draw in families.FAMILIES:
             yield f"{draw.__name__}, {call}", 4, partial(through, of_masked, draw, call=call)
