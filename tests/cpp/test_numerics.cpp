@@ -3,9 +3,9 @@
 
 #include "chain/echo_odds.hpp"
 #include "components/mixture.hpp"
+#include "dealias/integer_search.hpp"
 #include "detect/outline.hpp"
 #include "detect/stretches.hpp"
-#include "fold/integer_search.hpp"
 #include "refine/banded.hpp"
 #include "refine/field_system.hpp"
 #include "samples/borders.hpp"

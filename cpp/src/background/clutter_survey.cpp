@@ -82,7 +82,7 @@ Leakage leakage_of(const Background& background, const Eigen::MatrixXd& polynomi
   const Eigen::MatrixXd correlation = Eigen::MatrixXd::NullaryExpr(
       size, size, [&](Index m, Index n) { return clutter_correlation(background, m - n); });
   const auto energy = [&](Index i) {
-    return polynomials.col(i).dot(correlation * polynomials.col(i));
+    return polynomials.col(i).dot(correlation.lazyProduct(polynomials.col(i)));
   };
   return {energy(1) / energy(0), (energy(2) + energy(3)) / (2 * energy(0))};
 }

@@ -1,10 +1,10 @@
 #include "background/covariance.hpp"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 
 #include "support/cycles.hpp"
+#include "support/small_matrices.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -82,19 +82,20 @@ Covariance::Covariance(const Background& background, Index pulses)
   const Eigen::MatrixXd noise = real([&](Index lag) { return lag < known ? noise_lags_[lag] : 0; });
   const Eigen::MatrixXd clutter =
       real([&](Index lag) { return clutter_correlation(background, lag); });
-  const Eigen::GeneralizedSelfAdjointEigenSolver<Eigen::MatrixXd> solver(clutter, noise);
-  const Eigen::MatrixXd vectors = solver.eigenvectors().rowwise().reverse();
+  const auto [powers, directions] = eigenpairs_of(noise);
+  const Eigen::MatrixXd whitener = directions * powers.cwiseSqrt().cwiseInverse().asDiagonal();
+  const auto [shares, shapes] =
+      eigenpairs_of(whitener.transpose().lazyProduct(clutter.lazyProduct(whitener).eval()));
+  const Eigen::MatrixXd vectors = whitener.lazyProduct(shapes);
   const auto flat = [&](const Eigen::MatrixXd& columns) {
     const Eigen::MatrixXcd matrix = basis.lazyProduct(columns.cast<Complex>());
     return std::vector<Complex>(matrix.data(), matrix.data() + matrix.size());
   };
   analysis_ = flat(vectors);
-  synthesis_ = flat(noise * vectors);
-  for (Index i = size_ - 1; i >= 0; --i) {
-    eigenvalues_.push_back(background.clutter_power > 0 ? std::max(solver.eigenvalues()[i], 0.0)
-                                                        : 0);
-  }
-  noise_log_determinant_ = 2 * noise.llt().matrixLLT().diagonal().array().log().sum();
+  synthesis_ = flat(noise.lazyProduct(vectors));
+  for (const double share : shares)
+    eigenvalues_.push_back(background.clutter_power > 0 ? std::max(share, 0.0) : 0);
+  for (const double power : powers) noise_log_determinant_ += std::log(power);
 }
 
 int Covariance::parity(Index i) const {
@@ -147,8 +148,9 @@ std::vector<double> Covariance::echo_covariances(double width, Index states) con
       }
     }
   }
-  const Eigen::MatrixXd entries = lags * by_lag;
-  return {entries.data(), entries.data() + entries.size()};
+  std::vector<double> entries(states * by_lag.cols());
+  Eigen::MatrixXd::Map(entries.data(), states, by_lag.cols()) = lags.lazyProduct(by_lag);
+  return entries;
 }
 
 }  // namespace freqtrack::detail

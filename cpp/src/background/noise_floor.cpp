@@ -2,12 +2,12 @@
 // are freed only once a straight line has found the floor, so that a vessel cannot lift it.
 #include "background/noise_floor.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 
 #include "support/cycles.hpp"
 #include "support/sampling.hpp"
+#include "support/small_matrices.hpp"
 #include "support/tally.hpp"
 
 namespace freqtrack::detail {
@@ -64,7 +64,7 @@ Knots least_squares(const Scratch<Point>& points, double bend) {
     normal.block<2, 2>(knot, knot) += point.weight * shares * shares.transpose();
     pull.segment<2>(knot) += point.weight * point.decibels * shares;
   }
-  return normal.llt().solve(pull);
+  return solve_positive(normal, pull);
 }
 
 /// With `low`, the straight line first goes through a low quantile, which holds even where most

@@ -2,7 +2,6 @@
 // echo that looks like it: a constant from a carrier at 0 Hz, or clutter from a target at rest.
 #include "background/survey.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <optional>
@@ -16,6 +15,7 @@
 #include "freqtrack/options.hpp"
 #include "support/cycles.hpp"
 #include "support/sampling.hpp"
+#include "support/small_matrices.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -103,10 +103,10 @@ bool has_notch(const std::vector<Tile>& tiles) {
     constant += weight * samples.colwise().sum().squaredNorm() / static_cast<double>(pulses);
   }
   covariance.diagonal().array() += 1e-10 * covariance.trace().real();
-  const Eigen::LLT<Eigen::MatrixXcd> factor(covariance);
-  const Eigen::VectorXd errors = factor.matrixLLT().diagonal().cwiseAbs2();
-  const double capon = static_cast<double>(order) /
-                       factor.matrixL().solve(Eigen::VectorXcd::Ones(order)).squaredNorm();
+  const double capon =
+      static_cast<double>(order) /
+      solve_positive(covariance, Eigen::VectorXcd::Ones(order).eval()).sum().real();
+  const Eigen::VectorXd errors = covariance.diagonal().real();
   return std::min(constant, capon) < kNotch * quantile({errors.begin(), errors.end()}, 0.5);
 }
 
@@ -130,8 +130,9 @@ std::vector<Complex> reflections_of(const Eigen::MatrixXcd& covariance) {
     double power = 0;
     for (Index first = 0; first + order < covariance.rows(); ++first) {
       const auto block = covariance.block(first, first, order + 1, order + 1);
-      cross += ahead.dot(block * behind);
-      power += (ahead.dot(block * ahead) + behind.dot(block * behind)).real() / 2;
+      cross += ahead.dot(block.lazyProduct(behind));
+      power +=
+          (ahead.dot(block.lazyProduct(ahead)) + behind.dot(block.lazyProduct(behind))).real() / 2;
     }
     Complex reflection = power > 0 ? cross / power : 0;
     reflection *= std::min(1.0, 0.9999 / std::abs(reflection));

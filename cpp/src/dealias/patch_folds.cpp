@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <map>
 
+#include "dealias/integer_search.hpp"
 #include "dealias/velocity_law.hpp"
-#include "fold/integer_search.hpp"
 #include "samples/borders.hpp"
 #include "support/pyramid.hpp"
 #include "support/tally.hpp"
@@ -193,7 +193,7 @@ WindProcess settle_large_patches(const Scan& scan, std::vector<Layer>& layers) {
     Eigen::MatrixXd precision = process.precision();
     add_links(members, precision);
     const Eigen::MatrixXd covariance =
-        precision.llt().solve(Eigen::MatrixXd::Identity(count, count));
+        precision.llt().solve(Eigen::MatrixXd::Identity(count, count).eval());
     return search_integers(covariance * process.information(), covariance);
   };
   process.refit(choose().folds);

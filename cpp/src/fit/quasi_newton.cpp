@@ -1,7 +1,8 @@
 #include "fit/quasi_newton.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
+
+#include "support/small_matrices.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -24,26 +25,30 @@ VectorXd step_from(const BoxProblem& problem, const VectorXd& x, VectorXd gradie
     hessian.col(i).setZero();
     hessian(i, i) = 1;
   }
-  VectorXd step = -hessian.llt().solve(gradient);
+  const auto newton = [&]() -> VectorXd {
+    MatrixXd copy = hessian;
+    return -solve_positive(copy, gradient);
+  };
+  VectorXd step = newton();
   // Damping shortens the flat directions only, where scaling would stall the others too.
   for (double damping = 1e-2; step.lpNorm<Eigen::Infinity>() > kLongestStep; damping *= 2) {
     hessian.diagonal().array() += damping;
-    step = -hessian.llt().solve(gradient);
+    step = newton();
   }
   return step;
 }
 
 /// With Powell's damping, which keeps the Hessian positive where the function is not convex.
 void update_hessian(const VectorXd& step, VectorXd change, MatrixXd& hessian) {
-  const VectorXd expected = hessian * step;
+  const VectorXd expected = hessian.lazyProduct(step);
   const double bend = step.dot(expected);
   if (!(bend > 0)) return;
   if (step.dot(change) < 0.2 * bend) {
     const double share = 0.8 * bend / (bend - step.dot(change));
     change = share * change + (1 - share) * expected;
   }
-  hessian +=
-      change * change.transpose() / step.dot(change) - expected * expected.transpose() / bend;
+  hessian += change.lazyProduct(change.transpose()) / step.dot(change) -
+             expected.lazyProduct(expected.transpose()) / bend;
 }
 
 }  // namespace

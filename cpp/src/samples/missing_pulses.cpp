@@ -3,13 +3,13 @@
 // clutter and echo alike, so no later stage needs to know of the gap.
 #include "samples/missing_pulses.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <array>
 #include <cmath>
 
 #include "samples/gate_run.hpp"
 #include "support/cycles.hpp"
+#include "support/small_matrices.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -49,7 +49,8 @@ Filter error_filter(const Complex* y, const Present& present, Index count) {
     });
     gram.diagonal().array() += 1e-12 * gram.trace() + 1e-300;
     Filter filter = Filter::Ones(order + 1);
-    filter.tail(order) = -gram.bottomRightCorner(order, order).llt().solve(gram.col(0).tail(order));
+    auto normal = gram.bottomRightCorner(order, order);
+    filter.tail(order) = -solve_positive(normal, Filter(gram.col(0).tail(order)));
     return filter;
   }
   return {};

@@ -1,4 +1,4 @@
-#include "fold/integer_search.hpp"
+#include "dealias/integer_search.hpp"
 
 #include <Eigen/Cholesky>
 #include <algorithm>
