@@ -15,14 +15,18 @@ endforeach()
 
 target_compile_options(test_numerics PRIVATE -O0)  # Its dense algebra is slow to optimize.
 
-# Release 0.1's programs. The one in C is built against the header of that release.
+# Earlier releases' programs. Those in C are built against the header of their own release.
 enable_language(C)
-set(frozen ${PROJECT_SOURCE_DIR}/tests/release_0_1)
-foreach(source ray.c vessel.cpp manual.cpp)
-  cmake_path(GET source STEM name)
-  add_executable(release_${name} ${frozen}/${source})
-  target_link_libraries(release_${name} PRIVATE freqtrack $<$<BOOL:${UNIX}>:m>)
-  add_test(NAME release_${name} COMMAND release_${name})
+file(GLOB programs RELATIVE ${PROJECT_SOURCE_DIR}/tests ${PROJECT_SOURCE_DIR}/tests/release_*/*.c*)
+foreach(program ${programs})
+  string(MAKE_C_IDENTIFIER ${program} name)
+  cmake_path(GET program PARENT_PATH release)
+  add_executable(${name} ../${program})
+  target_link_libraries(${name} PRIVATE freqtrack $<$<BOOL:${UNIX}>:m>)
+  target_compile_options(${name} PRIVATE -O0)
+  if(program MATCHES "\\.c$")
+    target_include_directories(${name} BEFORE PRIVATE ../${release}/include)
+  endif()
+  add_test(NAME ${name} COMMAND ${name})
 endforeach()
-target_include_directories(release_ray BEFORE PRIVATE ${frozen}/include)
-set_tests_properties(release_manual PROPERTIES PASS_REGULAR_EXPRESSION "last gate: 1.27")
+set_tests_properties(release_0_1_manual_cpp PROPERTIES PASS_REGULAR_EXPRESSION "last gate: 1.27")

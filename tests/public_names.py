@@ -1,4 +1,4 @@
-"""Lists the public Python names, arguments and flags. Release 0.1's list is interface.json."""
+"""Lists the public Python names, arguments and flags. Each release's list is its interface.json."""
 
 import dataclasses
 import inspect
@@ -17,7 +17,7 @@ def _arguments(function):
 
 def list_interface():
     found = {}
-    for module in (ft, ft.io, ft.plot, ft.xarray):
+    for module in (ft, ft.io, ft.plot, ft.radar, ft.xarray):
         for name in module.__all__:
             thing, path = getattr(module, name), f"{module.__name__}.{name}"
             warning = isinstance(thing, type) and issubclass(thing, Warning)
