@@ -10,7 +10,10 @@ from freqtrack._cli.arguments import make_parser
 def _arguments(function):
     """In order, each with how it may be passed and whether it must be."""
     return {
-        name: [parameter.kind.name, parameter.default is parameter.empty]
+        name: [
+            parameter.kind.name,
+            parameter.default is parameter.empty and not parameter.kind.name.startswith("VAR"),
+        ]
         for name, parameter in inspect.signature(function).parameters.items()
     }
 

@@ -11,6 +11,7 @@ from scipy.signal import firwin, lfilter
 from scipy.special import logsumexp
 
 import freqtrack as ft
+import line_scenes
 import oracle
 from helpers import echo_of, noise, parabola, rms, tone, worst
 
@@ -276,3 +277,19 @@ def test_a_keyed_carrier_in_filtered_noise_keeps_its_fold():
         slipped += worst(result, truth[4::8], on.reshape(-1, 8).all(1)) > 0.2
     # About one recording in ten still slips at one of its 24 gaps.
     assert slipped <= 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_target_that_rests_and_then_swings_is_no_offset_and_no_gain(seed):
+    scene = line_scenes.hand_sonar(np.random.default_rng(seed))
+    result = ft.track(scene.iq)
+    assert result.background is None
+    assert scene.score(result.frequency, by_line=True)[0] < 1
+
+
+def test_flow_over_a_whole_cycle_is_followed_under_clutter_that_wobbles(rng):
+    gate, time = np.arange(200), np.arange(1600)
+    truth = np.tile(np.sin(np.pi * np.clip((gate - 80) / 70, 0, 1)), (24, 1))
+    wall = 200 * noise(rng, 24, 1) * np.exp(4j * np.sin(time / 55))
+    iq = echo_of(truth, np.where(truth > 0.01, 14, -np.inf), 8, 0.07) + wall.reshape(24, 200, 8)
+    assert np.mean(abs(ft.track(iq).frequency - truth)[truth > 0.3] > 0.25) < 0.05

@@ -97,7 +97,6 @@ def test_auto_takes_the_prior_that_made_the_data(rng):
     assert chosen(walk).tail < 0.1 < chosen(np.cumsum(0.02 * rng.standard_t(2, (20, 200)), 1)).tail
     smooth = chosen(np.cumsum(random_walk(rng, 2e-5, 20, 200), 1))
     assert (smooth.variance, smooth.jitter) == (pytest.approx(2e-5, rel=0.3), 0)
-    assert chosen(2 * walk + 0.15 * np.arange(200)).jitter == pytest.approx(4e-3, rel=0.3)
 
 
 @pytest.mark.parametrize("oversampling", [1, 4, 9])

@@ -38,7 +38,10 @@ def command(line):
     "sample", sorted(HERE.glob("release_*/samples/*")), ids=lambda p: f"{p.parts[-3]} {p.stem}"
 )
 def test_their_samples_run_and_their_own_assertions_hold(sample):
-    exec(compile(sample.read_text(), str(sample), "exec"), {"__name__": "__main__", "command": command})
+    exec(
+        compile(sample.read_text(), str(sample), "exec"),
+        {"__name__": "__main__", "command": command},
+    )
 
 
 def test_the_first_releases_command_lines_succeed():

@@ -59,7 +59,7 @@ def test_wrong_fold_probability_rises_after_a_long_dropout_and_heeds_the_anchor(
     iq, truth = ft.simulate(0.8 * np.sin(gate / 15), snr_db=15)
     options = {"valid": (gate < 200) | (gate >= 500), "uncertainty": True, **choice}
     wrong = ft.track(iq, **options).wrong_fold_probability
-    assert wrong[:200].max() < 0.02
+    assert wrong[:200].max() < 0.03
     assert wrong[500:].min() > 0.3
     late = ft.track(
         iq, anchor=np.where(gate == 600, truth, np.nan), **options

@@ -244,6 +244,7 @@ void bind_stream(py::module_& module) {
 
 void bind_signal(py::module_& module) {
   module.attr("MAX_BLOCK") = kMaxBlock;
+  module.attr("USUAL_BLOCK") = detail::kUsualSignalBlock;
   py::class_<Channel>(module, "Channel")
       .def(py::init<py::array, std::optional<Contiguous<bool>>, Index,
                     std::optional<std::pair<double, double>>, int, Options, py::object>())

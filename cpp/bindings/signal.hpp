@@ -20,17 +20,13 @@ class Channel {
     SignalRequest request{block, 0, std::nullopt, components};
     if (band) request.band = {band->first, band->second};
     asked_ = detail::checked_request(view(), request, options);
-    if (detail::suits_gates(recording_, asked_)) return;
-    found_ = without_gil([&] { return detail::find_lines(recording_, asked_, options); });
+    found_ = without_gil([&] { return detail::find_lines_or_gates(recording_, asked_, options); });
   }
 
   [[nodiscard]] const detail::Recording& recording() const { return recording_; }
   [[nodiscard]] const detail::FoundLines& found() const { return found_; }
   [[nodiscard]] Index usual_block() const { return default_block(recording_, asked_, found_); }
-  [[nodiscard]] bool suits_gates() const {
-    return detail::suits_gates(recording_, asked_) ||
-           detail::suits_gates(recording_, asked_, found_);
-  }
+  [[nodiscard]] bool suits_gates() const { return found_.suits_gates; }
 
  private:
   [[nodiscard]] SignalView view() const {

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAX_BLOCK: int
+USUAL_BLOCK: int
 MAX_PULSES: int
 MAX_STATES: int
 MAX_CLUTTER_DEGREE: int

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _checks, _core
 from ._arguments.options import thread_count
-from ._arguments.samples import Floats, as_mask, is_masked_array
+from ._arguments.samples import Floats, as_mask, as_real
 from ._result import warn
 
 
@@ -127,12 +127,8 @@ SWAPPED_PRFS = (
 
 
 def _real(name: str, values: ArrayLike) -> Floats:
-    array = np.asanyarray(values)
-    if array.dtype.kind not in "iuf":
-        hint = "; track_field takes I/Q" if array.dtype.kind == "c" else ""
-        raise TypeError(f"{name} has type {array.dtype}; give real numbers{hint}")
-    array = array.astype(float, copy=False)
-    return np.asarray(np.ma.filled(array, np.nan) if is_masked_array(array) else array)
+    hint = "; track_field takes I/Q" if np.iscomplexobj(values) else ""
+    return as_real(name, values, f"real numbers{hint}")
 
 
 def _shaped(name: str, values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:

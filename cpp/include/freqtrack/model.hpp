@@ -46,7 +46,7 @@ struct Spread {
   double oversampling = 1;  ///< Gates to one independent sample.
   double line_oversampling = 1;  ///< Lines to one independent sample; fields only.
   std::optional<Background> background = std::nullopt;
-  bool local_width = false;  ///< Each gate takes the width that its neighbours show.
+  bool local_width = false;  ///< It is tracked as a narrow and a broad regime.
   /// It is a pure tone in even noise, and is judged as a cisoid of `snr` times `noise_power`.
   bool tone = false;
   /// A weaker echo shares the gates. `track` and `track_field` take it out first; a plan does not.

@@ -20,7 +20,7 @@ constexpr int kNewtonSteps = 4;
 template <class T>
 void find_peaks(const IqView& iq, const Options& options, double* peaks) {
   const StateGrid grid = circle_grid(kStatesPerPulse * iq.pulses);
-  const auto law = make_echo_law<T>(Spread{1 / static_cast<double>(iq.pulses), 0},
+  const auto law = make_echo_law<T>(echo_of(1 / static_cast<double>(iq.pulses), 0),
                                     {iq.pulses, std::max(options.clutter, kNoClutter), grid});
   const Index batches = (iq.gates + kBatch - 1) / kBatch;
   Team team(options, threads_worth(gate_count(iq), iq.pulses));

@@ -92,9 +92,7 @@ SignalTrack track_signal(const SignalView& signal, const SignalRequest& request,
           "a reference has one value a block; give it, and the block");
   if (request.model) check_model(*request.model, options, kMaxPulses);
   const Recording recording(signal);
-  const bool is_short = suits_gates(recording, asked);
-  const FoundLines found = is_short ? FoundLines{} : find_lines(recording, asked, options);
-  const bool as_gates = is_short || suits_gates(recording, asked, found);
+  const FoundLines found = find_lines_or_gates(recording, asked, options);
 
   SignalTrack result{request.block};
   if (result.block == 0) result.block = default_block(recording, asked, found);
@@ -102,7 +100,7 @@ SignalTrack track_signal(const SignalView& signal, const SignalRequest& request,
   const SignalBlocks blocks{result.block, result.hop};
   result.blocks = blocks.count(signal.samples);
   result.signal_found = true;
-  if (as_gates) {
+  if (found.suits_gates) {
     track_as_gates(signal, request, options, result);
     return result;
   }

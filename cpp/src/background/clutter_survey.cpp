@@ -120,7 +120,6 @@ bool find_clutter(const std::vector<Tile>& tiles, bool field, Survey& survey) {
   Tiles still;
   Tiles moving;
   Tiles under;
-  std::vector<double> under_frequencies;
   std::size_t with_two_peaks = 0;
   const double noise = quantile_of(tiles, 0.25, [](const Tile& tile) { return tile.floor; });
   for (const Tile& tile : tiles) {
@@ -135,9 +134,7 @@ bool find_clutter(const std::vector<Tile>& tiles, bool field, Survey& survey) {
     }
     if (peaks.size() < 2) continue;
     ++with_two_peaks;
-    if (std::abs(*slowest) > kZeroBand) continue;
-    under.push_back(&tile);
-    under_frequencies.push_back(*slowest);
+    if (std::abs(*slowest) <= kZeroBand) under.push_back(&tile);
   }
   const auto many = [&](const Tiles& some, double share) {
     return static_cast<double>(some.size()) >=
@@ -152,17 +149,12 @@ bool find_clutter(const std::vector<Tile>& tiles, bool field, Survey& survey) {
   const bool both =
       many(still, 0.5) && peak_at_zero && many(under, 0.04) && contrast > kOutweighs / 2;
   const bool outweighs = many(still, 0.02) && (contrast > kOutweighs || both);
-  const bool at_rest = many(still, 0.1) && contrast > 1 / 2.0 && contrast < 2;
   const double least_share = under.size() > 5 ? 0.06 : 0.12;  // Fewer may be chance.
-  const bool beneath = peak_at_zero && many(under, at_rest ? 0.6 : least_share);
+  const bool beneath = peak_at_zero && many(under, least_share);
   if (!outweighs && !beneath) return false;
 
   background.clutter_width = kLeastWidth;
   if (!outweighs) {
-    const double middle = quantile(under_frequencies, 0.5);
-    const double spread = quantile(under_frequencies, 0.75) - quantile(under_frequencies, 0.25);
-    const bool off_zero = square(middle / spread) * static_cast<double>(under.size()) > 9;
-    background.clutter_frequency = off_zero ? middle : 0;
     background.clutter_power =
         quantile_of(under, 0.5, [&](const Tile* tile) { return tile->spectrum[0] / tile->floor; });
     return true;

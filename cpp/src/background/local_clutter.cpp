@@ -15,9 +15,9 @@ Complex slow_phasor(double frequency) {
           x * (1 - y / 6 * (1 - y / 20 * (1 - y / 42 * (1 - y / 72))))};
 }
 
-ClutterMeter::ClutterMeter(const Spread& echo, Index pulses)
-    : background_(echo.background.value_or(Background{})),
-      noise_power_(echo.noise_power),
+ClutterMeter::ClutterMeter(const Echo& echo, Index pulses)
+    : background_(background_of(echo).value_or(Background{})),
+      noise_power_(noise_power_of(echo)),
       covariance_(background_, pulses),
       receiver_(echo),
       kernel_(FREQTRACK_KERNEL(measure_clutter)) {}

@@ -24,7 +24,7 @@ FREQTRACK_DECLARE_KERNEL(void measure_clutter(const ClutterMeter& meter, const G
 class ClutterMeter {
  public:
   /// The echo must have a background.
-  ClutterMeter(const Spread& echo, Index pulses);
+  ClutterMeter(const Echo& echo, Index pulses);
 
   [[nodiscard]] const Background& background() const { return background_; }
   [[nodiscard]] double noise_power() const { return noise_power_; }

@@ -17,8 +17,9 @@ inline constexpr double kNepersPerDecibel = 0.23025850929940458;
 
 class Receiver {
  public:
-  explicit Receiver(const Echo& echo) {
-    const auto& background = background_of(echo);
+  explicit Receiver(const Echo& echo) : Receiver(background_of(echo)) {}
+
+  explicit Receiver(const std::optional<Background>& background) {
     if (!background) return;
     offset_ = background->offset;
     knots_ = static_cast<Index>(background->noise_gain.size());

@@ -23,12 +23,12 @@ namespace {
 constexpr Index kFewestPulses = 4;
 constexpr Index kSpectrumPulses = 48;
 constexpr double kSignificant = 25;  // Five standard errors, squared.
-constexpr double kLeastGain = 3;     // Decibels.
-constexpr double kFarUnder = 100;
-constexpr double kFloorBias = 1.4;  // The least of a noisy spectrum is about this much too low.
+constexpr double kFloorBias = 1.4;   // The least of a noisy spectrum is about this much too low.
 
-/// The constant on which the tiles agree, if it is the same at every pulse.
-Complex find_offset(const std::vector<Tile>& tiles) {
+/// The constant on which the tiles agree, if it is the same at every pulse. An echo at rest is
+/// shared by neighbouring tiles, so the quarters of the depth and of the lines must agree on it
+/// too.
+Complex find_offset(const std::vector<Tile>& tiles, const IqView& iq) {
   struct Reading {
     Eigen::VectorXcd by_pulse;
     Complex mean;
@@ -53,17 +53,20 @@ Complex find_offset(const std::vector<Tile>& tiles) {
   const Complex offset = by_pulse.mean();
   double variance = 0;
   double pulse_variance = 0;
-  double denials = 0;
-  for (const Reading& one : readings) {
-    const double miss = std::norm(one.mean - offset);
-    variance += square(weight(one) / total) * std::max(miss, one.variance / 16);
-    pulse_variance += square(weight(one) / total) * (one.by_pulse - by_pulse).cwiseAbs2().mean();
-    denials += static_cast<double>(miss > one.variance && std::norm(one.mean) < miss / 2);
+  std::array<Complex, 8> quarters{};
+  for (std::size_t i = 0; i < tiles.size(); ++i) {
+    const Reading& one = readings[i];
+    const double share = weight(one) / total;
+    variance += square(share) * std::max(std::norm(one.mean - offset), one.variance / 16);
+    pulse_variance += square(share) * (one.by_pulse - by_pulse).cwiseAbs2().mean();
+    for (const Index quarter :
+         {4 * static_cast<Index>(tiles[i].depth) / iq.gates, 4 + 4 * tiles[i].line / iq.lines})
+      quarters[quarter] += share * (one.mean - offset);
   }
+  variance = std::max({variance, energy_of(quarters.data(), 4), energy_of(&quarters[4], 4)});
   const double uneven = (by_pulse.array() - offset).abs2().mean();
   const bool found = std::norm(offset) > kSignificant * variance &&
-                     uneven < 3 * pulse_variance + 1e-3 * std::norm(offset) &&
-                     denials < 0.05 * static_cast<double>(tiles.size());
+                     uneven < 3 * pulse_variance + 1e-3 * std::norm(offset);
   return found ? offset : 0;
 }
 
@@ -148,8 +151,8 @@ bool find_colour(const std::vector<Tile>& tiles, Index gates, Survey& survey) {
   constexpr double kLeastLoss = 0.03;
   constexpr double kMostScatter = 8;
   const NoiseFloor floor = floor_of(tiles, gates, [](const Tile& tile) { return tile.power; });
-  Spread levelled{};
-  floor.copy_to(levelled.background.emplace());
+  std::optional<Background> levelled;
+  floor.copy_to(levelled.emplace());
   const Receiver receiver(levelled);
   const auto level = [&](const Tile& tile) {
     return tile.power * square(receiver.inverse_gain(std::lround(tile.depth))) / floor.power;
@@ -210,6 +213,10 @@ std::optional<Survey> survey_around_mask(IqView iq, bool field, Team& team) {
 
 }  // namespace
 
+Echo Survey::as_echo() const {
+  return Spread{1, 0, noise_power > 0 ? noise_power : 1, 1, 1, background};
+}
+
 Survey survey_background(const IqView& iq, bool field, Team& team) {
   Survey survey;
   if (iq.pulses < kFewestPulses) return survey;
@@ -219,7 +226,7 @@ Survey survey_background(const IqView& iq, bool field, Team& team) {
   background.wall_filter = find_wall_filter(tiles);
   const bool filtered = background.wall_filter != kNoClutter;
   survey.notched = field && (filtered || has_notch(tiles));
-  if (!filtered) background.offset = find_offset(tiles);
+  if (!filtered) background.offset = find_offset(tiles, iq);
   team.for_each(static_cast<Index>(tiles.size()), [&](Index index, int /*worker*/) {
     Tile& tile = tiles[index];
     if (iq.pulses > kSpectrumPulses) tile.samples = tile.samples.topRows(kSpectrumPulses).eval();
@@ -230,21 +237,24 @@ Survey survey_background(const IqView& iq, bool field, Team& team) {
   tiles.erase(std::remove_if(tiles.begin(), tiles.end(), is_empty), tiles.end());
   if (tiles.empty()) return {};
 
-  const NoiseFloor floor =
-      floor_of(tiles, iq.gates, [](const Tile& tile) { return kFloorBias * tile.floor; });
+  const auto white = [](const Tile& tile) { return kFloorBias * tile.floor; };
+  NoiseFloor floor = floor_of(tiles, iq.gates, white);
   survey.noise_power = floor.power;
   const bool cluttered = !filtered && find_clutter(tiles, field, survey);
   if (!filtered && !cluttered) {
     if (const auto around = survey_around_mask(iq, field, team)) return *around;
   }
   if (!filtered && !cluttered && find_colour(tiles, iq.gates, survey)) return survey;
-  // A floor that falls with depth is more often the skirt of an echo that fades. So is one that
-  // lies far under nearly all tiles, where it would decide nothing.
-  const bool rises = !floor.gain.empty() && floor.gain.back() > kLeastGain;
-  const double least_snr =
-      quantile_of(tiles, 0.1, [](const Tile& tile) { return tile.power / tile.floor; });
-  if (cluttered || (rises && least_snr < kFarUnder)) floor.copy_to(background);
   survey.misfit = find_misfit(tiles, background);
+  if (!cluttered && !floor.gain.empty()) {
+    // Under an echo the floor may be its own skirt, or its other paths.
+    const auto has_echo = [](const Tile& tile) { return !tile.is_noise(); };
+    tiles.erase(std::remove_if(tiles.begin(), tiles.end(), has_echo), tiles.end());
+    if (tiles.empty()) return survey;
+    floor = floor_of(tiles, iq.gates, white);
+    survey.noise_power = floor.power;
+  }
+  floor.copy_to(background);
   return survey;
 }
 

@@ -13,6 +13,9 @@ struct Survey {
   bool notched = false;     ///< A wall filter of any kind has emptied a constant. For fields only.
   bool at_rest = false;     ///< The clutter has one low frequency throughout.
   bool widespread = false;  ///< It outweighs all else in much of the input.
+
+  /// With this background, for a fit to start from.
+  [[nodiscard]] Echo as_echo() const;
 };
 
 /// In a `field`, tissue may be faster.

@@ -134,6 +134,18 @@ void Tile::analyse(double notch) {
   peaks = peaks_of(spectrum);
 }
 
+bool Tile::is_noise() const {
+  const Index pulses = samples.rows();
+  double coherence = 0;
+  for (Index gate = 0; gate < samples.cols(); ++gate) {
+    const Complex* y = &samples(0, gate);
+    const double energy = (energy_of(y, pulses - 1) + energy_of(y + 1, pulses - 1)) / 2;
+    coherence += energy > 0 ? squared_modulus(inner_product(y, y + 1, pulses - 1) / energy) : 0;
+  }
+  // Noise gives about 1 / pulses.
+  return coherence / static_cast<double>(samples.cols()) < 1.6 / static_cast<double>(pulses);
+}
+
 std::vector<Tile> draw_tiles(const IqView& iq, Index most_pulses) {
   std::vector<Tile> tiles;
   if (gate_count(iq) == 0) return tiles;
@@ -149,7 +161,8 @@ std::vector<Tile> draw_tiles(const IqView& iq, Index most_pulses) {
     GateRun run = line_of(iq, candidate / pieces);
     run.pulses = pulses;
     prefetch(iq, (candidate + stride) % candidates, pieces);
-    Tile tile{static_cast<double>(begin + end - 1) / 2, Eigen::MatrixXcd(pulses, end - begin)};
+    Tile tile{candidate / pieces % iq.lines, static_cast<double>(begin + end - 1) / 2,
+              Eigen::MatrixXcd(pulses, end - begin)};
     Index valid = 0;
     for (Index t = begin; t < end; ++t) {
       if (!run.wanted(t)) continue;

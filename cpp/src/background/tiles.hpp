@@ -14,6 +14,7 @@ namespace freqtrack::detail {
 struct Tile {
   static constexpr Index kBins = 64;
 
+  Index line = 0;
   double depth = 0;          ///< Of its middle.
   Eigen::MatrixXcd samples;  ///< (pulses, valid gates); of a long ensemble, the first pulses.
 
@@ -27,6 +28,9 @@ struct Tile {
   std::vector<double> peaks = {};
 
   [[nodiscard]] Complex lag_one() const { return std::polar(1 - loss, 2 * kPi * frequency); }
+
+  /// Judged gate by gate, since an echo that sweeps through the tile leaves its spectrum flat too.
+  [[nodiscard]] bool is_noise() const;
 
   /// It passes over the floor within `notch` of zero, which a filter may have emptied.
   void analyse(double notch);

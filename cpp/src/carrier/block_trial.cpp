@@ -10,7 +10,6 @@ constexpr int kSparePaths = 2;  // For lines to warn of, and for pieces that a p
 // worth its loss of detail while the height grows with this power of it.
 constexpr double kLeastGrowth = 0.3;
 constexpr double kWeightOfFixed = 0.1;  // A faint line that stays is one that the floor missed.
-constexpr double kRivalEvidence = 0.3;  // Of the shorter blocks', for a different line to win.
 constexpr double kKeptShare = 0.75;     // Of a line, for other blocks to show the same.
 constexpr double kShortestVisit = 5;    // Blocks.
 constexpr double kAmpleHeight = 40;     // Half the block still shows such a line clearly.
@@ -107,7 +106,7 @@ bool BlockTrial::yields_to(const BlockTrial& longer) const {
   // Blocks that outlast a ping only seem to show it for longer.
   if (mean_visit(other.ridge) < kShortestVisit) return other.ridge.evidence > own.ridge.evidence;
   const double known = shared_part(other, own, kSameLineBins);
-  if (known == 0) return other.ridge.evidence > kRivalEvidence * own.ridge.evidence;
+  if (known == 0) return true;
   // Longer blocks may show more of a faint tail, but must not lose a quick part for it.
   const bool loses = own.moves && shared_part(own, other, kResolvedBins) < kKeptShare;
   return !(loses && length > kLongestGate) && (!is_plain() || known < kKeptShare);

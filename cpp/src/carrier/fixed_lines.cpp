@@ -61,18 +61,10 @@ void add_fixed_lines(std::vector<BlockTrial> trials, const std::optional<Band>& 
   for (const BlockTrial& trial : trials) {
     std::vector<SpectralLine> added;
     for (const SpectralLine& fixed : lines_in_floor(trial, band, real, modulated)) {
-      // A faint line would show better in longer blocks, so this is only the top of a hump.
-      if (fixed.height < kVisibleHeight && trial.length < trials[0].length) continue;
       const double near = std::max(kSameLineBins, 2 * fixed.ridge.half_width);
       const auto is_same = [&](const SpectralLine& line) {
         return shared_part(line, fixed, near) > kSameLineShare;
       };
-      // The swells of a fixed line that fades pass for a line that comes and goes.
-      const auto is_swell = [&](const SpectralLine& line) {
-        return !line.moves && line.length < fixed.length && line.height < fixed.height &&
-               is_same(line);
-      };
-      lines.erase(std::remove_if(lines.begin(), lines.end(), is_swell), lines.end());
       if (std::none_of(lines.begin(), lines.end(), is_same)) added.push_back(fixed);
     }
     lines.insert(lines.end(), added.begin(), added.end());

@@ -22,6 +22,7 @@ struct FoundLines {
   std::vector<OtherLine> rivals;  ///< Those of the rest that could have been meant.
   std::optional<Band> band;
   bool is_noise = false;  ///< There is no line, and gates would find nothing either.
+  bool suits_gates = false;
 
   /// The block that suits them; 0 if there are none.
   [[nodiscard]] Index length() const;

@@ -60,21 +60,22 @@ double fold_for(const std::vector<std::pair<Index, double>>& present, const Anch
 
 }  // namespace
 
-bool suits_gates(const Recording& recording, const LineRequest& request) {
+FoundLines find_lines_or_gates(const Recording& recording, const LineRequest& request,
+                               const Options& options) {
+  const bool allowed = allows_gates(recording, request);
   const Index longest = request.count > 1 ? kLongestGate - 1 : kLongestGate;
-  return allows_gates(recording, request) && request.block > 0 && request.block <= longest;
-}
-
-bool suits_gates(const Recording& recording, const LineRequest& request, const FoundLines& found) {
-  return request.block == 0 &&
-         (found.chosen.empty()
-              ? allows_usual_block(recording, request) && !found.is_noise
-              : allows_gates(recording, request) && found.length() <= kLongestGate);
+  const bool is_short = allowed && request.block > 0 && request.block <= longest;
+  FoundLines found = is_short ? FoundLines{} : find_lines(recording, request, options);
+  const bool none_longer = found.chosen.empty()
+                               ? allows_usual_block(recording, request) && !found.is_noise
+                               : allowed && found.length() <= kLongestGate;
+  found.suits_gates = is_short || (request.block == 0 && none_longer);
+  return found;
 }
 
 Index default_block(const Recording& recording, const LineRequest& request,
                     const FoundLines& found) {
-  if (suits_gates(recording, request, found)) return kUsualSignalBlock;
+  if (found.suits_gates) return kUsualSignalBlock;
   if (found.chosen.empty()) {
     return std::clamp(recording.size() / kBlocksOfNoise, kUsualSignalBlock, kMaxBlock);
   }
@@ -143,7 +144,7 @@ std::pair<Model, bool> write_line(const Recording& recording, const FoundLines& 
     outputs.set(k, kNaN, kNaN, kNaN, kNaN);
     outputs.set_moments(k, kNaN, kNaN, kNaN);
   }
-  Model model = trace ? trace->model : Model{Spread{1e-3}, request.prior.value_or(Walk{})};
+  Model model = trace ? trace->model : Model{echo_of(1e-3, 0.05), request.prior.value_or(Walk{})};
   if (request.echo) model.echo = *request.echo;
   return {model, trace.has_value()};
 }

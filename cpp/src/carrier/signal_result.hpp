@@ -4,11 +4,10 @@
 #include <vector>
 
 #include "carrier/line_choice.hpp"
+#include "fit/block_choice.hpp"
 #include "freqtrack/fit.hpp"
 
 namespace freqtrack::detail {
-
-inline constexpr Index kUsualSignalBlock = 8;
 
 struct SignalBlocks {
   Index block = 0;
@@ -17,9 +16,9 @@ struct SignalBlocks {
   [[nodiscard]] Index count(Index samples) const { return (samples - block) / hop + 1; }
 };
 
-/// Blocks of I/Q that are this short are tracked as gates. So are those that suit no longer length.
-bool suits_gates(const Recording& recording, const LineRequest& request);
-bool suits_gates(const Recording& recording, const LineRequest& request, const FoundLines& found);
+/// Short blocks of I/Q are tracked as gates, and so are those that suit no longer length.
+FoundLines find_lines_or_gates(const Recording& recording, const LineRequest& request,
+                               const Options& options);
 
 /// When none is given: the usual one, unless it is plainly too short.
 Index default_block(const Recording& recording, const LineRequest& request,

@@ -23,9 +23,8 @@ inline Echo as_probe(const Echo& echo) {
   constexpr double kLeastWidth = 0.1;
   constexpr double kSkirtMargin = 5;
   if (!has_clutter(echo)) return echo;
-  Spread probe = as_spread(echo);
-  probe.width = std::max(probe.width, kLeastWidth);
-  if (auto& background = probe.background) {
+  Echo probe = reshaped(echo, as_spread(echo).snr, std::max(as_spread(echo).width, kLeastWidth));
+  if (auto& background = background_of(probe)) {
     background->clutter_skirt = std::min(kSkirtMargin * background->clutter_skirt, 1.0);
   }
   return probe;

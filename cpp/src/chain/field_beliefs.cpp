@@ -33,12 +33,8 @@ StateGrid field_grid(const FieldModel& model, Index pulses, const Grid& requeste
 /// Up to what relative power the probe's least SNR can change a gate's weights, if nothing else
 /// sets it apart from the law.
 double probe_reach(const FieldModel& model, double least_snr) {
-  const auto* echo = std::get_if<Spread>(&model.echo);
-  // A local width depends on how much of the line is measured.
-  if (echo == nullptr || echo->tone || echo->local_width || has_covariance(model.echo) ||
-      model.weight != 1)
-    return kInfinity;
-  return power_for_snr(echo->snr, least_snr);
+  if (is_tone(model.echo) || has_covariance(model.echo) || model.weight != 1) return kInfinity;
+  return power_for_snr(as_spread(model.echo).snr, least_snr);
 }
 
 }  // namespace

@@ -115,7 +115,7 @@ class Separator {
   }
 
   void clean(Options options) {
-    Echo echo = Spread{};
+    Echo echo = default_echo(EchoKind::spread);
     if (options.clutter < kNoClutter && iq_.pulse_times == nullptr) {
       const Background found = survey_background(iq_, false, team_).background;
       const bool any = found.clutter_power > 0 || found.offset != 0.0 || !found.noise_gain.empty();
@@ -173,7 +173,7 @@ class Separator {
     rest.pulse_times = iq_.pulse_times;
     rest.times_by_line = iq_.times_by_line;
     const auto unit = static_cast<double>(unit_);
-    const Model guide{Spread{12 / static_cast<double>(iq_.pulses), widths_[k]},
+    const Model guide{echo_of(12 / static_cast<double>(iq_.pulses), widths_[k]),
                       Walk{square(0.15 * resolution_), 0.3}};
     std::vector<double> frequency(gate_count(iq_));
     track_any(rest, in_time_unit(guide, 1 / unit), guide_options_, {frequency.data()}, false);

@@ -57,7 +57,7 @@ class EchoShares {
     });
     if (!sheet_.dual) allow_for_rough_echoes(pooled);
     for (float& odds : pooled) odds = std::exp(std::clamp(odds, -6.0F, 6.0F));
-    pool_odds(cells_.shape, Spread{}, std::vector<float>(pooled), 0, pooled, team);
+    pool_odds(cells_.shape, {1, 1}, std::vector<float>(pooled), 0, pooled, team);
     for (float& odds : pooled) odds = std::clamp(std::log(odds), -6.0F, 6.0F);
     std::vector<float> shares(shape.size());
     team.for_each(shape.lines, [&](Index line, int /*worker*/) {

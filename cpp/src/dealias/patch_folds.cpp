@@ -68,17 +68,12 @@ std::vector<WindSample> draw_samples(const Scan& scan, const std::vector<Member>
       const double share = 0.5 + 0.618034 * static_cast<double>(n);
       const Index middle =
           first + static_cast<Index>((share - std::floor(share)) * static_cast<double>(span));
-      const Cell* best = &layer.work.cells[patch.cells[middle]];
-      for (Index near = std::max(middle - 1, first); near < std::min(middle + 2, first + span);
-           ++near) {
-        const Cell& cell = layer.work.cells[patch.cells[near]];
-        if (cell.support > best->support + 1) best = &cell;
-      }
-      samples.push_back({place_of(scan, layer, *best), best->velocity, best->variance,
+      const Cell& cell = layer.work.cells[patch.cells[middle]];
+      samples.push_back({place_of(scan, layer, cell), cell.velocity, cell.variance,
                          layer.sheet.period, static_cast<Index>(i)});
-      if (n % 4 != 0 || std::isnan(best->reference)) continue;
+      if (n % 4 != 0 || std::isnan(cell.reference)) continue;
       samples.push_back(
-          {place_of(scan, layer, *best), best->reference, kReferenceVariance / 4, 0, -1});
+          {place_of(scan, layer, cell), cell.reference, kReferenceVariance / 4, 0, -1});
     }
   }
   return samples;

@@ -8,7 +8,6 @@
 
 #include "chain/echo_odds.hpp"
 #include "detect/outline_sweeps.hpp"
-#include "model/parts.hpp"
 #include "support/array_map.hpp"
 #include "support/pool.hpp"
 
@@ -33,8 +32,9 @@ float shared(float change, double oversampling) {
 
 }  // namespace
 
-Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, const std::vector<float>& own,
-                         float usual, std::vector<float>& odds, Team& team) {
+Scratch<float> pool_odds(const FrameShape& shape, std::array<double, 2> oversampling,
+                         const std::vector<float>& own, float usual, std::vector<float>& odds,
+                         Team& team) {
   const float clarity = usual / kClearEvidence;
   const float handicap = std::exp(-kLeastEvidence * clarity * clarity);
   const Index stride = padded(shape.gates);
@@ -64,8 +64,8 @@ Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, const std::v
     }
     // The last round settles each gate within the outline that the ones before have drawn.
     const bool draws = round > 0 && round + 1 < kChanges.size();
-    const std::array changes{shared(kChanges[round], draws ? oversampling_of(echo) : 1),
-                             shared(kChanges[round], draws ? line_oversampling_of(echo) : 1)};
+    const std::array changes{shared(kChanges[round], draws ? oversampling[0] : 1),
+                             shared(kChanges[round], draws ? oversampling[1] : 1)};
     FREQTRACK_KERNEL(sweep_odds(sheets, changes, team));
     if (round == 0) write_odds(tight.data());
   }

@@ -12,8 +12,10 @@ namespace freqtrack::detail {
 
 /// From each gate's `own` odds for an echo, finds those that all the gates give it. Returns the
 /// odds under a tighter coupling, by which one gate's luck counts for less.
+/// `oversampling` is along the gates and across the lines.
 /// `usual` are the log odds that the frame's echoes give; zero takes them for faint.
-Scratch<float> pool_odds(const FrameShape& shape, const Echo& echo, const std::vector<float>& own,
-                         float usual, std::vector<float>& odds, Team& team);
+Scratch<float> pool_odds(const FrameShape& shape, std::array<double, 2> oversampling,
+                         const std::vector<float>& own, float usual, std::vector<float>& odds,
+                         Team& team);
 
 }  // namespace freqtrack::detail

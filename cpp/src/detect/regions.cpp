@@ -68,7 +68,8 @@ void find_echoes(Frame& frame, const FieldModel& model, Team& team) {
   // A tight outline costs the weak parts of an echo, so it is drawn only where a slope would run on
   // within a loose one. Clutter weakens the evidence for slow flow too much for that.
   const float usual = has_slopes(model) && !has_clutter(echo) ? usual_evidence(frame) : 0;
-  const Scratch<float> tight = pool_odds(shape, echo, frame.own_odds, usual, frame.odds, team);
+  const Scratch<float> tight = pool_odds(shape, {oversampling_of(echo), line_oversampling_of(echo)},
+                                         frame.own_odds, usual, frame.odds, team);
   const Index size = shape.size();
   mark_echoes(frame.odds.data(), tight.data(), size, frame.role.data(), frame.distance.data());
   // Without clutter, a frame that shows no echo is taken as one faint echo. It is empty only if

@@ -35,13 +35,12 @@ class BackgroundLaw final : public EchoLaw<T> {
         meter_(echo, settings.pulses),
         reader_(meter_.receiver()),
         covariance_(meter_.covariance()),
-        by_width_(make_tables()),
-        tables_(*by_width_[0]),
+        shared_tables_(find_tables()),
+        tables_(*shared_tables_),
         sampler_(tables_.knots(), settings.grid),
         terms_(kSpline + tables_.knots() + kRowPadding),
         log_noise_(std::log(echo.noise_power)),
         states_(settings.grid.stride()) {
-    if (by_width_.size() > 1) widths_.emplace(echo, settings.pulses, kNoClutter);
     for (Index p = 0; p < settings.grid.stride(); ++p) {
       states_[p] = static_cast<T>(wrapped(settings.grid.frequency(p)));
     }
@@ -73,9 +72,7 @@ class BackgroundLaw final : public EchoLaw<T> {
             Buffer<T>(padded(max_gates) * terms_),
             Buffer<T>(BlockReader<T>::scratch_size(settings_.pulses)),
             Buffer<LocalClutter>(max_gates),
-            Buffer<float>(clutter_scratch_size(max_gates, settings_.pulses)),
-            Buffer<std::uint8_t>(max_gates),
-            Buffer<WidthMeter::Loss>(max_gates)};
+            Buffer<float>(clutter_scratch_size(max_gates, settings_.pulses))};
   }
 
   [[nodiscard]] Index footprint() const override { return terms_; }
@@ -84,11 +81,6 @@ class BackgroundLaw final : public EchoLaw<T> {
     const FlushDenormals flush;
     statistics.gates = run.gates;
     meter_.measure(run, statistics.clutter.data(), statistics.clutter_scratch.data());
-    if (widths_) {
-      GateRun known = run;
-      if (run.clutter == nullptr) known.clutter = statistics.clutter.data();
-      widths_->measure(known, statistics.width.data(), statistics.width_scratch.data());
-    }
     for (Index first = 0; first < run.gates; first += kW) {
       if (settings_.pulses > 64) checkpoint();
       measure_block(run, first, statistics);
@@ -151,23 +143,20 @@ class BackgroundLaw final : public EchoLaw<T> {
  private:
   static constexpr Index kPowerSteps = 4 * (Tables::kSnrNodes + 2);  // Quarter octaves from 1/4.
 
-  [[nodiscard]] std::vector<std::shared_ptr<const Tables>> make_tables() const {
+  [[nodiscard]] std::shared_ptr<const Tables> find_tables() const {
     constexpr std::size_t kMostCached = 8;
     TableCache unshared;
     auto& entries = (settings_.tables != nullptr ? *settings_.tables : unshared).entries;
-    std::vector<std::shared_ptr<const Tables>> tables;
-    for (const double width : widths_of(echo_, settings_.pulses)) {
-      const TableCache::Key key{width, meter_.background().clutter_width,
-                                meter_.background().clutter_skirt};
-      auto entry = std::find_if(entries.begin(), entries.end(),
-                                [&](const auto& own) { return own.first == key; });
-      if (entry == entries.end()) {
-        if (entries.size() == kMostCached) entries.erase(entries.begin());
-        entry = entries.emplace(entries.end(), key, std::make_shared<Tables>(covariance_, width));
-      }
-      tables.push_back(std::static_pointer_cast<const Tables>(entry->second));
+    const TableCache::Key key{echo_.width, meter_.background().clutter_width,
+                              meter_.background().clutter_skirt};
+    auto entry = std::find_if(entries.begin(), entries.end(),
+                              [&](const auto& own) { return own.first == key; });
+    if (entry == entries.end()) {
+      if (entries.size() == kMostCached) entries.erase(entries.begin());
+      entry =
+          entries.emplace(entries.end(), key, std::make_shared<Tables>(covariance_, echo_.width));
     }
-    return tables;
+    return std::static_pointer_cast<const Tables>(entry->second);
   }
 
   static Index node_of(double place, Index nodes) {
@@ -235,9 +224,8 @@ class BackgroundLaw final : public EchoLaw<T> {
         std::fill_n(terms + kSpline, tables_.knots() + kRowPadding, T(1));
         continue;
       }
-      const Tables& tables = *by_width_[widths_ ? statistics.width[first + lane] : 0];
       combine(
-          tables.table(static_cast<int>(nodes[lane]), snr_nodes_[static_cast<int>(steps[lane])]),
+          tables_.table(static_cast<int>(nodes[lane]), snr_nodes_[static_cast<int>(steps[lane])]),
           products + lane, scale[lane], terms + kSpline);
     }
   }
@@ -368,10 +356,9 @@ class BackgroundLaw final : public EchoLaw<T> {
   ClutterMeter meter_;
   BlockReader<T> reader_;
   const Covariance& covariance_;
-  std::vector<std::shared_ptr<const Tables>> by_width_;
+  std::shared_ptr<const Tables> shared_tables_;
   const Tables& tables_;  ///< The first, for what all have alike.
   SplineSampler<T> sampler_;
-  std::optional<WidthMeter> widths_;
   Index terms_;
   double log_noise_;
   Buffer<T> states_;

@@ -18,12 +18,12 @@ double peak_variance(const Cisoid& echo, double pulses) {
   return tone_variance(echo.signal_power / echo.noise_power, pulses);
 }
 
-std::vector<Cisoid> starts(const LagMoments& moments) {
+std::vector<Cisoid> cisoid_starts(const LagMoments& moments) {
   const double least = 1e-12 * moments.mean_power;
   return {{moments.coherent_power + least, moments.incoherent_power + least}};
 }
 
-std::vector<FitRange> fit_ranges(const PowerScale& power) {
+std::vector<FitRange> cisoid_fit_ranges(const PowerScale& power) {
   // Below this, the rounding of a gate's energy would pass for noise.
   const double least = power.mean * power.dimension * std::max(8 * power.rounding, 1e-10);
   return {{1e-4 * power.mean, 1e3 * power.mean, 0.8},
@@ -42,8 +42,8 @@ const Description<Cisoid>& describe() {
       to_spread,
       to_cisoid,
       peak_variance,
-      starts,
-      fit_ranges};
+      cisoid_starts,
+      cisoid_fit_ranges};
   return description;
 }
 

@@ -7,7 +7,6 @@
 #include <memory>
 
 #include "background/local_clutter.hpp"
-#include "echo/local_width.hpp"
 #include "freqtrack/model.hpp"
 #include "model/state_grid.hpp"
 #include "samples/gate_run.hpp"
@@ -54,8 +53,6 @@ struct GateStatistics {
   Buffer<T> scratch;
   Buffer<LocalClutter> clutter = {};  ///< Only from a law that has clutter.
   Buffer<float> clutter_scratch = {};
-  Buffer<std::uint8_t> width = {};  ///< Only from a law of several widths: which a gate has.
-  Buffer<WidthMeter::Loss> width_scratch = {};
 };
 
 /// Immutable, so threads share one, each with its own statistics.

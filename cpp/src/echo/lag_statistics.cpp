@@ -18,9 +18,6 @@ LagStatistics<T>::LagStatistics(PrecisionTable<T> table, const Echo& echo, doubl
   for (const double value : polynomial_basis(settings.pulses, settings.clutter)) {
     basis_.push_back(static_cast<T>(value));
   }
-  if (table_.nodes() > PrecisionTable<T>::kNodes) {
-    widths_.emplace(as_spread(echo), settings.pulses, settings.clutter);
-  }
 }
 
 template <class T>
@@ -35,7 +32,6 @@ void LagStatistics<T>::measure(const GateRun& run, GateStatistics<T>& statistics
   }
   statistics.gates = run.gates;
   const LagProducts<T> products(layout_, table_);
-  if (widths_) widths_->measure(run, statistics.width.data(), statistics.width_scratch.data());
   for (Index first = 0; first < run.gates; first += kW) {
     if (pulses > 64) checkpoint();
     T* block = statistics.terms.data() + first * layout_.terms();
@@ -45,11 +41,7 @@ void LagStatistics<T>::measure(const GateRun& run, GateStatistics<T>& statistics
     const V power = table_.nodes() > 1 ? energy / static_cast<T>(layout_.dimension())
                                        : splat(std::numeric_limits<T>::infinity());
     store(statistics.relative_power.data() + first, power);
-    V position = table_.position_of(power);
-    for (Index lane = 0; widths_ && lane < std::min(kW, run.gates - first); ++lane) {
-      position[lane] += static_cast<T>(PrecisionTable<T>::kNodes * statistics.width[first + lane]);
-    }
-    if (table_.nodes() > 1 || first == 0) table_.look_up(position, precision);
+    if (table_.nodes() > 1 || first == 0) table_.look_up(table_.position_of(power), precision);
     for (Index set = 0; set < layout_.sets; ++set)
       store(block + layout_.log_determinant(set) * kW,
             load(precision + set * kW * table_.entries()));

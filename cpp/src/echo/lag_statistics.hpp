@@ -40,7 +40,6 @@ class LagStatistics {
 
   PrecisionTable<T> table_;
   BlockReader<T> reader_;
-  std::optional<WidthMeter> widths_;
   BlockLayout layout_;
   T weight_;
   T inverse_noise_;

@@ -31,7 +31,7 @@ MomentMeter<T>::MomentMeter(const Echo& echo, Index pulses, int clutter)
       narrowest_(0.02 / static_cast<double>(coherent_pulses(echo, pulses_))),
       ratio_(std::pow(kWidest / narrowest_, 1.0 / (kWidths - 1))) {
   Spread law = echo_;
-  law.local_width = law.tone = false;
+  law.tone = false;
   // Each gate's own power sets a cisoid's SNR here, as it does a spread echo's.
   if (std::holds_alternative<Cisoid>(echo) || echo_.tone) law.snr = std::max(law.snr, 1e3);
   for (Index i = 0; i < kWidths; ++i) {

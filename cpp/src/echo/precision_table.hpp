@@ -14,7 +14,7 @@ namespace freqtrack::detail::FREQTRACK_ISA {
 /// The inverse P of an echo's covariance at zero frequency, in units of the noise power.
 ///
 /// Where P depends on a gate's power it is tabulated on nodes half an octave apart, and
-/// interpolated. Several widths have such nodes one after the other.
+/// interpolated.
 /// Set 0 holds the values; set 1 + i their derivatives by parameter i.
 template <class T>
 class PrecisionTable {
@@ -59,7 +59,7 @@ class PrecisionTable {
   T* base(Index node, Index set) { return &values_[2 * node * stride() + set * entries()]; }
   T* rise(Index node, Index set) { return base(node, set) + stride(); }
 
-  /// Of a gate with this power over the noise, among the nodes of one width.
+  /// Of a gate with this power over the noise, among the nodes.
   [[nodiscard]] FREQTRACK_INLINE Vec<T> position_of(Vec<T> power) const {
     if (nodes_ == 1) return Vec<T>{};
     const Vec<T> position = log(max(power, splat(T(1e-6)))) * T(kNodesPerLog) + T(kNoiseNode);

@@ -79,15 +79,9 @@ class QuadraticLaw : public EchoLaw<T> {
     const Index sums = layout_.sets * polynomials() * kT * kW;
     BlockLayout widest = layout_;  // A fit passes the same buffers to laws of more lags.
     widest.lags = widest.pulses;
-    return {0,
-            Buffer<std::uint8_t>(max_gates),
-            Buffer<T>(max_gates),
+    return {0, Buffer<std::uint8_t>(max_gates), Buffer<T>(max_gates),
             Buffer<T>(padded(max_gates) * widest.terms()),
-            Buffer<T>(std::max(lags_.scratch_size(), sums)),
-            {},
-            {},
-            Buffer<std::uint8_t>(max_gates),
-            Buffer<WidthMeter::Loss>(max_gates)};
+            Buffer<T>(std::max(lags_.scratch_size(), sums))};
   }
 
   [[nodiscard]] Index footprint() const override { return layout_.terms(); }

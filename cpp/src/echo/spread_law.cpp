@@ -138,12 +138,9 @@ struct SpreadDensity {
   template <class T>
   [[nodiscard]] PrecisionTable<T> table(const LawSettings& settings) const {
     using Table = PrecisionTable<T>;
-    const std::vector<double> widths =
-        settings.times.empty() ? widths_of(echo, settings.pulses) : std::vector{echo.width};
     const Index nodes = echo.noise_power > 0 ? Table::kNodes : 1;
     Table result(
-        settings, nodes * static_cast<Index>(widths.size()),
-        settings.differentiable ? kParameters + 1 : 1,
+        settings, nodes, settings.differentiable ? kParameters + 1 : 1,
         settings.times.empty() ? significant_lags(echo, settings.pulses) : settings.pulses);
     std::vector<D> snrs(nodes);
     for (Index node = 0; node < nodes; ++node) {
@@ -152,13 +149,11 @@ struct SpreadDensity {
       snrs[node] = snr_at(std::exp(above_noise / Table::kNodesPerLog), settings);
     }
     const Index lags = settings.times.empty() ? result.lags() : settings.times.back() + 1;
-    for (Index i = 0, first = 0; first < result.nodes(); ++i, first += nodes) {
-      const std::vector<D> correlation = correlation_of(widths[i], lags);
-      if (settings.times.empty()) fill_nodes(snrs, correlation, settings.pulses, first, result);
-      for (Index node = 0; node < nodes && !settings.times.empty(); ++node)
-        fill_uneven_node(snrs[node], correlation, settings.times, first + node, result);
-      for (Index node = 0; node + 1 < nodes; ++node) link_nodes(first + node, result);
-    }
+    const std::vector<D> correlation = correlation_of(echo.width, lags);
+    if (settings.times.empty()) fill_nodes(snrs, correlation, settings.pulses, result);
+    for (Index node = 0; node < nodes && !settings.times.empty(); ++node)
+      fill_uneven_node(snrs[node], correlation, settings.times, node, result);
+    for (Index node = 0; node + 1 < nodes; ++node) link_nodes(node, result);
     return result;
   }
 
@@ -172,10 +167,10 @@ struct SpreadDensity {
     return correlation;
   }
 
-  /// One node for each SNR, from `first` on.
+  /// One node for each SNR.
   template <class T>
   static void fill_nodes(const std::vector<D>& snrs, const std::vector<D>& correlation,
-                         Index pulses, Index first, PrecisionTable<T>& table) {
+                         Index pulses, PrecisionTable<T>& table) {
     const auto nodes = static_cast<Index>(snrs.size());
     Predictor predictor(pulses);
     Buffer<Nodes> covariance(table.lags());
@@ -190,7 +185,7 @@ struct SpreadDensity {
                                        splat(correlation[lag].part[2])}};
       covariance[0].part[0] += 1;
       predictor.solve(covariance.data(), table.lags());
-      store_nodes(predictor, first + node, std::min(kLanes<double>, nodes - node), table);
+      store_nodes(predictor, node, std::min(kLanes<double>, nodes - node), table);
     }
   }
 

@@ -15,7 +15,6 @@ constexpr Index kExcerpt = 3072;  // Each block divides it.
 constexpr Index kExcerpts = 8;
 constexpr Index kProbes = 256;
 constexpr Index kFewestBlocks = 24;
-constexpr Index kUsualBlock = 8;
 constexpr double kClearEvidence = 30;
 
 using Excerpt = std::vector<Complex>;
@@ -110,9 +109,9 @@ std::optional<Index> clear_block(const IqView& signal) {
 }
 
 Index likeliest_block(const IqView& signal) {
-  if (gate_count(signal) == 0) return kUsualBlock;
+  if (gate_count(signal) == 0) return kUsualSignalBlock;
   return clear_block(signal).value_or(
-      std::clamp<Index>(signal.gates / kFewestBlocks, 2, kUsualBlock));
+      std::clamp<Index>(signal.gates / kFewestBlocks, 2, kUsualSignalBlock));
 }
 
 }  // namespace freqtrack::detail

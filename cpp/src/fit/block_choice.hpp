@@ -11,6 +11,8 @@
 
 namespace freqtrack::detail {
 
+inline constexpr Index kUsualSignalBlock = 8;
+
 Index likeliest_block(const IqView& signal);
 
 /// The same, or none where no block shows a tone clearly. There must be samples.

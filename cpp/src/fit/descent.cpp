@@ -56,12 +56,7 @@ std::vector<Variable> prior_parameters(Prior& prior, const Evidence& evidence,
                                        const StateGrid& grid) {
   const double* slope = evidence.by_prior.data();
   auto* walk = std::get_if<Walk>(&prior);
-  if (walk == nullptr) {
-    auto& smooth = std::get<Smooth>(prior);
-    const Variable variance{&smooth.variance, slope, 1e-7, 0.02, 0.03};
-    if (smooth.jitter == 0) return {variance};
-    return {variance, {&smooth.jitter, slope + 1, 1e-6, 0.02, 0.1}};
-  }
+  if (walk == nullptr) return {{&variance_of(prior), slope, 1e-7, 0.02, 0.03}};
   // A grid cannot tell steps much shorter than its spacing from none. Steps over 0.3 in
   // deviation are as good as uniform: a false minimum, where all is noise.
   const double least = std::min(square(0.15 * grid.spacing), 1e-3);
@@ -131,23 +126,6 @@ typename Descent<T>::Result Descent<T>::evaluate(const Model& model) {
   ++function_calls_;
   const Evidence evidence = make_meter(settings_for(model), false).measure(model.echo, model.prior);
   return {model, evidence, true, {{model, evidence.neg_log()}}, evidence.neg_log()};
-}
-
-template <class T>
-std::optional<std::size_t> Descent<T>::plainly_best(const std::vector<Model>& models) {
-  constexpr double kPlainLead = 100;  // Nats.
-  const auto segments = static_cast<Index>(sample_.segments.size());
-  if (segments < kSegmentsForPilot) return std::nullopt;
-  std::vector<std::pair<double, std::size_t>> ranks;
-  for (const Model& model : models) {
-    ++function_calls_;
-    EvidenceMeter<T> meter = make_meter(settings_for(model), false);
-    meter.set_runs(segments / 4);
-    ranks.emplace_back(meter.measure(model.echo, model.prior).neg_log(), ranks.size());
-  }
-  std::sort(ranks.begin(), ranks.end());
-  if (!(ranks[1].first - ranks[0].first > kPlainLead)) return std::nullopt;
-  return ranks[0].second;
 }
 
 template <class T>

@@ -1,7 +1,6 @@
 // Maximum likelihood on one sample, for one kind of echo and one kind of prior.
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "fit/evidence.hpp"
@@ -42,9 +41,6 @@ class Descent {
   Result run(const Model& start, Free free);
 
   Result evaluate(const Model& model);
-
-  /// Which of several models a part of a large sample plainly prefers, if any.
-  std::optional<std::size_t> plainly_best(const std::vector<Model>& models);
 
   /// On a grid that suits the model.
   [[nodiscard]] LawSettings settings_for(const Model& model) const;

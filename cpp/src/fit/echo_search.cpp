@@ -13,7 +13,7 @@ void search_echo(Descent<T>& descent, bool measured, Model& model) {
   const auto measure = [&] { return descent.evaluate(model).evidence.neg_log(); };
   double least = measure();
   if (auto& background = background_of(model.echo); background && has_clutter(model.echo)) {
-    if (!measured && background->clutter_skirt > 0) {
+    if (background->clutter_skirt > 0) {
       climb(background->clutter_skirt, {5, 1e-9, 0.1}, least, measure);
     }
     // Far narrower clutter is all alike, and a search from there would find no slope.

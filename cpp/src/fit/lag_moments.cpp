@@ -170,8 +170,6 @@ bool has_few_scatterers(const Sample& sample, double width) {
   return shares.mean > kLeastShare + 2 * std::sqrt(shares.variance() / (shares.count + 1));
 }
 
-double step_variance_of(const Sample& sample) { return LagSurvey(sample).step_variance; }
-
 Starts starts_from_moments(const Sample& sample, EchoKind kind) {
   LagSurvey lags(sample);
   const auto count = static_cast<double>(lags.incoherent.size());

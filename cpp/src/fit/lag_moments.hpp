@@ -11,9 +11,6 @@ namespace freqtrack::detail {
 /// Gates to one independent sample. It needs a sample of step one.
 double measure_oversampling(const Sample& sample);
 
-/// Between neighbours in the sample, roughly.
-double step_variance_of(const Sample& sample);
-
 struct Starts {
   std::vector<Echo> echoes;  ///< The fit begins at the likeliest.
   double step_variance = 0;  ///< Between neighbours in the sample.

@@ -13,7 +13,7 @@ namespace {
 constexpr Index kFewestInRegime = 48;
 constexpr double kLeastGain = 0.1;      // Nats a gate, for which tracking twice is worth its cost.
 constexpr double kGuessedShare = 0.75;  // Of what fitted regimes gain, the guesses show this much.
-constexpr double kLeastContrast = 8;
+constexpr double kCalmer = 8;           // The calm guess has a variance this many times less.
 
 /// Each gate's log-likelihood ratio at the frequency that the other gates predict.
 template <class T>
@@ -55,14 +55,6 @@ Partition part(const Sample& sample, const std::vector<float>& common,
   return partition;
 }
 
-/// The variance by which the track strays from a straight line within a few gates.
-double roughness(const Prior& prior) {
-  constexpr double kGates = 3;
-  return is_walk(prior)
-             ? variance_of(prior) * kGates
-             : variance_of(prior) * kGates * kGates * kGates / 3 + jitter_of(prior) * kGates;
-}
-
 /// How much a sample's power differs from that of the same pulse a gate later: one on average for
 /// many scatterers, and zero for a steady carrier.
 double fading(const Sample& sample) {
@@ -84,30 +76,25 @@ double fading(const Sample& sample) {
 /// A carrier that sweeps within a gate, or has weaker paths beside it, has a broad spectrum too.
 /// But it hardly fades, and its frequency is the spectrum's peak: it is judged as a tone of lower
 /// SNR.
-Model broad_or_swept(const Sample& sample, Model model) {
+Model broad_or_swept(const Sample& sample, const Model& model) {
   constexpr double kMostFading = 0.7;
   if (fading(sample) > kMostFading) return model;
-  auto& swept = std::get<Spread>(model.echo);
+  const auto broad = as_spread(model.echo);
   // The share of a sweeping tone's power that a steady one misses.
-  const double missed = square(kPi * swept.width * static_cast<double>(sample.pulses)) / 15;
-  swept.snr = 1 / (1 / swept.snr + missed);
-  swept.width /= 10;
-  return model;
+  const double missed = square(kPi * broad.width * static_cast<double>(sample.pulses)) / 15;
+  return {reshaped(model.echo, 1 / (1 / broad.snr + missed), broad.width / 10), model.prior};
 }
 
 using Pair = std::array<Model, 2>;
 
 /// A calm guess, and two lively ones: of the same echo, and of one that is broad or impure.
 std::array<Model, 3> guesses_around(const Model& common) {
-  const auto& echo = std::get<Spread>(common.echo);
+  const auto echo = as_spread(common.echo);
   const auto with = [&](double snr, double width, const Prior& prior) {
-    Spread own = echo;
-    own.snr = snr;
-    own.width = std::min(width, 0.25);
-    return Model{own, prior};
+    return Model{reshaped(common.echo, snr, std::min(width, 0.25)), prior};
   };
   const double step = order_of(common.prior) == 1 ? penalty_variance(common.prior) : 0;
-  const Prior steady = is_walk(common.prior) ? Walk{step / kLeastContrast, 0.05} : common.prior;
+  const Prior steady = is_walk(common.prior) ? Walk{step / kCalmer, 0.05} : common.prior;
   const Walk rough{std::clamp(6 * step, 6e-3, 0.03), 0.2};
   // A low ceiling on the SNR allows for a spectrum of any shape.
   return {with(echo.snr, echo.width / 1.1, steady), with(echo.snr, echo.width, rough),
@@ -150,8 +137,6 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
   std::vector<Sample> parts = parts_of(kGuessedShare * kLeastGain);
   if (parts.empty()) return {};
   for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
-  // Where they differ in width alone, a local width serves better, and at half the cost.
-  if (!(roughness(regimes[1].prior) > kLeastContrast * roughness(regimes[0].prior))) return {};
   partition = part(sample, baseline, predict(regimes[0]), predict(regimes[1]));
   parts = parts_of(kLeastGain);
   if (parts.empty()) return {};

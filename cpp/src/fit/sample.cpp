@@ -145,13 +145,7 @@ Sample draw_sample(const Source& source, Axis axis, Index step, Index budget) {
   sample.present_pulses = iq.present_pulses;
   sample.dimension = (iq.present_pulses > 0 ? iq.present_pulses : iq.pulses) - source.degree - 1;
   sample.step = step;
-  if (gate_count(iq) > 0) extend_sample(source, axis, budget, sample);
-  return sample;
-}
-
-void extend_sample(const Source& source, Axis axis, Index budget, Sample& sample) {
-  const IqView& iq = source.iq;
-  const Index step = sample.step;
+  if (gate_count(iq) == 0) return sample;
   const Index length = axis == Axis::gates ? iq.gates : iq.lines;
   const Index runs = gate_count(iq) / length;
   const Index kept = ceil_divide(length, step);
@@ -161,9 +155,9 @@ void extend_sample(const Source& source, Axis axis, Index budget, Sample& sample
   const GateCleaner cleaner(source.echo, iq.pulses, source.degree);
   sample.samples.reserve((std::min(budget, runs * kept) + kLongestSegment) * iq.pulses);
 
-  for (Index valid = sample.valid_gates(); sample.tried < candidates && valid < budget;
-       ++sample.tried) {
-    const Index candidate = (candidates / 2 + sample.tried * stride) % candidates;
+  Index tried = 0;
+  for (Index valid = 0; tried < candidates && valid < budget; ++tried) {
+    const Index candidate = (candidates / 2 + tried * stride) % candidates;
     const Index index = candidate % runs;
     const Index piece = candidate / runs;
     GateRun run = axis == Axis::gates ? line_of(iq, index) : range_of(iq, index);
@@ -179,7 +173,8 @@ void extend_sample(const Source& source, Axis axis, Index budget, Sample& sample
     append(run.slice(begin, ceil_divide(end - begin, step), step), cleaner, sample);
     if (sample.segments.size() > before) valid += sample.segments.back().valid_gates;
   }
-  sample.complete = sample.tried == candidates;
+  sample.complete = tried == candidates;
+  return sample;
 }
 
 }  // namespace freqtrack::detail

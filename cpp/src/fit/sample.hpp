@@ -37,7 +37,6 @@ struct Sample {
   Index dimension = 0;       ///< What the clutter leaves of the pulses.
   Index step = 1;            ///< Gates of the data between two of a segment.
   bool complete = true;      ///< A greater budget would add nothing.
-  Index tried = 0;           ///< Of the pieces of data that could have given a segment.
   std::vector<Segment> segments;
   std::vector<std::complex<double>> samples;  ///< (gates, pulses)
   std::vector<double> power;                  ///< (gates), a dimension; zero where invalid.
@@ -75,8 +74,5 @@ struct Sample {
 
 /// About `budget` valid gates, `step` apart along the axis. Data that small is taken whole.
 Sample draw_sample(const Source& source, Axis axis, Index step, Index budget);
-
-/// Draws on until a sample that is not complete has this greater budget, which the data exceed.
-void extend_sample(const Source& source, Axis axis, Index budget, Sample& sample);
 
 }  // namespace freqtrack::detail

@@ -13,8 +13,7 @@ namespace {
 
 // In nats a gate: how far behind the walk an unfitted smooth prior may be and still get its fit.
 constexpr double kSmoothAllowance = 0.02;
-constexpr double kStiffLead = 0.06;  // Of Laplace's evidence over the lattice's, a gate.
-constexpr double kLooseVariance = 3e-4;
+constexpr double kStiffLead = 0.06;         // Of Laplace's evidence over the lattice's, a gate.
 constexpr double kLeastPersistence = 0.25;  // Half of what the smooth prior needs to win.
 
 /// The correlation of successive steps in the model's track. A few long ones do not decide it.
@@ -94,18 +93,6 @@ void consider_smooth(Descent<T>& descent, typename Descent<T>::Free free, bool f
   Result best = stiff ? Result{chosen, by_laplace, true, {{chosen, choice.neg_log}}}
                       : descent.evaluate(chosen);
   best.converged = smooth.converged;
-  // Each of these hints at a rough track: a loose fit, a lattice whose own jitter puts it ahead
-  // of Laplace, and an echo that had to widen to take up what the walk took for steps.
-  const double width = as_spread(smooth.model.echo).width;
-  const bool hinted = choice.variance > kLooseVariance ||
-                      smooth.evidence.neg_log() < choice.neg_log - allowance ||
-                      width > std::max(2 * as_spread(walk.model.echo).width,
-                                       peak_width(walk.model.echo, sample.pulses) / 2);
-  if (!forced && hinted) {
-    const Smooth drifting{variance_of(smooth.model.prior) / 16, variance_of(walk.model.prior) / 4};
-    Result rough = descent.run({walk.model.echo, drifting}, free);
-    if (rough.evidence.neg_log() < score(choice, smooth) - allowance) best = std::move(rough);
-  }
   walk.continue_to(std::move(smooth));
   walk.continue_to(std::move(best));
 }

@@ -97,8 +97,8 @@ class LaplaceEvidence {
   std::vector<Piece> cut_at_gaps(Piece whole, const GateRun& run, const Echo& echo,
                                  Worker& worker) const {
     std::vector<Piece> pieces;
-    // Only this law, in white noise, is indifferent to a gate without an echo.
-    if (!std::holds_alternative<Spread>(echo) || has_covariance(echo) || is_weak(echo, pulses_)) {
+    // Only a law of directions, in white noise, is indifferent to a gate without an echo.
+    if (is_tone(echo) || has_covariance(echo) || is_weak(echo, pulses_)) {
       pieces.push_back(std::move(whole));
       return pieces;
     }

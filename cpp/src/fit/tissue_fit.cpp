@@ -14,8 +14,10 @@ namespace {
 constexpr Index kMostFrames = 4;       // That are searched for flow.
 constexpr double kLeastEvidence = 40;  // In nats. A blip may give less.
 constexpr double kOutweighs = 3;
-constexpr double kWidespread =
-    0.3;                         // With a band it is ultrasound, where a sliver of wall is enough.
+// The share of the cells that must be tissue. With a band it is ultrasound, where a sliver is
+// enough.
+constexpr double kLeastTissue = 0.3;
+constexpr double kLeastWall = 0.05;
 constexpr double kBanded = 1.5;  // The oversampling that shows a short pulse.
 
 /// Over the noise, in the cells of one frame.
@@ -74,7 +76,7 @@ Fit fit_of(Spread echo, const FlowSummary& flow) {
 
 std::optional<Fit> try_tissue(const IqView& iq, const Survey& survey, const Options& options) {
   const bool insists = options.clutter == kTissueClutter;
-  Spread echo{1, 0, survey.noise_power > 0 ? survey.noise_power : 1, 1, 1, survey.background};
+  Spread echo = as_spread(survey.as_echo());
   if (gate_count(iq) == 0 || !(insists || survey.notched || survey.background.clutter_motion > 0))
     return std::nullopt;
   const Speckle speckle = measure_speckle(iq, survey.notched);
@@ -100,7 +102,7 @@ std::optional<Fit> try_tissue(const IqView& iq, const Survey& survey, const Opti
     const FlowSummary flow(field);
     if (-flow.cost > kLeastEvidence &&
         (insists || survey.notched ||
-         flow.tissue_share > (echo.oversampling < kBanded ? kWidespread : kWidespread / 6)))
+         flow.tissue_share > (echo.oversampling < kBanded ? kLeastTissue : kLeastWall)))
       return fit_of(echo, flow);
   }
   if (!insists) return std::nullopt;

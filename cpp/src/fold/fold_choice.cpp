@@ -89,19 +89,12 @@ Folds wall_density(const FoldRegion& region) {
 }
 
 Folds fresh_density(const FoldRegion& region) {
-  const Folds mean = in_each_fold(region, region.inside.mean);
-  // Other things equal, the slower mean is a little likelier.
-  const Folds slow =
-      slow_density(in_each_fold(region, region.slowest)) * decay(0.3F * mean.abs().min(3.0F));
-  // The frame before has had that preference, and it must not count again with every frame.
+  // The frame before has had the preference for slow flow, which must not count with every frame.
   const auto known = static_cast<float>(0.97 * region.previous_overlap);
-  Folds density = static_cast<float>(1 - region.walls) *
-                  ((1 - known) * slow + known * static_cast<float>(kUnknownDensity));
-  if (region.walls > 0) density += static_cast<float>(region.walls) * wall_density(region);
-  if (region.border != Border::tissue) return density;
-  // What stands out of clutter is not at rest.
-  const Folds mean_square = mean.square() + static_cast<float>(region.inside.variance());
-  return density * (1 - 0.95F * decay(mean_square / static_cast<float>(2 * square(kAtRest))));
+  const Folds open = (1 - known) * slow_density(in_each_fold(region, region.slowest)) +
+                     known * static_cast<float>(kUnknownDensity);
+  const auto walls = static_cast<float>(region.walls);
+  return walls > 0 ? Folds((1 - walls) * open + walls * wall_density(region)) : open;
 }
 
 double previous_likelihood(const FoldRegion& region, double shift) {

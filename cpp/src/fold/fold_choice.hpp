@@ -38,7 +38,7 @@ struct FoldRegion {
   double gap = 0;                       ///< To it, in independent gates.
   double step = 0;                      ///< From its side of the gap to this one's.
   double step_variance = 0;             ///< By which the flow may change in the gap.
-  double carried_step = 0;              ///< That a faint echo or the slopes at both ends suggest.
+  double carried_step = 0;              ///< That the track or its slopes suggest.
   double carried_variance = kInfinity;  ///< Infinite if nothing does.
 
   // The result.

@@ -17,9 +17,7 @@ constexpr Index kShortestBorder = 3;  // Fewer gates before a stretch are its ow
 // Where tissue is looked for. Nearer by, the echo itself may pass for clutter.
 constexpr std::array<Index, 3> kBeyondEdge{6, 12, 24};
 constexpr Index kSlopeGates = 16;
-constexpr double kFaintEcho = 6;  // Nats.
-// Noise makes blips of up to this evidence, which must not carry the fold over a longer gap to a
-// far stronger echo.
+// Noise makes blips of up to this many nats, which must not carry the fold over a longer gap.
 constexpr double kBlipEvidence = 20;
 constexpr Index kBlipGap = 16;
 
@@ -52,18 +50,6 @@ class JumpTest {
   double least_;
 };
 
-/// A gate or two that caught another echo must not set the fold of the calm track after them.
-Index past_stray_start(const double* frequency, Index first, Index end) {
-  constexpr double kLeap = 0.35;
-  constexpr double kCalm = 0.05;
-  for (Index t = first + 1; t <= first + 2 && t + 2 < end; ++t) {
-    if (std::abs(frequency[t] - frequency[t - 1]) > kLeap &&
-        std::abs(frequency[t + 2] - frequency[t]) < kCalm)
-      return t;
-  }
-  return first;
-}
-
 }  // namespace
 
 LineFolds::LineFolds(Index max_gates)
@@ -74,29 +60,22 @@ LineFolds::LineFolds(Index max_gates)
 void LineFolds::anchor(const Model& model, const EnvelopeMeter& meter, const Line& line,
                        Reversal& reversal) {
   const Index gates = line.run.gates;
-  valid_ = {0, gates};
-  while (valid_.begin < gates && line.role[valid_.begin] == Role::invalid) ++valid_.begin;
-  if (valid_.begin == gates) return;
-  while (line.role[valid_.end - 1] == Role::invalid) --valid_.end;
+  Stretch valid{0, gates};
+  while (valid.begin < gates && line.role[valid.begin] == Role::invalid) ++valid.begin;
+  if (valid.begin == gates) return;
+  while (line.role[valid.end - 1] == Role::invalid) --valid.end;
   count_ = 0;
   for_each_stretch(line.log_odds, gates,
                    [&](Index begin, Index end) { stretches_[count_++] = {begin, end}; });
   const bool any = count_ > 0;
-  if (!any) stretches_[count_++] = valid_;
-  const auto evidence = [&](Index index) {
-    return total_evidence(line.log_odds, stretches_[index].begin, stretches_[index].end);
-  };
-  double strongest = 0;
-  for (Index index = 0; index < count_ && count_ > 1; ++index)
-    strongest = std::max(strongest, evidence(index));
-  const auto is_blip = [&](Index index) {
-    return index + 1 < count_ && stretches_[index + 1].begin - stretches_[index].end > kBlipGap &&
-           evidence(index) < std::min(kBlipEvidence, strongest / 8);
-  };
+  if (!any) stretches_[count_++] = valid;
   for (Index index = 0, parent = -1; index < count_; ++index) {
     describe(model, meter, line, index);
     if (parent >= 0) link(model, line, parent, index);
-    if (!is_blip(index)) parent = index;
+    const Stretch own = stretches_[index];
+    const bool is_blip = index + 1 < count_ && stretches_[index + 1].begin - own.end > kBlipGap &&
+                         total_evidence(line.log_odds, own.begin, own.end) < kBlipEvidence;
+    if (!is_blip || is_weak(model.echo, line.run.pulses)) parent = index;
   }
   choose_folds(regions_.data(), count_, reversal);
 
@@ -109,42 +88,35 @@ void LineFolds::anchor(const Model& model, const EnvelopeMeter& meter, const Lin
   }
   // A weak echo shows only in places, and is there between them too.
   const bool hides = line.run.clutter == nullptr && is_weak(model.echo, line.run.pulses);
-  if (any && !hides) clamp_gaps(line);
-  if (line.run.clutter == nullptr) return;
-  const TissueTest is_tissue(model.echo);
-  for (Index index = any ? 0 : 1, begin = 0; index <= count_; ++index) {
-    const Index end = index < count_ ? stretches_[index].begin : gates;
-    // Between two stretches that are in a higher fold, the flow was hidden, not absent.
-    const bool hidden = index > 0 && index < count_ && std::abs(line.frequency[begin - 1]) > 0.5 &&
-                        std::abs(line.frequency[end]) > 0.5;
-    // Flow may reach a little beyond its stretch.
-    const Index from = begin + (any && index > 0 ? kShortestBorder : 0);
-    for (Index t = from; t < end - (index < count_ ? kShortestBorder : 0) && !hidden; ++t) {
-      const LocalClutter clutter = line.run.clutter[t];
-      if (is_tissue(clutter)) line.frequency[t] = clutter.frequency;
-    }
-    if (index < count_) begin = stretches_[index].end;
-  }
+  if (!any) count_ = 0;
+  for (Index index = 0; index <= count_ && !hides; ++index) fill_gap(model, line, index);
 }
 
-void LineFolds::clamp_gaps(const Line& line) const {
+void LineFolds::fill_gap(const Model& model, const Line& line, Index index) const {
   double* frequency = line.frequency;
-  for (Index index = 0; index <= count_; ++index) {
-    const Index begin = index > 0 ? stretches_[index - 1].end : 0;
-    const Index end = index < count_ ? stretches_[index].begin : line.run.gates;
-    const double from = frequency[index > 0 ? begin - 1 : end];
-    const double to = frequency[index < count_ ? end : begin - 1];
-    const double slope = (to - from) / static_cast<double>(end - begin + 1);
+  const bool follows = index > 0;
+  const bool leads = index < count_;
+  const Index begin = follows ? stretches_[index - 1].end : 0;
+  const Index end = leads ? stretches_[index].begin : line.run.gates;
+  if (follows || leads) {
+    const double from = frequency[follows ? begin - 1 : end];
+    const double to = frequency[leads ? end : begin - 1];
     const auto straight = [&](Index t) {
-      return from + slope * static_cast<double>(t - begin + 1);
+      return from + (to - from) * static_cast<double>(t - begin + 1) /
+                        static_cast<double>(end - begin + 1);
     };
     bool strays = false;
     for (Index t = begin; t < end; ++t) strays = strays || std::abs(frequency[t] - straight(t)) > 1;
-    if (!strays) continue;
-    const bool faint = total_evidence(line.log_odds, begin, end) > kFaintEcho;
-    const double room = faint ? 1 : 0;
-    for (Index t = begin; t < end; ++t)
-      frequency[t] = std::clamp(frequency[t], straight(t) - room, straight(t) + room);
+    for (Index t = begin; t < end && strays; ++t) frequency[t] = straight(t);
+    // Between two stretches that are in a higher fold, the flow was hidden, not absent.
+    if (follows && leads && std::abs(from) > 0.5 && std::abs(to) > 0.5) return;
+  }
+  if (line.run.clutter == nullptr) return;
+  const TissueTest is_tissue(model.echo);
+  // Flow may reach a little beyond its stretch.
+  for (Index t = begin + (follows ? kShortestBorder : 0); t < end - (leads ? kShortestBorder : 0);
+       ++t) {
+    if (is_tissue(line.run.clutter[t])) frequency[t] = line.run.clutter[t].frequency;
   }
 }
 
@@ -159,11 +131,7 @@ void LineFolds::describe(const Model& model, const EnvelopeMeter& meter, const L
                                    rise.square().sum());
 
   const std::array bordered{begin >= kShortestBorder, line.run.gates - end >= kShortestBorder};
-  // A faint echo before the first stretch is where the line's echo starts.
-  const bool from_start =
-      index == 0 && (begin - valid_.begin < kShortestBorder ||
-                     total_evidence(line.log_odds, valid_.begin, begin) > kFaintEcho);
-  region.slowest = frequency[past_stray_start(frequency, from_start ? valid_.begin : begin, end)];
+  region.slowest = frequency[JumpTest(model).settled_end(frequency, begin, end - 1)];
   if (bordered[0] && bordered[1]) region.border = Border::no_echo;
   const auto is_wall = [&](Index edge, Index outward) {
     const TissueTest is_tissue(model.echo);
@@ -200,10 +168,10 @@ void LineFolds::link(const Model& model, const Line& line, Index parent, Index i
   region.gap = gap / oversampling_of(model.echo);
   region.step = line.frequency[to] - line.frequency[from];
   const double variance = variance_of(model.prior);
-  const double* const track = line.frequency;
-  const double* const past_gap = track + to + 1;
-  const bool followed = std::adjacent_find(track + from, past_gap, is_jump) == past_gap;
   if (is_walk(model.prior)) {
+    const double* past_gap = line.frequency + to + 1;
+    const bool followed =
+        std::adjacent_find(past_gap - (to - from + 1), past_gap, is_jump) == past_gap;
     region.carried_step = followed ? region.step : 0;
     region.carried_variance = variance * gap;
   } else {
@@ -217,18 +185,6 @@ void LineFolds::link(const Model& model, const Line& line, Index parent, Index i
     // Slopes at both ends bridge a gap to within variance * gap^3 / 12, if they agree.
     region.carried_variance =
         (variance * gap + square(after - before)) * gap * gap / 12 + jitter_of(model.prior) * gap;
-    // A faint echo in the gap says more, if its evidence pays for leaving both that bridge and the
-    // level by over three deviations. Less is no sign, since noise at a stretch's end also spoils
-    // its slope.
-    constexpr double kFreeDeparture = 4.5;  // Nats.
-    const double departure =
-        std::min(square(region.step - region.carried_step), square(region.step)) /
-        (2 * (region.carried_variance + square(kAtRest)));
-    const double price = std::clamp(departure - kFreeDeparture, 0.0, kBlipEvidence);
-    if (followed && total_evidence(line.log_odds, from + 1, to) > price) {
-      region.carried_step = region.step;
-      region.carried_variance = 0;
-    }
   }
   region.step_variance = change_in_gap(region, regions_[parent], gap);
 }

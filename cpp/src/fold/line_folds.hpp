@@ -36,13 +36,12 @@ class LineFolds {
 
   void describe(const Model& model, const EnvelopeMeter& meter, const Line& line, Index index);
   void link(const Model& model, const Line& line, Index parent, Index index);
-  /// Noise may lead a track anywhere. One that strays over a cycle from the echoes on either side
-  /// is held to that, or drawn straight if the gap shows no faint echo.
-  void clamp_gaps(const Line& line) const;
+  /// The gap before this stretch. Noise may lead a track anywhere: one that strays over a cycle is
+  /// drawn straight. Tissue gets its own frequency.
+  void fill_gap(const Model& model, const Line& line, Index index) const;
   void apply(const Line& line, Index index, Index begin, Index end) const;
 
   Index count_ = 0;
-  Stretch valid_{};  ///< From the first valid gate to the last.
   Buffer<Stretch> stretches_;
   Buffer<FoldRegion> regions_;
   Buffer<EnvelopeTerms> envelope_;

@@ -30,14 +30,25 @@ inline double jitter_of(const Prior& prior) {
 }
 
 /// Gates to one independent sample, along a line.
-inline double oversampling_of(const Echo& echo) {
-  const auto* spread = std::get_if<Spread>(&echo);
-  return spread != nullptr ? spread->oversampling : 1;
+inline double oversampling_of(const Echo& echo) { return as_spread(echo).oversampling; }
+
+inline double line_oversampling_of(const Echo& echo) { return as_spread(echo).line_oversampling; }
+
+/// Whether it is judged as a pure tone, by the paper's law. Its gates' power then counts too, and
+/// not their direction alone.
+inline bool is_tone(const Echo& echo) {
+  return std::holds_alternative<Cisoid>(echo) || as_spread(echo).tone;
 }
 
-inline double line_oversampling_of(const Echo& echo) {
-  const auto* spread = std::get_if<Spread>(&echo);
-  return spread != nullptr ? spread->line_oversampling : 1;
+/// The default law, of this SNR and width.
+inline Echo echo_of(double snr, double width) { return Spread{snr, width}; }
+
+/// The same echo and background, judged by the default law at this SNR and width.
+inline Echo reshaped(const Echo& echo, double snr, double width) {
+  Spread spread = as_spread(echo);
+  spread.snr = snr;
+  spread.width = width;
+  return spread;
 }
 
 inline const std::optional<Background>& background_of(const Echo& echo) {
@@ -88,8 +99,6 @@ inline bool has_covariance(const Echo& echo) {
 /// multiply.
 inline constexpr Index kLongestPart = 16;
 
-inline constexpr Index kMostPulsesForLocalWidth = 64;  // The laws' tables would grow too large.
-
 /// The pulses that a law sums in phase.
 inline Index coherent_pulses(const Echo& echo, Index pulses) {
   return has_covariance(echo) && pulses > kLongestPart ? kLongestPart : pulses;
@@ -125,20 +134,9 @@ inline Prior stretched(Prior prior, double factor) {
   return prior;
 }
 
-/// The model's regimes, each as a model; or the model alone.
-inline std::vector<Model> regimes_of(const Model& model) {
-  const auto* common = std::get_if<Spread>(&model.echo);
-  if (!model.regimes || common == nullptr) return {model};
-  std::vector<Model> models;
-  for (const Regime& regime : *model.regimes) {
-    Spread echo = *common;
-    echo.snr = regime.snr;
-    echo.width = regime.width;
-    echo.local_width = echo.tone = false;
-    models.push_back({echo, regime.prior});
-  }
-  return models;
-}
+/// The model's regimes, each as a model; or the model alone. An echo of `local_width` is tracked as
+/// a narrow regime and a broad one.
+std::vector<Model> regimes_of(const Model& model);
 
 /// The paper's pair, for which the estimate is the maximum a posteriori.
 inline bool is_papers_model(const Echo& echo, const Prior& prior) {

@@ -52,11 +52,9 @@ Index significant_lags(const Echo& echo, Index pulses) {
   constexpr Index kLongEnsemble = 32;
   constexpr Index kFewest = 16;
   constexpr double kLogTolerance = 4.5;
-  const auto* spread = std::get_if<Spread>(&echo);
-  if (spread == nullptr || spread->tone || pulses <= kLongEnsemble) return pulses;
-  const double width =
-      (spread->local_width && pulses <= kMostPulsesForLocalWidth ? 0.7 : 1) * spread->width;
-  const double peak = std::max(spread->snr, 1.0) / (width * std::sqrt(2 * kPi));
+  if (is_tone(echo) || pulses <= kLongEnsemble) return pulses;
+  const double width = as_spread(echo).width;
+  const double peak = std::max(as_spread(echo).snr, 1.0) / (width * std::sqrt(2 * kPi));
   const auto zero = width * std::sqrt(2.0 * std::complex<double>(std::log(peak), kPi));
   const double depth =
       zero.real() > 0.35 ? std::min(zero.imag(), kPi * width * width) : zero.imag();

@@ -17,7 +17,6 @@ constexpr double kSmallSampleCaution = 5;
 // In units of risk. No flow is quite even, so a longer reach must gain something.
 constexpr double kGainToReachFarther = 1;
 constexpr double kNearlyAsGood = 20;
-constexpr double kFewSamples = 300;
 // Nats for each unit of risk, in a neighbourhood and overall; 0.5 would be Bayes's.
 constexpr double kLocalSharpness = 0.25;
 constexpr double kOverallSharpness = 0.05;
@@ -82,15 +81,6 @@ Window WindowChoice<T>::descend(Window best) {
   return best;
 }
 
-/// On few samples the descent's path is itself chance, and windows off it cost little to try.
-template <class T>
-void WindowChoice<T>::try_long_reaches(double slant) {
-  for (const Reach along : {Reach{3, 1}, {3, 2}, {5, 1}, {5, 2}, {7, 1}, {7, 2}}) {
-    for (const int across : {5, 7, 9})
-      risk_of({along, {readings_.shape.lines > 1 ? across : Reach::kNone, 1}, slant});
-  }
-}
-
 template <class T>
 Window WindowChoice<T>::find_best(const Window& start) {
   // A start that is slanted comes from a search which has been through the upright windows.
@@ -105,8 +95,6 @@ Window WindowChoice<T>::find_best(const Window& start) {
 
 template <class T>
 Scratch<Member> WindowChoice<T>::members_around(const Window& best) {
-  if (readings_.count * cells_.independent_share() < kFewSamples) try_long_reaches(best.slant);
-
   Scratch<Member> members{{best}};
   const auto add = [&](const Window& window) {
     const auto is_same = [&](const Member& member) { return member.window.key() == window.key(); };

@@ -37,7 +37,6 @@ class WindowChoice {
 
   const Risk& risk_of(const Window& window);
   Window descend(Window best);
-  void try_long_reaches(double slant);
   void share_out(Scratch<Member>& members);
 
   const Readings<T>& readings_;

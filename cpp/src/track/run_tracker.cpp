@@ -4,7 +4,6 @@
 
 #include "chain/regime_choice.hpp"
 #include "echo/robust.hpp"
-#include "model/penalty.hpp"
 
 namespace freqtrack::detail {
 namespace {
@@ -17,7 +16,6 @@ constexpr double kCaution = 1.05;
 constexpr double kUnseenDetail = 0.2;
 // At the very end of its stretch the calm track may already be lost, so a splice looks this far in.
 constexpr Index kSpliceGates = 15;
-constexpr double kSharpestCalmBend = 0.2;
 
 /// Of a - b.
 double median_fold(const double* a, const double* b, Index count) {
@@ -88,11 +86,6 @@ bool RunTracker<T>::estimate(const GateRun& run, Workspace& work) const {
 
   weigh_regimes(calm.predicted.data(), work.parts[1].estimate.predicted.data(), run.gates,
                 work.lively_odds.data(), work.scratch.data());
-  // A lattice that is lost predicts no worse than a broad prior does, but its track is not calm.
-  for (Index t = 0; t + 2 < run.gates; ++t) {
-    if (std::abs(difference(2, &calm.frequency[t])) < kSharpestCalmBend) continue;
-    std::fill_n(&work.lively_odds[t], 3, 2.0F);
-  }
   const auto& lively = work.parts[1].estimate;
   // The lively regime can follow any step, so it carries the fold from one calm stretch to the
   // next.

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._model import Interval
-from .samples import Floats, Samples, is_masked_array
+from .samples import Floats, Samples, as_real
 
 Grid: TypeAlias = Interval | int | None
 Refine: TypeAlias = Literal["newton", "gradient"] | None
@@ -119,12 +119,7 @@ def make_options(
 
 def as_frequencies(anchor: Anchor) -> Floats:
     """An array anchor, with NaN where it is masked."""
-    values = np.asanyarray(anchor)
-    if values.dtype.kind not in "iuf":
-        raise TypeError(f"anchor has type {values.dtype}; give frequencies in cycles per pulse")
-    values = values.astype(float, copy=False)
-    filled: Floats = np.ma.filled(values, np.nan) if is_masked_array(values) else values
-    return filled
+    return as_real("anchor", anchor, "frequencies in cycles per pulse")
 
 
 def reference_of(anchor: Anchor, samples: Samples) -> Floats | None:

@@ -26,6 +26,15 @@ def as_complex(iq: ArrayLike, name: str = "iq") -> NDArray[Any]:
     return array.astype(np.complex64 if array.itemsize == 8 else np.complex128, copy=False)
 
 
+def as_real(name: str, values: ArrayLike, wanted: str = "real numbers") -> Floats:
+    """With NaN where it is masked."""
+    array = np.asanyarray(values)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} has type {array.dtype}; give {wanted}")
+    array = array.astype(float, copy=False)
+    return np.asarray(np.ma.filled(array, np.nan) if is_masked_array(array) else array)
+
+
 def is_masked_array(array: object) -> bool:
     # Asking numpy.ma itself would import it, which takes longer than tracking a line.
     return isinstance(array, np.ndarray) and hasattr(array, "mask")

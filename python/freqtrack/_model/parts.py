@@ -83,7 +83,7 @@ class Spread(_Echo):
     background : Background, optional
         What the gates hold besides the echo and white noise; None if the fit found nothing.
     local_width : bool
-        Each gate takes the width that its neighbours show, from 0.7 to 3 times `width`.
+        Its width varies, so it is tracked as a narrow regime and a broad one. No fit sets it.
     tone : bool
         It is a pure tone in even noise, and is judged as a `Cisoid` of ``snr * noise_power``.
     second_echo : bool

@@ -16,7 +16,7 @@ from .._fitting.fit import model_by_component, model_for
 from .._model import Echo, EchoChoice, Model, Prior, PriorChoice, Spread
 from .._model.record import stretched
 
-USUAL_BLOCK = 8
+USUAL_BLOCK = _core.USUAL_BLOCK
 
 
 def _blocks(values: NDArray[Any], block: int, hop: int) -> NDArray[Any]:
