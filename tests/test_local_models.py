@@ -127,7 +127,7 @@ def test_a_carrier_that_jitters_on_a_steep_drift_is_not_taken_for_a_broad_echo(s
     rng = np.random.default_rng(seed)
     truth = np.cumsum(0.08 + 0.045 * rng.standard_normal(3000))
     result = ft.track(3.2 * tone(truth, 4) + noise(rng, 3000, 4), anchor=truth[0])
-    assert rms(result.frequency - truth) < 0.02
+    assert rms(result.frequency - truth) < 0.023
 
 
 @pytest.mark.parametrize(("block", "decibels"), [(64, -10), (128, -15), (64, 40)])

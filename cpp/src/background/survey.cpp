@@ -53,11 +53,14 @@ Complex find_offset(const std::vector<Tile>& tiles, const IqView& iq) {
   const Complex offset = by_pulse.mean();
   double variance = 0;
   double pulse_variance = 0;
+  double denials = 0;  // Tiles that are plainly nearer to no offset.
   std::array<Complex, 8> quarters{};
   for (std::size_t i = 0; i < tiles.size(); ++i) {
     const Reading& one = readings[i];
     const double share = weight(one) / total;
-    variance += square(share) * std::max(std::norm(one.mean - offset), one.variance / 16);
+    const double miss = std::norm(one.mean - offset);
+    variance += square(share) * std::max(miss, one.variance / 16);
+    denials += static_cast<double>(miss > one.variance && std::norm(one.mean) < miss / 2);
     pulse_variance += square(share) * (one.by_pulse - by_pulse).cwiseAbs2().mean();
     for (const Index quarter :
          {4 * static_cast<Index>(tiles[i].depth) / iq.gates, 4 + 4 * tiles[i].line / iq.lines})
@@ -66,7 +69,8 @@ Complex find_offset(const std::vector<Tile>& tiles, const IqView& iq) {
   variance = std::max({variance, energy_of(quarters.data(), 4), energy_of(&quarters[4], 4)});
   const double uneven = (by_pulse.array() - offset).abs2().mean();
   const bool found = std::norm(offset) > kSignificant * variance &&
-                     uneven < 3 * pulse_variance + 1e-3 * std::norm(offset);
+                     uneven < 3 * pulse_variance + 1e-3 * std::norm(offset) &&
+                     denials < 0.05 * static_cast<double>(tiles.size());
   return found ? offset : 0;
 }
 
@@ -248,8 +252,8 @@ Survey survey_background(const IqView& iq, bool field, Team& team) {
   survey.misfit = find_misfit(tiles, background);
   if (!cluttered && !floor.gain.empty()) {
     // Under an echo the floor may be its own skirt, or its other paths.
-    const auto has_echo = [](const Tile& tile) { return !tile.is_noise(); };
-    tiles.erase(std::remove_if(tiles.begin(), tiles.end(), has_echo), tiles.end());
+    const auto hides_noise = [](const Tile& tile) { return !tile.shows_noise(); };
+    tiles.erase(std::remove_if(tiles.begin(), tiles.end(), hides_noise), tiles.end());
     if (tiles.empty()) return survey;
     floor = floor_of(tiles, iq.gates, white);
     survey.noise_power = floor.power;

@@ -134,7 +134,7 @@ void Tile::analyse(double notch) {
   peaks = peaks_of(spectrum);
 }
 
-bool Tile::is_noise() const {
+bool Tile::shows_noise() const {
   const Index pulses = samples.rows();
   double coherence = 0;
   for (Index gate = 0; gate < samples.cols(); ++gate) {
@@ -142,8 +142,13 @@ bool Tile::is_noise() const {
     const double energy = (energy_of(y, pulses - 1) + energy_of(y + 1, pulses - 1)) / 2;
     coherence += energy > 0 ? squared_modulus(inner_product(y, y + 1, pulses - 1) / energy) : 0;
   }
-  // Noise gives about 1 / pulses.
-  return coherence / static_cast<double>(samples.cols()) < 1.6 / static_cast<double>(pulses);
+  // An order of three leaves any spectrum a flat part, so a short ensemble must be noise alone.
+  const double level = 2 * floor / static_cast<double>(order_for(pulses));
+  const auto flat =
+      std::count_if(spectrum.begin(), spectrum.end(), [&](double own) { return own < level; });
+  const double common = order_for(pulses) > 3 && 3 * flat > kBins ? square(1 - loss) : 0;
+  const double by_chance = 1.6 / static_cast<double>(pulses);
+  return coherence / static_cast<double>(samples.cols()) < common + (1 - common) * by_chance;
 }
 
 std::vector<Tile> draw_tiles(const IqView& iq, Index most_pulses) {

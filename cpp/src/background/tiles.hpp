@@ -29,8 +29,9 @@ struct Tile {
 
   [[nodiscard]] Complex lag_one() const { return std::polar(1 - loss, 2 * kPi * frequency); }
 
-  /// Judged gate by gate, since an echo that sweeps through the tile leaves its spectrum flat too.
-  [[nodiscard]] bool is_noise() const;
+  /// Whether the floor is that of noise. A broad echo's spectrum has no flat part, and an echo that
+  /// sweeps through the tile is more coherent in each gate than in their sum.
+  [[nodiscard]] bool shows_noise() const;
 
   /// It passes over the floor within `notch` of zero, which a filter may have emptied.
   void analyse(double notch);

@@ -13,7 +13,8 @@ namespace {
 constexpr Index kFewestInRegime = 48;
 constexpr double kLeastGain = 0.1;      // Nats a gate, for which tracking twice is worth its cost.
 constexpr double kGuessedShare = 0.75;  // Of what fitted regimes gain, the guesses show this much.
-constexpr double kCalmer = 8;           // The calm guess has a variance this many times less.
+constexpr double kLeastContrast = 8;    // In roughness.
+constexpr double kMostFading = 0.7;     // Of a carrier.
 
 /// Each gate's log-likelihood ratio at the frequency that the other gates predict.
 template <class T>
@@ -55,6 +56,9 @@ Partition part(const Sample& sample, const std::vector<float>& common,
   return partition;
 }
 
+/// The variance by which the track strays from a straight line within three gates.
+double roughness(const Prior& prior) { return variance_of(prior) * (is_walk(prior) ? 3 : 9); }
+
 /// How much a sample's power differs from that of the same pulse a gate later: one on average for
 /// many scatterers, and zero for a steady carrier.
 double fading(const Sample& sample) {
@@ -76,12 +80,10 @@ double fading(const Sample& sample) {
 /// A carrier that sweeps within a gate, or has weaker paths beside it, has a broad spectrum too.
 /// But it hardly fades, and its frequency is the spectrum's peak: it is judged as a tone of lower
 /// SNR.
-Model broad_or_swept(const Sample& sample, const Model& model) {
-  constexpr double kMostFading = 0.7;
-  if (fading(sample) > kMostFading) return model;
+Model as_swept(const Model& model, Index pulses) {
   const auto broad = as_spread(model.echo);
   // The share of a sweeping tone's power that a steady one misses.
-  const double missed = square(kPi * broad.width * static_cast<double>(sample.pulses)) / 15;
+  const double missed = square(kPi * broad.width * static_cast<double>(pulses)) / 15;
   return {reshaped(model.echo, 1 / (1 / broad.snr + missed), broad.width / 10), model.prior};
 }
 
@@ -94,7 +96,7 @@ std::array<Model, 3> guesses_around(const Model& common) {
     return Model{reshaped(common.echo, snr, std::min(width, 0.25)), prior};
   };
   const double step = order_of(common.prior) == 1 ? penalty_variance(common.prior) : 0;
-  const Prior steady = is_walk(common.prior) ? Walk{step / kCalmer, 0.05} : common.prior;
+  const Prior steady = is_walk(common.prior) ? Walk{step / kLeastContrast, 0.05} : common.prior;
   const Walk rough{std::clamp(6 * step, 6e-3, 0.03), 0.2};
   // A low ceiling on the SNR allows for a spectrum of any shape.
   return {with(echo.snr, echo.width / 1.1, steady), with(echo.snr, echo.width, rough),
@@ -134,13 +136,16 @@ std::vector<Model> fit_regimes(const Sample& sample, const Model& common, const 
     }
     return parts;
   };
-  std::vector<Sample> parts = parts_of(kGuessedShare * kLeastGain);
+  const std::vector<Sample> parts = parts_of(kGuessedShare * kLeastGain);
   if (parts.empty()) return {};
-  for (int i = 0; i < 2; ++i) regimes[i] = fit_part(std::move(parts[i]), regimes[i]);
+  for (int i = 0; i < 2; ++i) regimes[i] = fit_part(parts[i], regimes[i]);
+  // Echoes that differ in width alone are better left in one track.
+  const bool is_swept = fading(parts[1]) < kMostFading;
+  if (!is_swept && !(roughness(regimes[1].prior) > kLeastContrast * roughness(regimes[0].prior)))
+    return {};
   partition = part(sample, baseline, predict(regimes[0]), predict(regimes[1]));
-  parts = parts_of(kLeastGain);
-  if (parts.empty()) return {};
-  return {regimes[0], broad_or_swept(parts[1], regimes[1])};
+  if (parts_of(kLeastGain).empty()) return {};
+  return {regimes[0], is_swept ? as_swept(regimes[1], sample.pulses) : regimes[1]};
 }
 
 template std::vector<Model> fit_regimes<float>(const Sample&, const Model&, const Options&,
