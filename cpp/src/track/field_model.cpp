@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "echo/robust.hpp"
 #include "model/penalty.hpp"
 #include "model/state_grid.hpp"
 
@@ -22,17 +23,33 @@ double gates_averaged(const Prior& prior, double noise) {
   return std::fmin(gates, kMostAveraged);
 }
 
+/// What finds an adaptive field's folds. The lively regime can follow a calm part too, but not the
+/// other way round.
+Model guide_of(const Model& model) {
+  if (!model.adaptive || !model.regimes) return model;
+  const std::vector<Model> regimes = regimes_of(model);
+  const Model& lively = regimes.back();
+  const double across = penalty_variance(model.across.value_or(model.prior));
+  return {lively.echo, lively.prior,
+          Walk{std::max(across, penalty_variance(lively.prior) / 8), 0.3}};
+}
+
 }  // namespace
 
 // Each prior was fitted as if its direction alone smoothed the field. Together they would smooth it
 // twice over, so each is loosened by what the other does.
-FieldModel field_model(const Model& model, const FrameShape& shape, Index pulses) {
+FieldModel field_model(const Model& given, const FrameShape& shape, Index pulses) {
+  const Model model = guide_of(given);
   const std::array fitted{model.prior, model.across.value_or(model.prior)};
   const std::array oversampling{oversampling_of(model.echo), line_oversampling_of(model.echo)};
   FieldModel field{model.echo, fitted, 1 / (oversampling[0] * oversampling[1])};
   const double noise = std::fmin(square(peak_width(model.echo, pulses)), 1);
+  // The lively regime is wide already, and a smooth prior stiff enough not to follow a stray gate.
+  // Beside clutter, a lower SNR would also credit less of the flow.
+  if (given.adaptive && !given.regimes && !has_slopes(field) && !has_clutter(field.echo))
+    field.echo = made_robust(field.echo);
   std::array repeats{oversampling[1], oversampling[0]};
-  if (model.adaptive) {
+  if (given.adaptive) {
     // A long pulse has blurred the flow along the gates already, and no smoother wins back the
     // walls that its start has lost. So the start draws on the lines instead. The powers are by
     // trial.

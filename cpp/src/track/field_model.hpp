@@ -6,6 +6,6 @@
 namespace freqtrack::detail {
 
 /// For an adaptive model, this gives the folds and the start of the smoothing.
-FieldModel field_model(const Model& model, const FrameShape& shape, Index pulses);
+FieldModel field_model(const Model& given, const FrameShape& shape, Index pulses);
 
 }  // namespace freqtrack::detail

@@ -186,7 +186,7 @@ class FieldTracker final : public FrameTracker {
   }
 
   const Options& options_;
-  bool has_regimes_;  ///< The start then suits neither of them.
+  bool has_regimes_;  ///< The start is then the lively one's, and too rough elsewhere.
   Frame frame_;
   Buffer<double> folded_;  ///< Each gate's own frequency, while the frame's are unwrapped.
   FieldModel model_;
