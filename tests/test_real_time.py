@@ -1,5 +1,8 @@
 """The plan for fields, models as text, streams with errors, long ensembles and size limits."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -116,3 +119,16 @@ def test_a_long_lag_gives_the_batch_track_however_the_stream_ends(rng):
         tracker = ft.Tracker(*model, pulses=8, lag=lag, anchor="first")
         streamed = np.concatenate([tracker.push(iq).frequency, tracker.flush().frequency])
         assert abs(streamed - batch).max() < 1e-4
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it caps the address space as Linux does")
+def test_a_frame_that_outgrows_memory_is_named():
+    program = """
+import resource, numpy as np, freqtrack as ft
+iq = np.broadcast_to(ft.simulate(lines=1, gates=2000, pulses=16).iq, (2000, 2000, 16))
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**28,) * 2)
+ft.track_field(iq, echo=ft.Spread(10, 0.05), prior=ft.Walk(1e-3), threads=1)
+"""
+    said = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stderr
+    assert "MemoryError: out of memory for a frame of 2000 lines by 2000 gates" in said

@@ -1,4 +1,4 @@
-foreach(name allocation c_interface chains flow numerics signal threads tracking)
+foreach(name allocation c_interface chains flow machine numerics signal threads tracking)
   add_executable(test_${name} test_${name}.cpp)
   target_link_libraries(test_${name} PRIVATE freqtrack Threads::Threads)
   target_compile_options(test_${name} PRIVATE -Wall -Wextra -Wno-missing-field-initializers -O1)
@@ -8,7 +8,7 @@ foreach(name allocation c_interface chains flow numerics signal threads tracking
 endforeach()
 
 # These reach behind the public headers, so they need the static library.
-foreach(name chains flow numerics signal)
+foreach(name chains flow machine numerics signal)
   target_compile_definitions(test_${name} PRIVATE Eigen=freqtrack_eigen)
   target_include_directories(test_${name} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
 endforeach()

@@ -7,6 +7,7 @@
 #include <new>
 
 #include "api/c_structs.hpp"
+#include "api/size_limits.hpp"
 #include "freqtrack/components.hpp"
 #include "freqtrack/dealias.hpp"
 #include "freqtrack/demodulate.hpp"
@@ -48,6 +49,8 @@ freqtrack_status guarded(const Call& call) noexcept {
     return call();
   } catch (const InvalidArgument& error) {
     return fail(FREQTRACK_INVALID_ARGUMENT, error.what());
+  } catch (const FrameTooLarge& error) {
+    return fail(FREQTRACK_OUT_OF_MEMORY, error.what());
   } catch (const std::bad_alloc&) {
     return fail(FREQTRACK_OUT_OF_MEMORY, "out of memory; use fewer gates, states or threads");
   } catch (const std::exception& error) {

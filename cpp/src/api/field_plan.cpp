@@ -56,7 +56,8 @@ FieldPlan::FieldPlan(const Model& model, SampleType type, Index lines, Index gat
   detail::require_circle(options);
   const IqView shape = view(nullptr, type, lines, gates, pulses);
   detail::check_field_size(shape, model, options);
-  state_ = std::make_unique<State>(model, shape, options);
+  state_ = detail::naming_the_size(shape,
+                                   [&] { return std::make_unique<State>(model, shape, options); });
 }
 
 FieldPlan::FieldPlan(FieldPlan&& other) noexcept = default;

@@ -54,7 +54,8 @@ Fit fit(const IqView& iq, const FitRequest& request, const Options& options) {
 }
 
 Fit fit_field(const IqView& iq, const FitRequest& request, const Options& options) {
-  return detail::fit_strongest(iq, request, options, true);
+  return detail::naming_the_size(iq,
+                                 [&] { return detail::fit_strongest(iq, request, options, true); });
 }
 
 }  // namespace freqtrack

@@ -1,8 +1,11 @@
 #include "api/size_limits.hpp"
 
+#include <cstdio>
+
 #include "chain/flow_chain.hpp"
 #include "model/state_grid.hpp"
 #include "samples/gate_run.hpp"
+#include "support/machine.hpp"
 #include "support/require.hpp"
 #include "tissue/cell_rows.hpp"
 
@@ -16,6 +19,11 @@ constexpr double kMostStreamBytes = 2 * kGigabyte;
 constexpr double kMostWorkAGate = 2e6;
 constexpr double kMostWorkACall = 1e14;  // About an hour.
 
+double most_field_bytes() { return std::min(kMostFieldBytes, available_bytes()); }
+
+/// In GB, to a tenth.
+double gigabytes(double bytes) { return std::round(10 * bytes / kGigabyte) / 10; }
+
 /// Three volumes of costs, and three arrays of samples.
 void check_tissue_size(const IqView& iq, const Echo& echo) {
   const FrameShape cells = CellLayout({iq.lines, iq.gates}, iq.pulses, echo).cells;
@@ -23,13 +31,19 @@ void check_tissue_size(const IqView& iq, const Echo& echo) {
       3 * static_cast<double>(padded(cells.gates)) *
       (static_cast<double>(padded(cells.lines)) * (kFlowStates + 1) * sizeof(Cost) +
        static_cast<double>(cells.lines * iq.pulses) * 2 * sizeof(float));
-  if (bytes < kMostFieldBytes) return;
-  refuse("a frame of ", iq.lines * iq.gates, " gates with tissue would take ",
-         std::round(bytes / kGigabyte), " GB, over the limit of ", kMostFieldBytes / kGigabyte,
-         "; track it in parts");
+  if (bytes < most_field_bytes()) return;
+  refuse("a frame of ", iq.lines * iq.gates, " gates with tissue would take ", gigabytes(bytes),
+         " GB, over the limit of ", gigabytes(most_field_bytes()), "; track it in parts");
 }
 
 }  // namespace
+
+FrameTooLarge::FrameTooLarge(const IqView& iq) {
+  static_cast<void>(std::snprintf(
+      message_.data(), message_.size(),
+      "out of memory for a frame of %td lines by %td gates by %td pulses; track it in parts",
+      iq.lines, iq.gates, iq.pulses));
+}
 
 void check_work(const IqView& iq, const Options& options, double reach, double passes) {
   const double states = options.grid.states;
@@ -47,9 +61,9 @@ void check_field_size(const IqView& iq, const Model& model, const Options& optio
   const Index states = options.grid.states > 0 ? options.grid.states : usual;
   const double bytes = static_cast<double>(iq.lines * iq.gates) * static_cast<double>(states) *
                        (iq.type == SampleType::complex128 ? 16 : 8);
-  if (bytes < kMostFieldBytes) return;
+  if (bytes < most_field_bytes()) return;
   refuse("a frame of ", iq.lines * iq.gates, " gates on ", states, " states would take ",
-         std::round(bytes / kGigabyte), " GB, over the limit of ", kMostFieldBytes / kGigabyte,
+         gigabytes(bytes), " GB, over the limit of ", gigabytes(most_field_bytes()),
          "; track it in parts, or give a smaller grid");
 }
 
@@ -58,9 +72,8 @@ void check_stream_size(const Model& model, Index pulses, Index lag, const Option
       choose_grid(options.grid, model.echo, model.prior, pulses, GridUse::basin).states;
   const double bytes = static_cast<double>(lag * (3 * states + 6 * pulses)) * sizeof(double);
   if (bytes < kMostStreamBytes) return;
-  refuse("a lag of ", lag, " gates of ", pulses, " pulses would take ",
-         std::round(bytes / kGigabyte), " GB, over the limit of ", kMostStreamBytes / kGigabyte,
-         "; give a shorter lag");
+  refuse("a lag of ", lag, " gates of ", pulses, " pulses would take ", gigabytes(bytes),
+         " GB, over the limit of ", kMostStreamBytes / kGigabyte, "; give a shorter lag");
 }
 
 }  // namespace freqtrack::detail

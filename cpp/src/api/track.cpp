@@ -47,7 +47,7 @@ bool track_field(const IqView& iq, const Model& model, const Options& options,
   detail::check_call(iq, model, options);
   detail::require_circle(options);
   detail::check_field_size(iq, model, options);
-  return track_checked(iq, model, options, out, true);
+  return detail::naming_the_size(iq, [&] { return track_checked(iq, model, options, out, true); });
 }
 
 Track track_field(const IqView& iq, const Model& model, const Options& options) {

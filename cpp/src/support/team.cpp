@@ -6,10 +6,8 @@
 
 #include "freqtrack/error.hpp"
 #include "support/flush_denormals.hpp"
+#include "support/machine.hpp"
 
-#ifdef __linux__
-#include <sched.h>
-#endif
 #ifndef _WIN32
 #include <unistd.h>
 #endif
@@ -36,14 +34,6 @@ long this_process() {
 #else
   return getpid();
 #endif
-}
-
-int available_cores() {
-#ifdef __linux__
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-#endif
-  return std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
 }
 
 template <class Ready>
