@@ -1,6 +1,7 @@
 #include "fit/echo_search.hpp"
 
 #include <cmath>
+#include <tuple>
 #include <utility>
 
 #include "fit/climb.hpp"
@@ -14,7 +15,13 @@ void search_echo(Descent<T>& descent, bool measured, Model& model) {
   double least = measure();
   if (auto& background = background_of(model.echo); background && has_clutter(model.echo)) {
     if (background->clutter_skirt > 0) {
+      // Gates that were picked for their flow lean toward no skirt, by up to this many nats each.
+      constexpr double kLean = 0.05;
+      const double lean =
+          measured ? kLean * static_cast<double>(descent.sample().valid_gates()) : 0;
+      const std::pair before{background->clutter_skirt, least};
       climb(background->clutter_skirt, {5, 1e-9, 0.1}, least, measure);
+      if (before.second - least < lean) std::tie(background->clutter_skirt, least) = before;
     }
     // Far narrower clutter is all alike, and a search from there would find no slope.
     double& width = background->clutter_width;

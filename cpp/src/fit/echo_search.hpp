@@ -7,7 +7,7 @@
 namespace freqtrack::detail {
 
 /// Moves the echo's parameters to greater likelihood under the model's prior. If gates without
-/// flow have `measured` the background, it keeps their noise, and their clutter only widens.
+/// flow have `measured` the background, it keeps their noise, and their clutter's width only grows.
 template <class T>
 void search_echo(Descent<T>& descent, bool measured, Model& model);
 

@@ -24,6 +24,9 @@ constexpr float kStrongPower = 15;  // Over the noise: halfway between the two.
 // The rest are in nats for each independent sample.
 constexpr float kMostStateCost = 8;  // A stray cell can do no more.
 constexpr double kSpeedCost = 1;  // By the square of the cycles beyond one: a PRF suits its flow.
+// Without a band to widen it, an echo at a whole cycle leaves no trace beside the tissue. It then
+// costs only this much more than no flow.
+constexpr float kHiddenCost = 0.3F;
 constexpr float kBlindFlowCost = 0.5F;  // Where there are no samples: a narrow hole is bridged.
 
 /// Fourier coefficients by lag, doubled beyond lag zero.
@@ -77,7 +80,10 @@ struct Between {
 class BandLaw {
  public:
   BandLaw(const FlowEvidence& evidence, double band_offset)
-      : evidence_(evidence), layout_(evidence.tissue.layout), lags_(evidence.residue.lags) {
+      : evidence_(evidence),
+        layout_(evidence.tissue.layout),
+        lags_(evidence.residue.lags),
+        is_unbanded_(band_offset == 0) {
     for (std::size_t b = 0; b < kCount; ++b) series_[b] = BumpSeries(kBumps[b], lags_);
     for (Index p = 0; p < kPoints; ++p)
       turns_[p] = std::polar(1.0, 2 * kPi * static_cast<double>(p) / kPoints);
@@ -118,7 +124,9 @@ class BandLaw {
                       __builtin_convertvector((nats + shift) * scale + 0.5F, Vec<std::int32_t>));
     };
     for (int s = 0; s < kFlowStates; ++s) {
-      const Reals nats = present ? min((best - ratios[s]) * trust, splat(kMostStateCost)) : Reals{};
+      Reals nats = present ? min((best - ratios[s]) * trust, splat(kMostStateCost)) : Reals{};
+      if (is_unbanded_ && (s - kStillState) % kStatesACycle == 0)
+        nats = min(nats, none + kHiddenCost);
       write(s, nats + speed_costs_[s]);
     }
     write(kNoFlow, none);
@@ -164,6 +172,7 @@ class BandLaw {
   const FlowEvidence& evidence_;
   const CellLayout& layout_;
   Index lags_;
+  bool is_unbanded_;
   std::array<BumpSeries, kCount> series_;
   std::array<std::complex<float>, kPoints> turns_;
   std::array<std::array<Between, 2>, kFlowStates> between_;

@@ -58,8 +58,9 @@ Index mark_removed(const Scratch<Stretch>& stretches, Tissue& tissue) {
   return live;
 }
 
-/// The noise is a floor by depth under the weakest components.
-void find_noise(const Scratch<Stretch>& stretches, Index live, Tissue& tissue) {
+/// The weakest components hold noise, and a skirt in proportion to the tissue. The noise is a floor
+/// by depth under them, and the skirt is how they rise from strong tissue to the strongest.
+void find_noise(Scratch<Stretch>& stretches, Index live, Tissue& tissue) {
   TissueShape& shape = tissue.shape;
   const Index gates = tissue.layout.cells.gates;
   const Index end = shape.pulses > shape.count ? shape.count + 1 : live;
@@ -69,12 +70,28 @@ void find_noise(const Scratch<Stretch>& stretches, Index live, Tissue& tissue) {
     return std::accumulate(&one.power[begin], &one.power[0] + end, kLeastNoise) /
            static_cast<float>(end - begin);
   };
-  Scratch<NoiseReading> readings;
-  readings.reserve(stretches.size());
-  for (const Stretch& one : stretches)
-    readings.push_back({static_cast<double>(one.gate), weakest(one)});
-  std::fill_n(shape.noise.row(0), shape.noise.stride(), 1.0F);
-  fill_noise_floor(readings, gates, shape.noise.row(0));
+  float* noise = shape.noise.row(0);
+  const auto strength = [&](const Stretch& one) { return one.power[0] / noise[one.gate]; };
+  const auto level = [&](const Stretch& one) { return weakest(one) / noise[one.gate]; };
+  float skirt = 0;
+  std::fill_n(noise, shape.noise.stride(), 1.0F);
+  for (int round = 0; round < 2; ++round) {
+    Scratch<NoiseReading> readings;
+    readings.reserve(stretches.size());
+    for (const Stretch& one : stretches)
+      readings.push_back(
+          {static_cast<double>(one.gate), weakest(one) / (1 + skirt * strength(one))});
+    fill_noise_floor(readings, gates, noise);
+    if (tissue.filtered || round > 0) break;
+    sort_by(stretches, strength);
+    const std::array<double, 2> strong{0.5, 0.7};
+    const std::array<double, 2> strongest{0.85, 1};
+    const float low = quantile_among(stretches, strong, 0.5, level);
+    const float from = quantile_among(stretches, strong, 0.5, strength);
+    const float slope = (quantile_among(stretches, strongest, 0.5, level) - low) /
+                        (quantile_among(stretches, strongest, 0.5, strength) - from + 1e-9F);
+    skirt = std::max(slope, 0.0F) / std::max(low - slope * from, low / 10);
+  }
 }
 
 /// From the stretches that are surely background: in raw input the strongest, and after a filter
