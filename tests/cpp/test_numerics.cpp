@@ -186,12 +186,32 @@ void a_single_row_of_odds_is_a_chain_of_two_states() {
   }
 }
 
-void only_a_heavy_tail_comes_back_from_a_spike() {
-  const std::array<double, 6> sure{1, 1, 1, 1, 1, 1};
-  for (const double tail : {0.0, 0.3}) {
-    std::array<double, 6> track{0, 0, 0.46, -0.07, -0.07, -0.07};
-    Unwrapper(6).unwrap(freqtrack::Walk{1e-3, tail}, sure.data(), 6, track.data());
-    CHECK(std::abs(track.back() - (tail > 0 ? -0.07 : 0.93)) < 1e-12);
+void unwrapping_a_smooth_track_equals_enumeration() {
+  constexpr unsigned kSteps = 9;
+  constexpr double kCoupling = -0.15;
+  const auto cost_of = [&](const std::array<double, kSteps>& steps) {
+    double cost = square(steps[0]);
+    for (unsigned i = 1; i < kSteps; ++i)
+      cost += square(steps[i]) + kCoupling * square(steps[i] + steps[i - 1]);
+    return cost;
+  };
+  const std::vector<float> concentration(kSteps + 1, 1);
+  for (unsigned trial = 0; trial < 200; ++trial) {
+    std::array<double, kSteps + 1> track{};
+    for (unsigned t = 0; t <= kSteps; ++t)
+      track[t] = wrapped(std::sin(trial + 1.7 * t * t * trial) + 0.4 * t);
+    std::array<double, kSteps> steps{};
+    double least = kInfinity;
+    for (unsigned ways = 0; ways < 1U << kSteps; ++ways) {
+      for (unsigned i = 0; i < kSteps; ++i) {
+        const double shorter = wrapped(track[i + 1] - track[i]);
+        steps[i] = shorter - ((ways >> i & 1U) != 0 ? std::copysign(1.0, shorter) : 0);
+      }
+      least = std::min(least, cost_of(steps));
+    }
+    Unwrapper(kSteps + 1).unwrap(Smooth{}, concentration.data(), kSteps + 1, track.data());
+    for (unsigned i = 0; i < kSteps; ++i) steps[i] = track[i + 1] - track[i];
+    CHECK(cost_of(steps) < least + 1e-12);
   }
 }
 
@@ -307,7 +327,7 @@ void two_echoes_have_the_density_of_dense_algebra() {
 int main() {
   return testing::run({borders_equal_a_search_of_all_gates, stretches_end_only_at_a_clear_loss,
                        a_single_row_of_odds_is_a_chain_of_two_states,
-                       only_a_heavy_tail_comes_back_from_a_spike, a_team_takes_each_item_once,
+                       unwrapping_a_smooth_track_equals_enumeration, a_team_takes_each_item_once,
                        integer_search_equals_enumeration, elementary_functions_are_accurate<float>,
                        elementary_functions_are_accurate<double>,
                        banded_system_equals_dense_algebra, field_system_equals_dense_algebra,

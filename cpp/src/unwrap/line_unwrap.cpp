@@ -13,8 +13,20 @@ namespace freqtrack::detail {
 namespace {
 
 constexpr double kFlat = 0.02;
+constexpr double kSafeStep = 0.3;  // No coupling below turns a shorter step round.
 constexpr double kSuspectStep = 0.2;
-constexpr double kSpikeTurn = 0.8;  // Two steps that go this far round are one stray gate.
+constexpr Index kScreenedSteps = 8;
+
+/// Steps cost d(t)^2 + coupling * (d(t) + d(t - 1))^2. A smooth track tends to go on as it went,
+/// and a heavy-tailed one to come back from a spike.
+double coupling_of(const Prior& prior) {
+  if (!is_walk(prior)) return -0.15;
+  return tail_of(prior) > 0 ? 0.25 : 0;
+}
+
+double step_taken(double shorter, unsigned longer) {
+  return longer != 0 ? shorter - std::copysign(1.0, shorter) : shorter;
+}
 
 /// In turbulence the frequency scatters about a trend, so a long step that leaves the track a
 /// cycle off that trend went the wrong way round. A clean shear, a jet or a true random walk
@@ -72,7 +84,8 @@ void spread_over_gaps(const Index* kept, Index count, Index gates, double* frequ
 
 }  // namespace
 
-Unwrapper::Unwrapper(Index max_gates) : kept_(max_gates), suspects_(max_gates), steps_(max_gates) {}
+Unwrapper::Unwrapper(Index max_gates)
+    : kept_(max_gates), suspects_(max_gates), steps_(max_gates), choices_(max_gates) {}
 
 template <class T>
 void Unwrapper::unwrap(const Prior& prior, const T* concentration, Index gates, double* frequency) {
@@ -101,21 +114,66 @@ void Unwrapper::unwrap(const Prior& prior, const T* concentration, Index gates, 
 void Unwrapper::choose_steps(const Prior& prior, const double* frequency, Index count) {
   double* steps = steps_.data();
   for (Index i = 1; i < count; ++i) steps[i] = short_step(frequency[i] - frequency[i - 1]);
-  if (count == 1 || tail_of(prior) == 0) return;
-  steps[0] = 0;
+  const double coupling = coupling_of(prior);
+  if (count == 1 || coupling == 0) return;
   Index* suspects = suspects_.data();
   Index* end = suspects;
-  for (Index i = 1; i < count; ++i) {
-    if (std::abs(steps[i]) > kSuspectStep) *end++ = i;
+  double longest = 0;
+  steps[0] = 0;
+  std::fill(steps + count, steps + padded(count), 0.0);
+  for (Index first = 0; first < count; first += kScreenedSteps) {
+    const double own =
+        Eigen::Map<Eigen::Array<double, kScreenedSteps, 1>>(steps + first).abs().maxCoeff();
+    if (own <= kSuspectStep) continue;
+    longest = std::max(longest, own);
+    for (Index i = first; i < first + kScreenedSteps; ++i) {
+      *end = i;
+      end += Index{std::abs(steps[i]) > kSuspectStep};
+    }
   }
-  std::sort(suspects, end,
-            [&](Index a, Index b) { return std::abs(steps[a]) > std::abs(steps[b]); });
-  for (const Index* suspect = suspects; suspect < end; ++suspect) {
-    const Index i = *suspect;
-    const bool is_spike = std::abs(steps[i] + steps[i - 1]) > kSpikeTurn ||
-                          (i + 1 < count && std::abs(steps[i] + steps[i + 1]) > kSpikeTurn);
-    if (is_spike || went_wrong_way(steps + 1, count - 1, i - 1))
-      steps[i] -= std::copysign(1.0, steps[i]);
+  for (const Index* first = suspects; first < end && longest > kSafeStep;) {
+    const Index* last = first;
+    while (last + 1 < end && last[1] == *last + 1) ++last;
+    reconsider_long_steps(coupling, *first, *last + 1, count);
+    first = last + 1;
+  }
+  if (tail_of(prior) == 0) return;
+  // Where the track is rough, the longest are judged first.
+  double longer = 0.5;
+  for (const double shortest : {0.4, kSafeStep, kSuspectStep}) {
+    for (const Index* suspect = suspects; suspect < end; ++suspect) {
+      double& step = steps[*suspect];
+      const bool due = std::abs(step) > shortest && std::abs(step) <= longer;
+      if (due && went_wrong_way(steps + 1, count - 1, *suspect - 1)) step = step_taken(step, 1);
+    }
+    longer = shortest;
+  }
+}
+
+/// Dynamic programming over two choices a step: the shorter way round, or the longer. The steps on
+/// either side are short, and stay.
+void Unwrapper::reconsider_long_steps(double coupling, Index begin, Index end, Index count) {
+  std::array<double, 2> best{0, kInfinity};
+  for (Index i = begin; i < end; ++i) {
+    std::array<double, 2> next{};
+    unsigned choices = 0;
+    for (unsigned way = 0; way < 2; ++way) {
+      const double step = step_taken(steps_[i], way);
+      const auto after = [&](unsigned last) {
+        return best[last] + (i > 1 ? coupling * square(step + step_taken(steps_[i - 1], last)) : 0);
+      };
+      next[way] = square(step) + std::min(after(0), after(1));
+      choices |= static_cast<unsigned>(after(1) < after(0)) << way;
+    }
+    choices_[i] = static_cast<std::uint8_t>(choices);
+    best = next;
+  }
+  for (unsigned way = 0; way < 2 && end < count; ++way)
+    best[way] += coupling * square(steps_[end] + step_taken(steps_[end - 1], way));
+  auto way = static_cast<unsigned>(best[1] < best[0]);
+  for (Index i = end - 1; i >= begin; --i) {
+    steps_[i] = step_taken(steps_[i], way);
+    way = (static_cast<unsigned>(choices_[i]) >> way) & 1U;
   }
 }
 

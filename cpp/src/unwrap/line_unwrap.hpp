@@ -1,6 +1,8 @@
-// Unwrapping along a line: each step goes the shorter way round (Itoh, 1982), unless that leaves
-// a spike or a rough track a cycle off its trend.
+// Unwrapping along a line: each step goes the shorter way round (Itoh, 1982), unless the prior
+// makes the longer way likelier.
 #pragma once
+
+#include <cstdint>
 
 #include "freqtrack/model.hpp"
 #include "support/buffer.hpp"
@@ -18,10 +20,12 @@ class Unwrapper {
 
  private:
   void choose_steps(const Prior& prior, const double* frequency, Index count);
+  void reconsider_long_steps(double coupling, Index begin, Index end, Index count);
 
   Buffer<Index> kept_;
   Buffer<Index> suspects_;  ///< The steps that may have gone the wrong way round.
   Buffer<double> steps_;
+  Buffer<std::uint8_t> choices_;
 };
 
 }  // namespace freqtrack::detail

@@ -119,7 +119,7 @@ def make_options(
 
 def as_frequencies(anchor: Anchor) -> Floats:
     """An array anchor, with NaN where it is masked."""
-    return as_real("anchor", anchor, "frequencies in cycles per pulse")
+    return as_real("anchor", np.asanyarray(anchor), "frequencies in cycles per pulse")
 
 
 def reference_of(anchor: Anchor, samples: Samples) -> Floats | None:
