@@ -98,15 +98,13 @@ struct CisoidDensity {
 
 }  // namespace
 
-template <>
-std::unique_ptr<EchoLaw<float>> make_law(const Cisoid& echo, const LawSettings& settings) {
-  return make_quadratic_law<float>(CisoidDensity{echo}, settings);
+template <class T>
+std::unique_ptr<EchoLaw<T>> make_law(const Cisoid& echo, const LawSettings& settings) {
+  return make_quadratic_law<T>(CisoidDensity{echo}, settings);
 }
 
-template <>
-std::unique_ptr<EchoLaw<double>> make_law(const Cisoid& echo, const LawSettings& settings) {
-  return make_quadratic_law<double>(CisoidDensity{echo}, settings);
-}
+template std::unique_ptr<EchoLaw<float>> make_law(const Cisoid&, const LawSettings&);
+template std::unique_ptr<EchoLaw<double>> make_law(const Cisoid&, const LawSettings&);
 
 }  // namespace freqtrack::detail::FREQTRACK_ISA
 FREQTRACK_TARGET_END

@@ -97,9 +97,11 @@ class EchoLaw {
 template <class T>
 std::unique_ptr<EchoLaw<T>> make_echo_law(const Echo& echo, const LawSettings& settings);
 
-/// Each law's file specializes this, for both precisions.
-FREQTRACK_DECLARE_KERNEL(template <class T, class Law> std::unique_ptr<EchoLaw<T>> make_law(
-    const Law&, const LawSettings&))
+/// Each law's file defines one of these, for both precisions.
+FREQTRACK_DECLARE_KERNEL(
+    template <class T> std::unique_ptr<EchoLaw<T>> make_law(const Cisoid&, const LawSettings&))
+FREQTRACK_DECLARE_KERNEL(
+    template <class T> std::unique_ptr<EchoLaw<T>> make_law(const Spread&, const LawSettings&))
 FREQTRACK_DECLARE_KERNEL(template <class T> std::unique_ptr<EchoLaw<T>> make_background_law(
     const Spread&, const LawSettings&))
 

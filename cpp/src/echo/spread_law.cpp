@@ -281,17 +281,13 @@ struct SpreadDensity {
 
 }  // namespace
 
-template <>
-std::unique_ptr<EchoLaw<float>> make_law(const Spread& echo, const LawSettings& settings) {
-  return make_quadratic_law<float, SpreadDensity, DirectionLaw<float, SpreadDensity>>({echo},
-                                                                                      settings);
+template <class T>
+std::unique_ptr<EchoLaw<T>> make_law(const Spread& echo, const LawSettings& settings) {
+  return make_quadratic_law<T, SpreadDensity, DirectionLaw<T, SpreadDensity>>({echo}, settings);
 }
 
-template <>
-std::unique_ptr<EchoLaw<double>> make_law(const Spread& echo, const LawSettings& settings) {
-  return make_quadratic_law<double, SpreadDensity, DirectionLaw<double, SpreadDensity>>({echo},
-                                                                                        settings);
-}
+template std::unique_ptr<EchoLaw<float>> make_law(const Spread&, const LawSettings&);
+template std::unique_ptr<EchoLaw<double>> make_law(const Spread&, const LawSettings&);
 
 }  // namespace freqtrack::detail::FREQTRACK_ISA
 FREQTRACK_TARGET_END
