@@ -11,7 +11,8 @@ import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -124,8 +125,30 @@ def time_volume(sweeps: int, gates: int) -> None:
     )
 
 
+def nexrad_rows() -> Iterator[list[str]]:
+    """A whole, lightly aliased volume as Py-ART reads it, on one thread."""
+    import pyart
+    import region_dealias
+
+    volume = pyart.io.read(str(scenes.DATA / "originals" / "KTLX19990503_235621.gz"))
+    calls = {
+        "Py-ART": partial(pyart.correct.dealias_region_based, volume),
+        "region-dealias": partial(region_dealias.dealias_region_based, volume),
+        "freqtrack": partial(ft.radar.dealias, volume, threads=1),
+    }
+    seconds = report.least_seconds(*calls.values(), rounds=5)
+    for (name, call), own in zip(calls.items(), seconds, strict=True):
+        yield [
+            name,
+            f"{own:.2f}",
+            f"{own / seconds[-1]:.1f}",
+            f"{report.extra_megabytes(call):.0f}",
+        ]
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
+    report.table("A NEXRAD volume", ["", "seconds", "over ours", "extra MB"], nexrad_rows())
     rows = []
     for gates in (120, 1200):
         said = subprocess.check_output([sys.executable, __file__, "14", str(gates)], text=True)

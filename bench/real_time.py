@@ -4,6 +4,8 @@ import time
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -25,21 +27,47 @@ def raw_frame(peak: float, seed: int, *, tissue: bool = True) -> np.ndarray:
     return ft.simulate(truth, snr_db=blood_db, **options).iq.astype("c8")
 
 
-def scanner_rows() -> Iterator[list[str]]:
-    """A phantom at a scanner's sampling, which has about 30 gates to an independent sample."""
+def phantom() -> np.ndarray:
+    """At a scanner's sampling, which has about 30 gates to an independent sample."""
     probe = phantoms.Probe(LINES, GATES, gates_per_wavelength=6, pitch=0.6, pulse=0.6)
     artery = phantoms.vessel(phantoms.curve(probe.size / 2, 60), 14, 1.8)
-    iq = phantoms.scan(np.random.default_rng(0), probe, artery, pulses=PULSES).iq
+    return phantoms.scan(np.random.default_rng(0), probe, artery, pulses=PULSES).iq.astype("c8")
+
+
+def scanner_rows(iq: np.ndarray) -> Iterator[list[str]]:
     first = ft.track_field(iq)
-    plan = ft.FieldPlan(first.echo, first.prior, uncertainty=True, threads=2)
+    plan = partial(ft.FieldPlan, first.echo, first.prior, threads=2)
     calls = {
-        "through a plan": partial(plan.track, iq),
-        "`track_field`, with its fit": partial(ft.track_field, iq, uncertainty=True, threads=2),
+        "a plan, with the outline": partial(plan(outline=True).track, iq),
+        "a plan, with all the uncertainty": partial(plan(uncertainty=True).track, iq),
+        "`track_field`, with its fit and outline": partial(ft.track_field, iq, outline=True),
         "a wall filter and Kasai in NumPy": lambda: ft.kasai(scenes.wall_filtered(iq, 1), window=2),
     }
-    seconds = report.least_seconds(*calls.values(), rounds=15)
-    for name, own in zip(calls, seconds, strict=True):
-        yield [name, f"{1e3 * own:.0f}", f"{own / seconds[-1]:.2f}"]
+    rounds = 1e3 * np.array([report.least_seconds(*calls.values(), rounds=1) for _ in range(200)])
+    usual, slow = np.percentile(rounds, (50, 99), axis=0)
+    for name, own, worst in zip(calls, usual, slow, strict=True):
+        yield [name, f"{own:.0f}", f"{worst:.0f}", f"{own / usual[-1]:.2f}"]
+
+
+def grown(frame: np.ndarray, shape: tuple[int, int, int]) -> list[str]:
+    """The phantom, repeated. More pulses are a stand-in: their phase jumps at each repeat."""
+    iq = np.tile(frame, shape)
+    model = ft.fit(iq, field=True, clutter="tissue")
+    plan = ft.FieldPlan(model.echo, model.prior, outline=True, threads=2)
+    megabytes = report.extra_megabytes(partial(plan.track, iq))
+    (seconds,) = report.least_seconds(partial(plan.track, iq))
+    return [" x ".join(map(str, iq.shape)), f"{1e3 * seconds:.0f}", f"{megabytes:.0f}"]
+
+
+def time_phantom() -> None:
+    iq, header = phantom(), ["in Python", "median, ms", "99th percentile", "median over Kasai's"]
+    report.table("A phantom with its outline", header, scanner_rows(iq))
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "frame")
+        iq.tofile(path)
+        report.run_in_cpp("frame", "The same in C++", path, *iq.shape)
+    rows = (grown(iq, shape) for shape in [(1, 1, 1), (1, 10, 1), (10, 1, 1), (1, 1, 10)])
+    report.table("Ten times the size", ["shape", "ms", "MB beyond the input"], rows)
 
 
 def plan_rows() -> Iterator[list[str]]:
@@ -99,7 +127,7 @@ def component_rows() -> Iterator[list[str]]:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    report.table("A phantom with its outline", ["", "ms", "over Kasai"], scanner_rows())
+    time_phantom()
     report.table("Raw frames through a plan", ["", "ms", "over a frame with flow"], plan_rows())
     header = ["pulses", "ms with the fit", "ms with a known model", "that over NumPy Kasai"]
     report.table("Long ensembles", header, pulse_rows())

@@ -1,5 +1,8 @@
 """Markdown tables, figures and timings, for all the benchmarks."""
 
+import ctypes
+import gc
+import subprocess
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -34,3 +37,27 @@ def least_seconds(*calls: Callable[[], object], rounds: int = 7) -> list[float]:
             call()
             best[i] = min(best[i], time.perf_counter() - start)
     return best
+
+
+def run_in_cpp(name: str, title: str, *arguments: object) -> None:
+    """Builds a program of bench/cpp, which prints its own tables."""
+    build = ROOT / "build" / "bench"
+    subprocess.check_output(["cmake", "-S", ROOT, "-B", build, "-DFREQTRACK_BENCH=ON"])
+    subprocess.check_output(["cmake", "--build", build, "--parallel", "2"])
+    print(f"\n## {title}\n", flush=True)
+    subprocess.check_call([build / "bench" / "cpp" / f"bench_{name}", *map(str, arguments)])
+
+
+def extra_megabytes(call: Callable[[], object]) -> float:
+    """How far the call raises the process's memory, on Linux."""
+
+    def kilobytes(name: str) -> int:
+        lines = Path("/proc/self/status").read_text().splitlines()
+        return next(int(line.split()[1]) for line in lines if line.startswith(name))
+
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")  # The peak starts again from here.
+    before = kilobytes("VmRSS")
+    call()
+    return (kilobytes("VmHWM") - before) / 1e3

@@ -5,7 +5,6 @@ With --long it also streams 1e8 gates, which takes a minute or two.
 
 import multiprocessing
 import re
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -20,15 +19,6 @@ import rivals
 import scenes
 
 PAPER = {"echo": "cisoid", "prior": "walk"}
-
-
-def run_cpp() -> None:
-    build = report.ROOT / "build" / "bench"
-    subprocess.check_output(["cmake", "-S", report.ROOT, "-B", build, "-DFREQTRACK_BENCH=ON"])
-    subprocess.check_output(["cmake", "--build", build, "--parallel", "2"])
-    for name, title in (("stages", "ns a gate by stage"), ("latency", "One line through a plan")):
-        print(f"\n## {title}\n", flush=True)
-        subprocess.check_call([build / "bench" / "cpp" / f"bench_{name}"])
 
 
 def known(scene: scenes.Scene, **choice: object) -> dict[str, object]:
@@ -161,7 +151,8 @@ def long_stream() -> Iterator[list[str]]:
 
 
 def main() -> None:
-    run_cpp()
+    report.run_in_cpp("stages", "ns a gate by stage")
+    report.run_in_cpp("latency", "One line through a plan")
     report.table("Against the rivals", ["freqtrack", "ms", "rival", "ms", "ratio"], ratios())
     calls = ["`track`, 1 thread", "`track`, 2", "`track_field`, 1 thread", "`track_field`, 2"]
     report.table("Frames a second", ["model", *calls], frame_rates())

@@ -260,3 +260,14 @@ def test_a_rough_spell_of_profiles_leaves_the_calm_rest_alone(rng):
         assert (
             share_wrong(ft.dealias(folded(truth, 0.5), 0.5).velocity[~rough], truth[~rough]) < 0.005
         )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rough_spots_in_a_calm_sweep_with_a_ragged_edge(seed, isa):
+    rng, case = np.random.default_rng(seed), scan(seed=seed, toward=90 * seed)
+    rough = cells(case, rng, 12)
+    rough[:3] = rough[-2:] = True  # Over the seam of the turn, too.
+    case.truth[rough] += 1.5 * rng.standard_normal(rough.sum())
+    rays, gates = case.truth.shape
+    reach = np.repeat(rng.integers(gates // 3, gates + 1, rays), 5)[:rays, None]
+    assert wrong(case.where(np.arange(gates) < reach)) < 2e-3

@@ -254,3 +254,18 @@ def test_a_tree_takes_a_nyquist_velocity_for_each_sweep_with_or_without_a_veloci
     for given in ([30, 8], [8]):
         found = ft.radar.dealias(tree, nyquist_vel=given)["sweep_1"]["corrected_velocity"]
         assert share_wrong(found.values, SWEEPS[1].truth) == 0
+
+
+def test_sweeps_of_unlike_reach_give_what_one_array_of_them_gives():
+    velocity = np.ma.array(folded(TRUTH, 8), mask=np.zeros(TRUTH.shape, bool))
+    velocity[:180, 51:] = velocity[180:, 22:] = np.ma.masked
+    radar = make_radar(velocity=velocity)
+    place = {name: getattr(radar, name)["data"] for name in ("azimuth", "elevation", "range")}
+    expected = ft.dealias(velocity, 8, sweep_start=[0, 180], uncertainty=True, **place)
+    fields = ft.radar.dealias_fields(radar, uncertainty=True)
+    for name, values in (
+        ("corrected_velocity", expected.velocity),
+        ("wrong_fold_probability", expected.wrong_fold_probability),
+    ):
+        np.testing.assert_allclose(fields[name]["data"].filled(np.nan), values, atol=1e-5)
+    np.testing.assert_array_equal(fields["velocity_is_noise"]["data"].mask, velocity.mask)

@@ -14,6 +14,7 @@ import xradar
 import freqtrack as ft
 from freqtrack._cli.main import main
 from freqtrack._cli.outputs import check_outputs
+from freqtrack._radar import packing
 from storms import folded
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
@@ -226,8 +227,9 @@ def test_measured_files_come_out_whole_in_both_formats(name, data):
         np.testing.assert_allclose(
             after.fields[field]["data"].astype(float).filled(np.nan),
             values.astype(float).filled(np.nan),
-            1e-6,
+            atol=1e-6 * abs(values).filled(0).max(),
         )
+    assert os.path.getsize("out.nc") < 2 * path.stat().st_size + 200_000
     assert "corrected_velocity" in xradar.io.open_cfradial1_datatree("out.nc")["sweep_0"]
     assert "VRADDH" in xradar.io.open_odim_datatree("out.h5")["sweep_0"]
     as_odim, corrected = (
@@ -235,7 +237,7 @@ def test_measured_files_come_out_whole_in_both_formats(name, data):
         after.fields["corrected_velocity"]["data"],
     )
     np.testing.assert_allclose(
-        np.sort(as_odim.compressed()), np.sort(corrected.compressed()), atol=0.006
+        np.sort(as_odim.compressed()), np.sort(corrected.compressed()), atol=0.011
     )
 
 
@@ -302,3 +304,18 @@ def test_an_arm_profiler(rng):
         place | velocity, {"time": times, "range": 100 + 30.0 * np.arange(60)}, said
     ).to_netcdf("a.cdf")
     assert abs(corrected_by_the_command("a.cdf") - truth).max() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("step", "top"), [(0.5, 200), (0.0627, 253), (0.01, 9000), (0.0055, 60_000)]
+)
+def test_a_field_is_packed_only_on_a_ladder_that_holds_every_value(rng, step, top):
+    values = (step * rng.integers(0, top + 1, 300_000) - 31.5).astype("f4")
+    ladder = packing.own_ladder(values)
+    assert ladder.size == (1 if top < 254 else 2)
+    np.testing.assert_allclose(
+        ladder.lowest + ladder.step * ladder.codes(values), values, atol=1e-4
+    )
+    values[1] += 0.1 * step  # The search's sample leaves this one out.
+    assert packing.own_ladder(values) is None
+    assert packing.own_ladder(rng.standard_normal(1000)) is None

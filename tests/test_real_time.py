@@ -132,3 +132,18 @@ ft.track_field(iq, echo=ft.Spread(10, 0.05), prior=ft.Walk(1e-3), threads=1)
 """
     said = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stderr
     assert "MemoryError: out of memory for a frame of 2000 lines by 2000 gates" in said
+
+
+@pytest.mark.parametrize("clutter_db", [None, 30])
+def test_the_outline_comes_without_the_rest_of_the_uncertainty(clutter_db, tmp_path):
+    iq = ft.simulate(lines=24, pulses=8, clutter_db=clutter_db).iq
+    valid = np.arange(iq.shape[1]) > np.arange(24)[:, None] // 4
+    whole = ft.track_field(iq, valid=valid, uncertainty=True)
+    plan = ft.FieldPlan(whole.echo, whole.prior, outline=True)
+    for result in (ft.track_field(iq, valid=valid, outline=True), plan.track(iq, valid=valid)):
+        assert result.std is result.wrong_fold_probability is None
+        np.testing.assert_array_equal(result.signal_probability, whole.signal_probability)
+        np.testing.assert_array_equal(result.frequency, whole.frequency)
+    ft.io.write(tmp_path / "outline.npz", result)
+    loaded = ft.io.read_result(tmp_path / "outline.npz").track
+    np.testing.assert_array_equal(loaded.signal_probability, whole.signal_probability)

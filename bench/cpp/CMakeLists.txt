@@ -1,4 +1,4 @@
-foreach(name latency stages)
+foreach(name frame latency stages)
   add_executable(bench_${name} ${name}.cpp)
   target_link_libraries(bench_${name} PRIVATE freqtrack)
   target_include_directories(bench_${name} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src ${PROJECT_SOURCE_DIR}/tests/cpp)

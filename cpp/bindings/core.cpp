@@ -1,8 +1,8 @@
 // freqtrack._core: converts arguments and releases the GIL. The package checks shapes first.
 #include "api/checks.hpp"
+#include "api/dealias_parts.hpp"
 #include "arrays.hpp"
 #include "freqtrack/components.hpp"
-#include "freqtrack/dealias.hpp"
 #include "freqtrack/field_plan.hpp"
 #include "freqtrack/fit.hpp"
 #include "freqtrack/model_text.hpp"
@@ -20,11 +20,11 @@ namespace {
 Options make_options(int clutter, const std::tuple<int, double, double>& grid, Refine refine,
                      Anchor::Kind anchor, double anchor_frequency, bool uncertainty,
                      bool wrap_lines, int threads, bool moments,
-                     std::optional<double> gates_per_wavelength) {
+                     std::optional<double> gates_per_wavelength, bool outline) {
   const auto [states, low, high] = grid;
-  return {clutter,     {states, low, high}, refine,  {anchor, anchor_frequency},
-          uncertainty, wrap_lines,          threads, signal_raised,
-          moments,     gates_per_wavelength};
+  return {clutter,     {states, low, high},  refine,  {anchor, anchor_frequency},
+          uncertainty, wrap_lines,           threads, signal_raised,
+          moments,     gates_per_wavelength, outline};
 }
 
 /// Makes the arrays, and calls `track(buffers)` without the GIL.
@@ -39,8 +39,8 @@ py::tuple tracked(Index size, const Options& options, bool field, const Call& tr
   if (options.uncertainty) {
     add("std", out.std);
     add("wrong_fold_probability", out.wrong_fold_probability);
-    add("signal_probability", out.signal_probability);
   }
+  if (options.uncertainty || options.outline) add("signal_probability", out.signal_probability);
   if (options.moments) {
     add("power", out.power);
     add("snr", out.snr);
@@ -107,9 +107,10 @@ py::tuple track_line(const Channel& channel, std::size_t component, Index block,
 }
 
 /// The package has checked the arrays' shapes and types.
-py::dict dealias_arrays(const Contiguous<double>& velocity, const py::dict& given, bool uncertainty,
-                        int threads) {
-  Scan scan{velocity.data(), velocity.shape(0), velocity.shape(1)};
+/// The given arrays are contiguous, and of the scan's types. The result's go into `arrays`.
+detail::ScanPart scan_part(const py::dict& given, bool uncertainty, py::dict& arrays) {
+  const auto velocity = given["velocity"].cast<py::array>();
+  Scan scan{static_cast<const double*>(velocity.data()), velocity.shape(0), velocity.shape(1)};
   const auto read = [&](const char* name, auto*& pointer) {
     if (!given.contains(name)) return;
     pointer = static_cast<std::decay_t<decltype(pointer)>>(given[name].cast<py::array>().data());
@@ -126,7 +127,6 @@ py::dict dealias_arrays(const Contiguous<double>& velocity, const py::dict& give
   read("width", scan.width);
   if (given.contains("sweep_start"))
     scan.sweeps = static_cast<Index>(py::len(given["sweep_start"]));
-  py::dict arrays;
   DealiasBuffers out;
   add_output(arrays, "velocity", velocity.size(), out.velocity);
   add_output(arrays, "folds", velocity.size(), out.folds);
@@ -134,8 +134,18 @@ py::dict dealias_arrays(const Contiguous<double>& velocity, const py::dict& give
   add_output(arrays, "nyquist", scan.rays, out.nyquist);
   if (uncertainty)
     add_output(arrays, "wrong_fold_probability", velocity.size(), out.wrong_fold_probability);
-  without_gil([&] { dealias(scan, out, {threads, signal_raised}); });
-  return arrays;
+  return {scan, out};
+}
+
+std::vector<py::dict> dealias_arrays(const std::vector<py::dict>& given, bool uncertainty,
+                                     int threads) {
+  std::vector<py::dict> results(given.size());
+  std::vector<detail::ScanPart> parts;
+  parts.reserve(given.size());
+  for (const py::dict& own : given)
+    parts.push_back(scan_part(own, uncertainty, results[parts.size()]));
+  without_gil([&] { detail::dealias_together(parts, {threads, signal_raised}); });
+  return results;
 }
 
 /// The names are those that Python's arguments take.

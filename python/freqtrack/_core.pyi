@@ -80,6 +80,7 @@ class Options:
         threads: int,
         moments: bool,
         gates_per_wavelength: float | None,
+        outline: bool,
         /,
     ) -> None: ...
 
@@ -182,9 +183,5 @@ def likelier_pulse_axis(samples: Samples, /) -> int: ...
 def motion_with_phase(frame: Samples, flow: NDArray[np.float64], /) -> list[float]: ...
 def check_stream(model: Model, pulses: int, lag: int, options: Options, /) -> None: ...
 def dealias(
-    velocity: NDArray[np.float64],
-    given: dict[str, NDArray[Any]],
-    uncertainty: bool,
-    threads: int,
-    /,
-) -> dict[str, NDArray[Any]]: ...
+    parts: list[dict[str, NDArray[Any]]], uncertainty: bool, threads: int, /
+) -> list[dict[str, NDArray[Any]]]: ...

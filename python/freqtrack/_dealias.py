@@ -11,6 +11,8 @@ from ._arguments.options import thread_count
 from ._arguments.samples import Floats, as_mask, as_real
 from ._result import warn
 
+Arrays = dict[str, NDArray[Any]]
+
 
 @dataclass(frozen=True, eq=False)
 class Dealiased:
@@ -84,46 +86,46 @@ def dealias(
         By default every core. The result does not depend on it.
     """
     measured = _real("velocity", velocity)
-    if measured.ndim not in (1, 2):
-        raise ValueError(
-            f"velocity has shape {measured.shape}; give (rays, gates), with a volume's sweeps "
-            "end to end and sweep_start="
-        )
     if nyquist is None:
         raise ValueError("nyquist is None; give the Nyquist velocity in m/s, wavelength * PRF / 4")
-    rays, gates = shape = np.atleast_2d(measured).shape
-    wanted: dict[str, tuple[Any, tuple[int, ...]]] = {
-        "nyquist": (nyquist, (rays,)),
-        "azimuth": (azimuth, (rays,)),
-        "elevation": (elevation, (rays,)),
-        "range": (range, (gates,)),
-        "reference": (reference, shape),
-        "snr": (snr, shape),
-        "sqi": (sqi, shape),
-        "width": (width, shape),
-    }
-    given = {n: _shaped(n, _real(n, v), own) for n, (v, own) in wanted.items() if v is not None}
-    if valid is not None:
-        given["valid"] = _shaped("valid", as_mask(valid), shape)
-    if sweep_start is not None:
-        given["sweep_start"] = _sweep_start(sweep_start)
-    arrays = _core.dealias(
-        np.ascontiguousarray(measured.reshape(shape)),
-        given,
-        _checks.flag("uncertainty", uncertainty),
-        thread_count(threads),
-    )
-    arrays["noise"] = arrays["noise"].view(bool)
+    by_ray = {"nyquist": nyquist, "azimuth": azimuth, "elevation": elevation}
+    by_gate = {"valid": valid, "reference": reference, "snr": snr, "sqi": sqi, "width": width}
+    given = scan_of(measured, range=range, sweep_start=sweep_start, **by_ray, **by_gate)
+    (arrays,) = dealias_together([given], uncertainty=uncertainty, threads=threads)
     used = arrays.pop("nyquist")
     if not np.array_equal(used, given["nyquist"], equal_nan=True):
-        warn(SWAPPED_PRFS)
+        warn(
+            "the data show that some rays have the other PRF than nyquist says, and they were "
+            "dealiased with that one; the result's nyquist has the corrected values"
+        )
+    arrays["noise"] = arrays["noise"].view(bool)
     return Dealiased(nyquist=used, **{n: a.reshape(measured.shape) for n, a in arrays.items()})
 
 
-SWAPPED_PRFS = (
-    "the data show that some rays have the other PRF than nyquist says, and they were dealiased "
-    "with that one; the result's nyquist has the corrected values"
-)
+def scan_of(velocity: Floats, **others: Any) -> Arrays:
+    """`dealias`'s arrays, as the core takes them."""
+    if velocity.ndim not in (1, 2):
+        raise ValueError(
+            f"velocity has shape {velocity.shape}; give (rays, gates), with a volume's sweeps "
+            "end to end and sweep_start="
+        )
+    rays, gates = shape = np.atleast_2d(velocity).shape
+    shapes = {"nyquist": (rays,), "azimuth": (rays,), "elevation": (rays,), "range": (gates,)}
+    given = {"velocity": _shaped("velocity", velocity, shape)}
+    for name, values in others.items():
+        if name == "sweep_start" and values is not None:
+            given[name] = _sweep_start(values)
+        elif values is not None:
+            own = as_mask(values) if name == "valid" else _real(name, values)
+            given[name] = _shaped(name, own, shapes.get(name, shape))
+    return given
+
+
+def dealias_together(
+    scans: list[Arrays], *, uncertainty: bool = False, threads: int | None = None
+) -> list[Arrays]:
+    """Parts of one volume, each with its own gates. The results are flat."""
+    return _core.dealias(scans, _checks.flag("uncertainty", uncertainty), thread_count(threads))
 
 
 def _real(name: str, values: ArrayLike) -> Floats:

@@ -110,7 +110,8 @@ class Track:
         With ``uncertainty=True``: that the error is half a cycle or more. It includes the doubt
         of an "auto" or "previous" anchor, and takes any other as right.
     signal_probability : ndarray or None
-        With ``uncertainty=True``: that the gate holds an echo, and not noise alone.
+        With ``uncertainty=True`` or ``outline=True``: that the gate holds an echo, and not noise
+        alone.
         Where the background has clutter, that it holds a moving echo.
     region : ndarray of int32 or None
         From `track_field`: the separately anchored region, from 0 in each frame; -1 for none.

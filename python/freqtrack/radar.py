@@ -107,7 +107,9 @@ def dealias(
         if gatefilter is None and thresholds:
             gatefilter = load_pyart().filters.moment_based_gate_filter(radar, **thresholds)
         given = radar, vel_field, nyquist_vel, gatefilter, reference
-        field = from_pyart.dealias_radar(*given, threads=threads)["corrected_velocity"]
+        (field,) = from_pyart.dealias_radar(
+            *given, only="corrected_velocity", threads=threads
+        ).values()
         if keep_original and gatefilter:
             measured = radar.fields[from_pyart.find_velocity(radar, vel_field)]["data"]
             field["data"][gatefilter.gate_excluded] = measured[gatefilter.gate_excluded]

@@ -125,6 +125,42 @@ void pooling_equals_direct_sums() {
   CHECK(std::abs(wide.row(3)[8] / wide.row(5)[11] / std::exp(-3 / 1.5 - 2 / 0.5) - 1) < 1e-3);
 }
 
+/// Pulses that lie apart are read one gate at a time, and those side by side a cell at a time.
+void both_ways_of_reading_give_the_same_cells() {
+  for (const Index pulses : {5, 8}) {
+    const VesselScene scene(pulses);
+    IqView close = scene.view();
+    std::vector<std::uint8_t> mask(close.lines * close.gates, 1);
+    for (std::size_t gate = 0; gate < mask.size(); gate += 37) mask[gate] = 0;
+    close.valid = mask.data();
+    const auto* bytes = static_cast<const std::byte*>(close.data);
+    std::vector<std::byte> spaced(2 * close.lines * close.line_stride);
+    for (Index i = 0; i < close.lines * close.line_stride; i += close.pulse_stride)
+      std::copy_n(bytes + i, close.pulse_stride, &spaced[2 * i]);
+    IqView apart = close;
+    apart.data = spaced.data();
+    for (Index* stride : {&apart.line_stride, &apart.gate_stride, &apart.pulse_stride})
+      *stride *= 2;
+
+    Spread echo{10, 0.05, 1, 12, 5};
+    echo.background.emplace().offset = {3, -2};
+    Team team({}, 1);
+    Frame first(close, false);
+    Frame second(apart, false);
+    const CellLayout layout(first.shape, pulses, echo);
+    CellSamples quick(layout, echo, 1);
+    CellSamples slow(layout, echo, 1);
+    quick.read(first, team);
+    slow.read(second, team);
+    CHECK(layout.step[0] == 5 && layout.step[1] == 2 && first.role == second.role);
+    layout.cells.for_each_gate([&](Index cell, Index t) {
+      const Index line = cell / layout.cells.gates;
+      for (Index i = 0; i < 2 * pulses; ++i)
+        CHECK(std::abs(quick.waves.row(line, i)[t] - slow.waves.row(line, i)[t]) < 1e-5);
+    });
+  }
+}
+
 /// A field that has been through the chain, with its stages' results as dense algebra.
 struct Found {
   explicit Found(Index pulses)
@@ -134,7 +170,9 @@ struct Found {
         team({}, 1),
         field(frame, VesselScene::model().echo, {}, FlowField::Task::detect, team),
         evidence(field.evidence()) {
-    field.find(frame, nullptr);
+    field.read(frame);
+    field.suppress();
+    field.unfold(nullptr);
   }
 
   static VectorXcd waves(const CellRows& rows, Index line, Index t) {
@@ -314,8 +352,8 @@ void the_dense_law_equals_a_dense_solve() {
 }  // namespace
 
 int main() {
-  return testing::run({messages_are_right, patches_in_a_wrong_fold_are_moved_back,
-                       pooling_equals_direct_sums, the_residue_equals_dense_algebra,
-                       tissue_leaves_what_its_dimensions_say, the_band_law_equals_its_integrals,
-                       the_dense_law_equals_a_dense_solve});
+  return testing::run({both_ways_of_reading_give_the_same_cells, messages_are_right,
+                       patches_in_a_wrong_fold_are_moved_back, pooling_equals_direct_sums,
+                       the_residue_equals_dense_algebra, tissue_leaves_what_its_dimensions_say,
+                       the_band_law_equals_its_integrals, the_dense_law_equals_a_dense_solve});
 }

@@ -314,9 +314,10 @@ void two_echoes_have_the_density_of_dense_algebra() {
       -y.dot(solved) - total.matrixLLT().diagonal().array().log().sum() - kSize * std::log(kPi);
 
   VectorXd echoes(4 * kSize);
-  const double found = Mixture(times, widths, kNoise, 1e-12)
-                           .split(reinterpret_cast<const Complex*>(y.data()), components.data(),
-                                  reinterpret_cast<Complex*>(echoes.data()));
+  double found = 0;
+  Mixture(times, widths, kNoise, 1e-12)
+      .split(reinterpret_cast<const Complex*>(y.data()), components.data(), 1,
+             reinterpret_cast<Complex*>(echoes.data()), &found);
   CHECK(std::abs(found - expected) < 1e-7);
   CHECK((echoes.head(2 * kSize) - covariance[0].lazyProduct(solved)).norm() < 1e-7);
   CHECK((echoes.tail(2 * kSize) - covariance[1].lazyProduct(solved)).norm() < 1e-7);

@@ -95,6 +95,7 @@ typedef struct freqtrack_options {
   int64_t threads; /* 0 uses every core. */
   int64_t moments;
   double gates_per_wavelength; /* Negative if the gates run toward the probe; 0 if unknown. */
+  int64_t outline; /* Fields only: give `signal_probability` without the rest of the uncertainty. */
 } freqtrack_options;
 #define FREQTRACK_OPTIONS_INIT \
   {sizeof(freqtrack_options),  \
@@ -102,6 +103,7 @@ typedef struct freqtrack_options {
    0,                          \
    FREQTRACK_NEWTON,           \
    FREQTRACK_ANCHOR_DEFAULT,   \
+   0,                          \
    0,                          \
    0,                          \
    0,                          \

@@ -60,6 +60,9 @@ struct Options {
   /// the echo does not move along them. Unset, only the direction of its motion is used. A field
   /// with tissue measures the motion's scale itself, and takes this as a first guess.
   std::optional<double> gates_per_wavelength = std::nullopt;
+  /// Fields only: give `signal_probability`, which outlines the echo, without the rest of
+  /// `uncertainty`.
+  bool outline = false;
 };
 
 /// The vector kernels in use: "baseline", "avx2" or "avx512". The variable FREQTRACK_ISA overrides

@@ -13,7 +13,8 @@
 namespace freqtrack {
 
 /// The caller's arrays for a result, each (frames, lines, gates) and contiguous.
-/// Invalid gates get NaN. The three after `frequency` are needed with `Options::uncertainty`.
+/// Invalid gates get NaN. The three after `frequency` are needed with `Options::uncertainty`,
+/// and the last of them with `Options::outline`.
 struct TrackBuffers {
   double* frequency = nullptr;  ///< Cycles per pulse, unwrapped.
   double* std = nullptr;        ///< Standard deviation within the fold.

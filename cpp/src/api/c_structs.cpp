@@ -121,6 +121,7 @@ Options to_options(const freqtrack_options* given) {
   options.uncertainty = c.uncertainty != 0;
   options.wrap_lines = c.wrap_lines != 0;
   options.threads = static_cast<int>(std::clamp<std::int64_t>(c.threads, INT32_MIN, INT32_MAX));
+  options.outline = c.outline != 0;
   options.moments = c.moments != 0;
   if (c.gates_per_wavelength != 0) options.gates_per_wavelength = c.gates_per_wavelength;
   return options;

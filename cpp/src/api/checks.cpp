@@ -188,8 +188,15 @@ void check_buffers(const TrackBuffers& out, bool uncertainty, bool moments) {
 
 void check_outputs(const TrackBuffers& out, const Options& options, const Anchor& anchor) {
   check_buffers(out, options.uncertainty, options.moments);
+  require(!options.outline || out.signal_probability != nullptr,
+          "the outline is on and signal_probability is null; give it a value for each gate");
   require(anchor.kind != Anchor::Kind::reference || anchor.reference != nullptr,
           "the anchor's reference is null; give a value or NaN for each gate");
+}
+
+void require_no_outline(const Options& options) {
+  require(!options.outline,
+          "the outline is for fields; ask for the uncertainty, which includes it");
 }
 
 void require_circle(const Options& options) {

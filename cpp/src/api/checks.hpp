@@ -23,6 +23,7 @@ void check_buffers(const TrackBuffers& out, bool uncertainty, bool moments = fal
 
 void check_outputs(const TrackBuffers& out, const Options& options, const Anchor& anchor);
 void require_circle(const Options& options);
+void require_no_outline(const Options& options);
 void check_stream(const Model& model, SampleType type, Index pulses, Index lag,
                   const Options& options);
 

@@ -15,8 +15,9 @@ inline TrackBuffers allocate(Track& result, Index size, const Options& options, 
   if (options.uncertainty) {
     out.std = sized(result.std);
     out.wrong_fold_probability = sized(result.wrong_fold_probability);
-    out.signal_probability = sized(result.signal_probability);
   }
+  if (options.uncertainty || options.outline)
+    out.signal_probability = sized(result.signal_probability);
   if (options.moments) {
     out.power = sized(result.power);
     out.snr = sized(result.snr);

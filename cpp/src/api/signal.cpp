@@ -15,6 +15,7 @@ LineRequest checked_request(const SignalView& signal, const SignalRequest& reque
   require(signal.type <= SignalType::int16, "unknown sample type; use a value of SignalType");
   require(signal.data != nullptr, "the samples are null; give their address");
   check_options(options, kMaxPulses);
+  require_no_outline(options);
   check_range("the number of samples", static_cast<double>(signal.samples), 2, 0x1p48);
   check_range("the stride",
               static_cast<double>(signal.stride) * static_cast<double>(signal.samples), -0x1p60,

@@ -32,6 +32,7 @@ bool track_checked(const IqView& iq, const Model& model, const Options& options,
 
 bool track(const IqView& iq, const Model& model, const Options& options, const TrackBuffers& out) {
   detail::check_call(iq, model, options);
+  detail::require_no_outline(options);
   return track_checked(iq, model, options, out, false);
 }
 
@@ -79,6 +80,7 @@ Plan::Plan(const Model& model, SampleType type, Index max_gates, Index pulses,
   detail::check_shape(type, max_gates, pulses);
   require(max_gates > 0, "a plan needs room for at least one gate; raise max_gates");
   detail::check_options(options, pulses);
+  detail::require_no_outline(options);
   detail::check_model(model, options, pulses);
   const detail::Settled settled(model, options);
   constexpr Index kManyLines = Index{1} << 16U;

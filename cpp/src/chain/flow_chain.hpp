@@ -52,9 +52,9 @@ class CostVolume {
   explicit CostVolume(const FrameShape& shape)
       : rows(ceil_divide(shape.lines, kSide)),
         columns(ceil_divide(shape.gates, kSide)),
-        values_(rows * columns * kSide * kRow) {
-    std::fill_n(values_.data(), rows * columns * kSide * kRow, 0);
-  }
+        values_(rows * columns * kSide * kRow) {}
+
+  void clear() { std::fill_n(values_.data(), rows * columns * kSide * kRow, 0); }
 
   /// (lines, states, gates), or (gates, states, lines) once it is transposed.
   Cost* tile(Index row, Index column) { return &values_[(row * columns + column) * kSide * kRow]; }
@@ -84,6 +84,7 @@ struct FlowChain {
 
   FlowChain(const FrameShape& shape, int workers)
       : shape(shape), costs(shape), turned(shape), messages(shape), verdicts(shape.size()) {
+    costs.clear();  // For its margins. The other two are written before they are read.
     for (int i = 0; i < workers; ++i)
       forward.emplace_back((std::max(shape.lines, shape.gates) + 1) * CostVolume::kRow);
   }

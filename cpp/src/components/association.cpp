@@ -58,7 +58,7 @@ struct Target {
   /// Returns minus the log density of the peak.
   double update(const Peak& peak) {
     if (!std::isfinite(peak.variance)) return 0;
-    const double miss = wrapped(peak.frequency - frequency);
+    const double miss = short_step(peak.frequency - frequency);
     const auto [f, m, s] = covariance;
     const double variance = f + peak.variance;
     const double density =
@@ -89,8 +89,8 @@ std::array<Peak, kMostEchoes> peaks_of(const Component* gate, int count,
     for (int j = 0; j < count; ++j) {
       if (j == k || gate[j].power <= scale.least_power) continue;
       const double apart =
-          std::abs(wrapped(gate[k].frequency - gate[j].frequency)) / scale.resolution;
-      const double merged = 1 / (1.001 + std::pow(apart / kMergeDistance, 16));
+          std::abs(short_step(gate[k].frequency - gate[j].frequency)) / scale.resolution;
+      const double merged = 1 / (1.001 + square(square(square(square(apart / kMergeDistance)))));
       blur += merged * kMergedBlur * std::min(gate[j].power / (gate[k].power + 1e-30), 1.0);
       clarity *= 1 - merged;
     }
@@ -117,6 +117,7 @@ double search_orders(const Component* line, Index gates, int count, const Associ
   std::vector<Assignment> beam(1);
   for (Target& target : beam[0].targets) target.covariance[2] = square(scale.resolution);
   std::vector<Assignment> next;
+  std::vector<const Assignment*> ranking;
   for (Index t = 0; t < gates; ++t) {
     if (t % 1024 == 1023) checkpoint();
     const auto peaks = peaks_of(line + t * count, count, scale);
@@ -133,17 +134,20 @@ double search_orders(const Component* line, Index gates, int count, const Associ
         for (int k = 0; k < count; ++k) own.cost += own.targets[k].update(peaks[orders[i][k]]);
       }
     }
-    std::sort(next.begin(), next.end(), [](const auto& a, const auto& b) {
-      return std::tie(a.cost, a.order) < std::tie(b.cost, b.order);
+    ranking.clear();
+    for (const Assignment& own : next) ranking.push_back(&own);
+    std::sort(ranking.begin(), ranking.end(), [](const auto* a, const auto* b) {
+      return std::tie(a->cost, a->order) < std::tie(b->cost, b->order);
     });
     beam.clear();
-    for (const Assignment& own : next) {
-      if (beam.size() == kHypotheses || own.cost > next[0].cost + 30) break;
+    for (const Assignment* ranked : ranking) {
+      const Assignment& own = *ranked;
+      if (beam.size() == kHypotheses || own.cost > ranking[0]->cost + 30) break;
       // Near copies of a better one would crowd out the true alternatives.
       const auto is_copy = [&](const Assignment& other) {
         double apart = 0;
         for (int k = 0; k < count; ++k) {
-          apart += std::abs(wrapped(own.targets[k].frequency - other.targets[k].frequency)) +
+          apart += std::abs(short_step(own.targets[k].frequency - other.targets[k].frequency)) +
                    10 * std::abs(own.targets[k].slope - other.targets[k].slope);
         }
         return other.order == own.order && apart < 0.3 * scale.resolution;
@@ -248,7 +252,8 @@ void match_line(Component* line, Index earlier, Index gates, int count,
       for (int j = 0; j < count; ++j) {
         const Component& a = before[t * count + k];
         const Component& b = line[t % gates * count + j];
-        const double near = 1 / (1 + square(wrapped(a.frequency - b.frequency) / scale.resolution));
+        const double near =
+            1 / (1 + square(short_step(a.frequency - b.frequency) / scale.resolution));
         // Between unrelated lines, this pairs the strongest with the strongest.
         likeness[k][j] += std::sqrt(static_cast<double>(a.power) * b.power) * (1 + near);
       }

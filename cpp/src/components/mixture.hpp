@@ -5,6 +5,8 @@
 
 #include <vector>
 
+#include "simd/instruction_set.hpp"
+#include "support/buffer.hpp"
 #include "support/complex_sums.hpp"
 
 namespace freqtrack::detail {
@@ -19,25 +21,30 @@ struct Component {
 };
 
 /// For one pattern of pulse times. It holds scratch, so each thread needs its own.
-class Mixture {
- public:
+struct Mixture {
   /// One width for each echo. Parts of an echo under `tolerance` of its power are left to the
   /// noise.
   Mixture(std::vector<double> times, const std::vector<double>& widths, double noise,
           double tolerance);
 
-  /// Writes each echo's posterior mean, (echoes, pulses), and returns the log density of y.
-  double split(const Complex* y, const Component* components, Complex* echoes);
+  /// For gates that follow each other. It writes each echo's posterior mean, (gates, echoes,
+  /// pulses), and the log density of each gate's y. Either output may be null.
+  void split(const Complex* y, const Component* components, Index gates, Complex* means,
+             double* log_density);
 
- private:
-  std::vector<double> times_;
-  double noise_;
-  std::vector<double> shapes_;  ///< (columns, pulses): factors of the echoes' correlations.
-  std::vector<Index> owner_;    ///< Of each column.
-  std::vector<Complex> phasors_;
-  std::vector<Complex> columns_;
-  std::vector<Complex> factor_;
-  std::vector<Complex> amounts_;
+  [[nodiscard]] Index pulses() const { return static_cast<Index>(times.size()); }
+  [[nodiscard]] Index rank() const { return static_cast<Index>(owner.size()); }
+
+  std::vector<double> times;
+  double noise;
+  Index echoes;
+  std::vector<double> shapes;  ///< (columns, pulses): factors of the echoes' correlations.
+  std::vector<Index> owner;    ///< Of each column.
+  Buffer<double> scratch;
 };
+
+FREQTRACK_DECLARE_KERNEL(void split_gates(Mixture& mixture, const Complex* y,
+                                          const Component* components, Index gates, Complex* means,
+                                          double* log_density))
 
 }  // namespace freqtrack::detail

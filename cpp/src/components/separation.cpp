@@ -1,5 +1,6 @@
 #include "components/separation.hpp"
 
+#include <iterator>
 #include <numeric>
 
 #include "background/gate_cleaner.hpp"
@@ -105,12 +106,14 @@ class Separator {
   template <class Use>
   void split_line(Index line, const Use& use) {
     Mixture mixture = mixture_at(line);
-    std::vector<Complex> echoes(count_ * iq_.pulses);
-    for (Index t = 0; t < iq_.gates; ++t) {
-      if (t % 1024 == 1023) checkpoint();
-      mixture.split(&cleaned_[(line * iq_.gates + t) * iq_.pulses], at(line) + t * count_,
-                    echoes.data());
-      use(t, echoes.data());
+    constexpr Index kAtOnce = 16;
+    std::vector<Complex> echoes(kAtOnce * count_ * iq_.pulses);
+    for (Index first = 0; first < iq_.gates; first += kAtOnce) {
+      if (first % 1024 == 0) checkpoint();
+      const Index gates = std::min(kAtOnce, iq_.gates - first);
+      mixture.split(&cleaned_[(line * iq_.gates + first) * iq_.pulses], at(line) + first * count_,
+                    gates, echoes.data(), nullptr);
+      for (Index t = 0; t < gates; ++t) use(first + t, &echoes[t * count_ * iq_.pulses]);
     }
   }
 
@@ -220,18 +223,20 @@ class Separator {
       const bool alike = !iq_.times_by_line || times_at(gate / iq_.gates) == times_at(0);
       if (alike && cleaned_[gate * iq_.pulses] != 0.0) gates.push_back(gate);
     }
-    std::vector<Complex> echoes(count_ * iq_.pulses);
+    std::vector<Complex> samples;
+    std::vector<Component> components;
+    for (const Index gate : gates) {
+      std::copy_n(&cleaned_[gate * iq_.pulses], iq_.pulses, std::back_inserter(samples));
+      std::copy_n(&components_[gate * count_], count_, std::back_inserter(components));
+    }
     const auto measure = [&] {
-      Mixture mixture = mixture_at(0);
-      std::vector<double> costs;
-      costs.reserve(gates.size());
-      for (const Index gate : gates)
-        costs.push_back(-mixture.split(&cleaned_[gate * iq_.pulses], &components_[gate * count_],
-                                       echoes.data()));
+      std::vector<double> densities(gates.size());
+      mixture_at(0).split(samples.data(), components.data(), static_cast<Index>(gates.size()),
+                          nullptr, densities.data());
       // The worst tenth are gates where a peak was missed.
-      std::sort(costs.begin(), costs.end());
-      return std::accumulate(costs.begin(), costs.end() - static_cast<Index>(costs.size() / 10),
-                             0.0);
+      std::sort(densities.begin(), densities.end());
+      return -std::accumulate(densities.begin() + static_cast<Index>(densities.size() / 10),
+                              densities.end(), 0.0);
     };
     double least = measure();
     climb(noise_, {2, 1e-7, 1}, least, measure);

@@ -13,15 +13,15 @@ namespace {
 constexpr double kDoubtInNoise = 0.6;
 constexpr double kDoubtInClutter = 0.02;
 
-void write_line(const Scan& scan, const Layer& layer, const GateFolds& folds, Index line,
-                const DealiasBuffers& out) {
+void write_line(const Layer& layer, const GateFolds& folds, Index line, const DealiasBuffers& out) {
   const Sheet& sheet = layer.sheet;
-  for (Index range = 0; range < sheet.shape.gates; ++range) {
-    const Index source = sheet.source(scan, line, range);
-    if (source < 0) continue;
+  const Scan& scan = layer.scan;
+  for (Index range = 0; range < sheet.reach[line]; ++range) {
+    const double echo = layer.wind.echo[line * sheet.shape.gates + range];
+    if (echo == 0) continue;
+    const Index source = sheet.rays[line].index * scan.gates + range;
     const GateFolds::Choice choice =
         folds.choose(line, range, out.wrong_fold_probability != nullptr);
-    const double echo = layer.wind.echo[line * sheet.shape.gates + range];
     out.velocity[source] = scan.velocity[source] + choice.fold * sheet.rays[line].period;
     if (out.folds != nullptr)
       out.folds[source] = static_cast<std::int32_t>(std::clamp(choice.fold, -1e9, 1e9));
@@ -32,42 +32,72 @@ void write_line(const Scan& scan, const Layer& layer, const GateFolds& folds, In
   }
 }
 
+/// A part, less its still clutter.
+class MovingPart {
+ public:
+  explicit MovingPart(const ScanPart& part)
+      : scan(part.scan),
+        out(part.out),
+        nyquist(scan.nyquist, scan.nyquist + scan.rays),
+        given_(part.scan),
+        valid_(without_still_clutter(given_)) {
+    if (!valid_.empty()) scan.valid = valid_.data();
+  }
+
+  /// Writes all but the gates that its sheets hold.
+  void write_the_rest() const {
+    const Index size = scan.rays * scan.gates;
+    if (out.folds != nullptr) std::fill_n(out.folds, size, 0);
+    if (out.noise != nullptr) std::fill_n(out.noise, size, 0);
+    if (out.nyquist != nullptr) std::copy(nyquist.begin(), nyquist.end(), out.nyquist);
+    for (Index gate = 0; gate < size; ++gate) {
+      const bool measured = is_measured(given_, gate);
+      out.velocity[gate] = measured ? given_.velocity[gate] : kNaN;
+      if (out.wrong_fold_probability != nullptr)
+        out.wrong_fold_probability[gate] = measured ? kDoubtInClutter : kNaN;
+    }
+  }
+
+  Scan scan;
+  DealiasBuffers out;
+  std::vector<double> nyquist;
+  std::size_t last_layer = 0;  ///< The one after its own.
+
+ private:
+  Scan given_;
+  std::vector<std::uint8_t> valid_;
+};
+
 }  // namespace
 
-void dealias_scan(const Scan& given, const DealiasBuffers& out, Team& team) {
-  const std::vector<std::uint8_t> moving = without_still_clutter(given);
-  Scan scan = given;
-  if (!moving.empty()) scan.valid = moving.data();
-  std::vector<double> nyquist(scan.nyquist, scan.nyquist + scan.rays);
+void dealias_parts(const std::vector<ScanPart>& parts, Team& team) {
+  std::vector<MovingPart> moving(parts.begin(), parts.end());
   std::vector<Layer> layers;
-  for (Sheet& sheet : arrange_sheets(scan, nyquist)) {
-    LocalWind wind = find_local_wind(scan, sheet, team);
-    Patchwork work = find_patches(scan, sheet, wind);
-    layers.push_back({std::move(sheet), std::move(wind), std::move(work)});
+  for (MovingPart& part : moving) {
+    for (Sheet& sheet : arrange_sheets(part.scan, part.nyquist)) {
+      LocalWind wind = find_local_wind(part.scan, sheet, team);
+      Patchwork work = find_patches(part.scan, sheet, wind, team);
+      layers.push_back({part.scan, std::move(sheet), std::move(wind), std::move(work)});
+    }
+    part.last_layer = layers.size();
   }
   std::optional<WindProcess> process;
-  team.for_each(
-      1, [&](Index /*item*/, int /*worker*/) { process = settle_large_patches(scan, layers); });
+  team.for_each(1, [&](Index /*item*/, int /*worker*/) { process = settle_large_patches(layers); });
   std::vector<Expectation> expected(layers.size());
   team.for_each(static_cast<Index>(layers.size()), [&](Index i, int /*worker*/) {
-    expected[i] = settle_small_patches(scan, process.value(), layers[i]);
+    expected[i] = settle_small_patches(process.value(), layers[i]);
   });
-  for (Index gate = 0; gate < scan.rays * scan.gates; ++gate) {
-    if (is_measured(scan, gate)) continue;
-    const bool is_clutter = is_measured(given, gate);
-    out.velocity[gate] = is_clutter ? given.velocity[gate] : kNaN;
-    if (out.folds != nullptr) out.folds[gate] = 0;
-    if (out.noise != nullptr) out.noise[gate] = 0;
-    if (out.wrong_fold_probability != nullptr)
-      out.wrong_fold_probability[gate] = is_clutter ? kDoubtInClutter : kNaN;
+  std::size_t i = 0;
+  for (const MovingPart& part : moving) {
+    part.write_the_rest();
+    for (; i < part.last_layer; ++i) {
+      const GateFolds folds(layers[i], expected[i], team);
+      team.for_each(layers[i].sheet.shape.lines, [&](Index line, int /*worker*/) {
+        write_line(layers[i], folds, line, part.out);
+      });
+      layers[i].wind = {};  // Its room goes to the next one's output.
+    }
   }
-  for (std::size_t i = 0; i < layers.size(); ++i) {
-    const GateFolds folds(scan, layers[i], expected[i], team);
-    team.for_each(layers[i].sheet.shape.lines, [&](Index line, int /*worker*/) {
-      write_line(scan, layers[i], folds, line, out);
-    });
-  }
-  if (out.nyquist != nullptr) std::copy(nyquist.begin(), nyquist.end(), out.nyquist);
 }
 
 }  // namespace freqtrack::detail

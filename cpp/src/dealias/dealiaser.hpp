@@ -6,6 +6,12 @@
 
 namespace freqtrack::detail {
 
-void dealias_scan(const Scan& given, const DealiasBuffers& out, Team& team);
+/// Some sweeps of a volume, which may have other gates than the rest.
+struct ScanPart {
+  Scan scan;
+  DealiasBuffers out;
+};
+
+void dealias_parts(const std::vector<ScanPart>& parts, Team& team);
 
 }  // namespace freqtrack::detail

@@ -2,14 +2,14 @@
 // from its SNR, SQI and width.
 #pragma once
 
-#include <vector>
-
 #include "dealias/phasors.hpp"
+#include "dealias/sheet.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
-/// Each gate's probability of an echo; zero if it is not measured.
-std::vector<float> find_echo_shares(const Scan& scan, const Sheet& sheet, const Phasors& phasors,
-                                    Team& team);
+/// Sets all the phasors' rows. Returns the sums that it made on the way.
+CellSums<StepSums::kCount> find_echo_shares(const Scan& scan, const Sheet& sheet, Phasors& phasors,
+                                            Team& team);
 
 }  // namespace freqtrack::detail

@@ -17,60 +17,61 @@ constexpr double kOddsForUnwrapped = 1.5;  // The unwrapping has seen more than 
 constexpr float kUsualClutterShare = 0.02F;
 constexpr float kGatesOfPrior = 200;   // In a blurred cell, of which one holds clutter.
 constexpr double kClutterSpeed = 1.5;  // m/s
-/// The wind at one gate: the local estimate, drawn toward what the cells around expect.
-double target_at(const Layer& layer, const Expectation& expected, double around, Index line,
-                 Index range) {
-  const double period = layer.sheet.period;
-  const Index gate = line * layer.sheet.shape.gates + range;
-  const CellGrid& grid = layer.work.grid;
-  const Index cell = grid.of(line, range);
-  const double local = layer.wind.cycles[gate] * period;
-  const double local_variance = layer.wind.variance[gate] * square(period);
-  const std::int32_t number = layer.work.cells[cell].patch;
-  const Patch* patch = number >= 0 ? &layer.work.patches[number] : nullptr;
-  const double rise = patch != nullptr ? local + patch->fold * period - around
-                                       : period * wrapped((local - around) / period);
-  const double variance = expected.variance[cell] + (patch != nullptr ? square(rise) * 0.5 : 0);
-  const double share = variance / (variance + local_variance);
-  return around + share * rise;
-}
 
 double student(double x, double scale) { return 0.38 * error_density(x / scale) / scale; }
 
 }  // namespace
 
-GateFolds::GateFolds(const Scan& scan, const Layer& layer, const Expectation& expected, Team& team)
-    : scan_(scan),
-      expected_(expected),
+GateFolds::GateFolds(const Layer& layer, const Expectation& expected, Team& team)
+    : expected_(expected),
       layer_(layer),
       first_(layer.sheet.shape.size(), static_cast<float>(kNaN)),
       plain_(first_.size()),
       still_share_(layer.work.cells.size(), kUsualClutterShare) {
-  const Sheet& sheet = layer.sheet;
-  team.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) {
-    const double period = sheet.rays[line].period;
-    for (Index range = 0; range < sheet.shape.gates; ++range) {
-      const Index source = sheet.source(scan, line, range);
-      if (source < 0) continue;
-      const double around = layer.work.grid.interpolate(expected.velocity, line, range);
-      const double target = target_at(layer, expected, around, line, range);
-      const double measured = scan.velocity[source];
-      const double first = target + period * wrapped((measured - target) / period);
-      const bool may_be_clutter =
-          std::abs(first) > period / 2 && std::abs(measured) < 3 * kClutterSpeed;
-      first_[line * sheet.shape.gates + range] = static_cast<float>(first);
-      plain_[line * sheet.shape.gates + range] =
-          std::abs(first - around) < period / 4 && !may_be_clutter;
-    }
+  team.for_each(layer.sheet.shape.lines, [&](Index line, int /*worker*/) {
+    for (Index column = 0; column * CellGrid::kSide < layer.sheet.reach[line]; ++column)
+      place_cell(line, column);
   });
   fit_clutter(team);
+}
+
+/// A gate's target is its local wind, drawn toward what the cells around expect. All is in the
+/// sheet's cycles.
+void GateFolds::place_cell(Index line, Index column) {
+  const auto& [scan, sheet, wind, work, shared_doubt] = layer_;
+  const Index near = column * CellGrid::kSide;
+  const Index cell = work.grid.of(line, near);
+  if (!work.cells[cell].measured) return;
+  const std::int32_t patch = work.cells[cell].patch;
+  const double inverse = 1 / sheet.period;
+  const double period = sheet.rays[line].period;
+  const double periods = sheet.period / period;
+  const auto expected = work.grid.interpolate(expected_.velocity, line, column);
+  const Index source = sheet.rays[line].index * scan.gates;
+  for (Index range = near; range < std::min(near + CellGrid::kSide, sheet.shape.gates); ++range) {
+    const Index gate = line * sheet.shape.gates + range;
+    if (wind.echo[gate] == 0) continue;
+    const double around = expected[range - near] * inverse;
+    const double apart = wind.cycles[gate] - around;
+    const double rise = patch >= 0 ? apart + work.patches[patch].fold : short_step(apart);
+    const double variance =
+        expected_.variance[cell] * square(inverse) + (patch >= 0 ? square(rise) / 2 : 0);
+    const double target = around + rise * variance / (variance + wind.variance[gate]);
+    const double measured = scan.velocity[source + range];
+    const double first = measured + period * nearest_whole((target - measured * inverse) * periods);
+    const bool may_be_clutter =
+        std::abs(first) > period / 2 && std::abs(measured) < 3 * kClutterSpeed;
+    first_[gate] = static_cast<float>(first);
+    plain_[gate] = std::abs(first - expected[range - near]) < period / 4 && !may_be_clutter;
+  }
 }
 
 /// The gate itself is left out, and its own ray counts for little, since it may share the error.
 GateFolds::Neighbourhood GateFolds::neighbours_of(Index line, Index range) const {
   const FrameShape& shape = layer_.sheet.shape;
   const CellGrid& grid = layer_.work.grid;
-  const auto around = static_cast<float>(grid.interpolate(expected_.velocity, line, range));
+  const float around =
+      grid.interpolate(expected_.velocity, line, range / CellGrid::kSide)[range % CellGrid::kSide];
   float weights = 1;  // The cells around count as one gate.
   float sum = 0;
   float squares = expected_.variance[grid.of(line, range)];
@@ -112,16 +113,17 @@ void GateFolds::fit_clutter(Team& team) {
   std::vector<float> still(still_share_.size());
   std::vector<float> count(still.size());
   team.for_each(grid.shape.lines, [&](Index row, int /*worker*/) {
-    for (Index line = row * CellGrid::kSide;
-         line < std::min((row + 1) * CellGrid::kSide, layer.sheet.shape.lines); ++line) {
-      for (Index range = 0; range < layer.sheet.shape.gates; ++range) {
+    for (Index column = 0, cell = row * grid.shape.gates; column < grid.shape.gates;
+         ++column, ++cell) {
+      if (!layer.work.cells[cell].measured) continue;
+      int fast = 0;
+      grid.for_each_gate(row, column, [&](Index gate, Index line, Index range) {
         // Clutter shows only where the wind itself is far from zero.
-        const Index gate = line * layer.sheet.shape.gates + range;
-        if (!(std::abs(first_[gate]) > 2 * kClutterSpeed)) continue;
-        ++count[grid.of(line, range)];
-        if (plain_[gate] == 0)
-          still[grid.of(line, range)] += static_cast<float>(choose(line, range, true).still);
-      }
+        if (!(std::abs(first_[gate]) > 2 * kClutterSpeed)) return;
+        ++fast;
+        if (plain_[gate] == 0) still[cell] += static_cast<float>(choose(line, range, true).still);
+      });
+      count[cell] = static_cast<float>(fast);
     }
   });
   for (int pass = 0; pass < 3; ++pass) {
@@ -135,11 +137,12 @@ void GateFolds::fit_clutter(Team& team) {
 
 GateFolds::Choice GateFolds::choose(Index line, Index range, bool with_doubt) const {
   const double period = layer_.sheet.rays[line].period;
-  const double measured = scan_.velocity[layer_.sheet.source(scan_, line, range)];
-  const Index cell = layer_.work.grid.of(line, range);
+  const double measured =
+      layer_.scan.velocity[layer_.sheet.rays[line].index * layer_.scan.gates + range];
   const Index gate = line * layer_.sheet.shape.gates + range;
-  const double first = fold_of((first_[gate] - measured) / period);
+  const double first = nearest_whole((first_[gate] - measured) / period);
   if (plain_[gate] != 0 && !with_doubt) return {first, 0, 0};
+  const Index cell = layer_.work.grid.of(line, range);
   const auto [mean, variance] = neighbours_of(line, range);
   const double scale = std::sqrt(kVarianceFactor * variance + square(kLeastScale * period));
   const double share = still_share_[cell];

@@ -17,7 +17,7 @@ class GateFolds {
     double still;  ///< The probability that the gate holds clutter.
   };
 
-  GateFolds(const Scan& scan, const Layer& layer, const Expectation& expected, Team& team);
+  GateFolds(const Layer& layer, const Expectation& expected, Team& team);
 
   /// For a measured gate. Without `with_doubt`, only the fold is set.
   [[nodiscard]] Choice choose(Index line, Index range, bool with_doubt) const;
@@ -32,9 +32,9 @@ class GateFolds {
   };
 
   [[nodiscard]] Neighbourhood neighbours_of(Index line, Index range) const;
+  void place_cell(Index line, Index column);
   void fit_clutter(Team& team);
 
-  const Scan& scan_;
   const Expectation& expected_;
   const Layer& layer_;
   std::vector<float> first_;         ///< Each gate in the fold nearest to its target; NaN for none.

@@ -1,4 +1,4 @@
-// A sheet through the field's stages: the law, the chain's posterior mean, and unwrapping.
+// A sheet through the field's stages: the law, the chain where it is rough, and unwrapping.
 #pragma once
 
 #include <vector>

@@ -21,6 +21,8 @@ constexpr double kNearestShare = 0.1;  // Of the local variance, beside a settle
 constexpr Index kSamples = 240;
 constexpr Index kMoreSamplesALayer = 60;
 constexpr Index kMostSamples = 1000;
+constexpr Index kFirstSamples = 500;
+constexpr double kSettledDoubt = 1e-4;     // The share of the gates in doubt that needs no more.
 constexpr double kLeastLargeSupport = 12;  // Gates.
 
 struct Member {
@@ -30,8 +32,8 @@ struct Member {
   [[nodiscard]] Patch& patch() const { return layer->work.patches[number]; }
 };
 
-Place place_of(const Scan& scan, const Layer& layer, const Cell& cell) {
-  return place_of(scan, layer.sheet, cell.line, cell.range);
+Place place_of(const Layer& layer, const Cell& cell) {
+  return place_of(layer.scan, layer.sheet, cell.line, cell.range);
 }
 
 std::vector<Member> largest_patches(std::vector<Layer>& layers, Index most) {
@@ -49,8 +51,7 @@ std::vector<Member> largest_patches(std::vector<Layer>& layers, Index most) {
 }
 
 /// Spread evenly over each patch. A small one gets more than its share by area.
-std::vector<WindSample> draw_samples(const Scan& scan, const std::vector<Member>& members,
-                                     Index budget) {
+std::vector<WindSample> draw_samples(const std::vector<Member>& members, Index budget) {
   double total = 0;
   for (const Member& member : members) total += std::pow(member.patch().support, 0.7);
   std::vector<WindSample> samples;
@@ -69,19 +70,19 @@ std::vector<WindSample> draw_samples(const Scan& scan, const std::vector<Member>
       const Index middle =
           first + static_cast<Index>((share - std::floor(share)) * static_cast<double>(span));
       const Cell& cell = layer.work.cells[patch.cells[middle]];
-      samples.push_back({place_of(scan, layer, cell), cell.velocity, cell.variance,
-                         layer.sheet.period, static_cast<Index>(i)});
+      samples.push_back({place_of(layer, cell), cell.velocity, cell.variance, layer.sheet.period,
+                         static_cast<Index>(i)});
       if (n % 4 != 0 || std::isnan(cell.reference)) continue;
-      samples.push_back(
-          {place_of(scan, layer, cell), cell.reference, kReferenceVariance / 4, 0, -1});
+      samples.push_back({place_of(layer, cell), cell.reference, kReferenceVariance / 4, 0, -1});
     }
   }
   return samples;
 }
 
 /// Over that of the troposphere's winds.
-double wind_strength(const Scan& scan, const std::vector<Member>& members) {
+double wind_strength(const std::vector<Member>& members) {
   if (members.empty()) return 1;
+  const Scan& scan = members[0].layer->scan;
   // Without geometry it may be no weather at all, and only the period gives the scale.
   constexpr double kUsualPeriod = 32;  // m/s
   if (!has_geometry(scan)) return std::min(members[0].layer->sheet.period / kUsualPeriod, 1.0);
@@ -175,14 +176,10 @@ void settle_patch(const Layer& layer, const Expectation& expected, Patch& patch)
   patch.settled = true;
 }
 
-}  // namespace
-
-WindProcess settle_large_patches(const Scan& scan, std::vector<Layer>& layers) {
-  const Index budget =
-      std::min(kSamples + kMoreSamplesALayer * static_cast<Index>(layers.size()), kMostSamples);
+WindProcess settle_by_samples(std::vector<Layer>& layers, Index budget) {
   const std::vector<Member> members = largest_patches(layers, budget / 3);
   const auto count = static_cast<Index>(members.size());
-  WindProcess process(draw_samples(scan, members, budget), count, wind_strength(scan, members));
+  WindProcess process(draw_samples(members, budget), count, wind_strength(members));
   if (count == 0) return process;
   const auto choose = [&] {
     Eigen::MatrixXd precision = process.precision();
@@ -205,21 +202,37 @@ WindProcess settle_large_patches(const Scan& scan, std::vector<Layer>& layers) {
   return process;
 }
 
-Expectation settle_small_patches(const Scan& scan, const WindProcess& process, Layer& layer) {
+}  // namespace
+
+WindProcess settle_large_patches(std::vector<Layer>& layers) {
+  const Index budget =
+      std::min(kSamples + kMoreSamplesALayer * static_cast<Index>(layers.size()), kMostSamples);
+  WindProcess process = settle_by_samples(layers, std::min(budget, kFirstSamples));
+  Tally doubt;
+  for (const Layer& layer : layers) {
+    for (const Patch& patch : layer.work.patches) {
+      if (patch.settled) doubt.add(std::max(patch.doubt, layer.shared_doubt), patch.support);
+    }
+  }
+  return budget > kFirstSamples && doubt.mean > kSettledDoubt ? settle_by_samples(layers, budget)
+                                                              : process;
+}
+
+Expectation settle_small_patches(const WindProcess& process, Layer& layer) {
   Patchwork& work = layer.work;
   const FrameShape& shape = work.grid.shape;
   std::vector<float> predicted(shape.size());
   std::vector<float> known(shape.size());
-  for (Index i = 0; i < shape.size(); ++i) {
-    if (i % shape.gates == 0) checkpoint();
+  work.grid.for_each_cell(layer.sheet.reach, [&](Index i, Index row, Index column) {
+    if (column == 0) checkpoint();
     // Within a settled patch the cells' own values count, and few predictions are enough.
     const std::int32_t patch = work.cells[i].patch;
-    const bool passed_over = patch >= 0 && work.patches[patch].settled &&
-                             (i % shape.gates % 2 == 1 || i / shape.gates % 2 == 1);
-    if (!work.cells[i].measured || passed_over) continue;
-    predicted[i] = static_cast<float>(process.predict(place_of(scan, layer, work.cells[i])));
+    const bool passed_over =
+        patch >= 0 && work.patches[patch].settled && (column % 2 == 1 || row % 2 == 1);
+    if (!work.cells[i].measured || passed_over) return;
+    predicted[i] = static_cast<float>(process.predict(place_of(layer, work.cells[i])));
     known[i] = 1;
-  }
+  });
   fill_gaps(predicted, known, shape.lines, shape.gates, shape.wraps);
   std::vector<Patch*> rest;
   for (Patch& patch : work.patches) {

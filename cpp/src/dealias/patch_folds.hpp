@@ -10,6 +10,7 @@ namespace freqtrack::detail {
 
 /// A sheet on its way through the stages.
 struct Layer {
+  const Scan& scan;
   Sheet sheet;
   LocalWind wind;
   Patchwork work;
@@ -17,7 +18,7 @@ struct Layer {
 };
 
 /// Settles the folds of the largest patches of all the layers, jointly.
-WindProcess settle_large_patches(const Scan& scan, std::vector<Layer>& layers);
+WindProcess settle_large_patches(std::vector<Layer>& layers);
 
 /// For each cell of a layer, in m/s.
 struct Expectation {
@@ -27,6 +28,6 @@ struct Expectation {
 
 /// Settles the layer's other patches, the larger first, by the wind and the patches around.
 /// Returns what is then expected of a gate that is in no patch.
-Expectation settle_small_patches(const Scan& scan, const WindProcess& process, Layer& layer);
+Expectation settle_small_patches(const WindProcess& process, Layer& layer);
 
 }  // namespace freqtrack::detail

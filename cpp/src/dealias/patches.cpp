@@ -10,7 +10,7 @@
 namespace freqtrack::detail {
 namespace {
 
-constexpr double kVagueVariance = 0.04;  // A gate's mean that is this uncertain counts half.
+constexpr float kVagueVariance = 0.04F;  // A gate's mean that is this uncertain counts half.
 constexpr double kLinkBesideCut = 0.5;
 constexpr Index kBlockSide = 8;      // Cells.
 constexpr double kLeastSupport = 2;  // Gates, as is the next.
@@ -42,66 +42,69 @@ struct Link {
   double nats;
 };
 
-void pool_cells(const Scan& scan, const Sheet& sheet, const LocalWind& wind, Patchwork& work) {
-  struct Sums {
-    Tally velocity;
-    Tally reference;
-    double variance = 0;
-    double line = 0;
-    double range = 0;
-  };
-  std::vector<Sums> sums(work.cells.size());
+Cell pool_cell(const Scan& scan, const Sheet& sheet, const LocalWind& wind, const CellGrid& grid,
+               Index row, Index column) {
+  Cell cell;
+  Tally reference;
+  // Sums are taken from the cell's corner, where single precision holds them.
+  const Index top = row * CellGrid::kSide;
+  const Index near = column * CellGrid::kSide;
+  const float corner = wind.cycles[top * sheet.shape.gates + near];
+  float squares = 0;
+  grid.for_each_gate(row, column, [&](Index gate, Index line, Index range) {
+    if (wind.echo[gate] == 0) return;
+    const float vagueness = wind.variance[gate] * (1 / kVagueVariance);
+    const float weight = 1e-6F + wind.echo[gate] / (1 + vagueness * vagueness);
+    const float rise = wind.cycles[gate] - corner;
+    cell.support += weight;
+    cell.velocity += weight * rise;
+    squares += weight * rise * rise;
+    cell.variance += weight * wind.variance[gate];
+    cell.line += weight * static_cast<float>(line - top);
+    cell.range += weight * static_cast<float>(range - near);
+    if (scan.reference == nullptr) return;
+    const double given = scan.reference[sheet.rays[line].index * scan.gates + range];
+    if (std::abs(given) < 1e9) reference.add(given, weight);
+  });
+  if (cell.support == 0) return cell;
+  const double count = cell.support;
+  const double rise = cell.velocity / count;
+  const double variance = cell.variance / count + std::max(squares / count - square(rise), 0.0) / 4;
   // In a sheet of a few rays or gates, a cell that is as full as it can be counts as full.
   const double thinness = static_cast<double>(CellGrid::kSide * CellGrid::kSide) /
                           static_cast<double>(std::min(sheet.shape.lines, CellGrid::kSide) *
                                               std::min(sheet.shape.gates, CellGrid::kSide));
-  work.grid.for_each_gate([&](Index gate, Index cell, Index line, Index range) {
-    const Index source = sheet.source(scan, line, range);
-    if (source < 0) return;
-    work.cells[cell].measured = true;
-    Sums& own = sums[cell];
-    const double weight =
-        1e-6 + wind.echo[gate] / (1 + square(wind.variance[gate] / kVagueVariance));
-    own.velocity.add(wind.cycles[gate] * sheet.period, weight);
-    own.variance += weight * wind.variance[gate] * square(sheet.period);
-    own.line += weight * static_cast<double>(line);
-    own.range += weight * static_cast<double>(range);
-    if (scan.reference != nullptr && std::abs(scan.reference[source]) < 1e9)
-      own.reference.add(scan.reference[source], weight);
+  const auto centre = [&](Index first, float sum, Index size) {
+    return std::min(static_cast<float>(first) + sum / cell.support, static_cast<float>(size - 1));
+  };
+  return {static_cast<float>(count * thinness),
+          static_cast<float>((corner + rise) * sheet.period),
+          static_cast<float>(variance * square(sheet.period)),
+          centre(top, cell.line, sheet.shape.lines),
+          centre(near, cell.range, sheet.shape.gates),
+          static_cast<float>(reference.count > 0 ? reference.mean : kNaN),
+          -1,
+          true};
+}
+
+/// A cell through which the unwrapping had to cut would tie the two sides together.
+bool has_cut(const FrameShape& shape, const LocalWind& wind, const CellGrid& grid, Index row,
+             Index column) {
+  float longest = 0;
+  grid.for_each_gate(row, column, [&](Index gate, Index line, Index range) {
+    const float own = wind.cycles[gate];
+    if (range > column * CellGrid::kSide)
+      longest = std::max(longest, std::abs(own - wind.cycles[gate - 1]));
+    if (line > row * CellGrid::kSide)
+      longest = std::max(longest, std::abs(own - wind.cycles[gate - shape.gates]));
   });
-  for (std::size_t i = 0; i < sums.size(); ++i) {
-    if (!work.cells[i].measured) continue;
-    const Sums& own = sums[i];
-    const double count = own.velocity.count;
-    const auto single = [](double value) { return static_cast<float>(value); };
-    const auto within = [&](double sum, Index size) {
-      return single(std::min(sum / count, static_cast<double>(size - 1)));
-    };
-    work.cells[i] = {single(count * thinness),
-                     single(own.velocity.mean),
-                     single(own.variance / count + own.velocity.variance() / 4),
-                     within(own.line, sheet.shape.lines),
-                     within(own.range, sheet.shape.gates),
-                     single(own.reference.count > 0 ? own.reference.mean : kNaN),
-                     -1,
-                     true};
-  }
+  return longest > 0.5F;
 }
 
 /// Between neighbouring cells: strong if both are full, and the steps over their border short.
 std::vector<Link> link_cells(const FrameShape& shape, double period, const LocalWind& wind,
                              const Patchwork& work) {
   const CellGrid& grid = work.grid;
-  // A cell through which the unwrapping had to cut would tie the two sides together.
-  std::vector<std::uint8_t> is_cut(grid.shape.size());
-  grid.for_each_gate([&](Index gate, Index cell, Index line, Index range) {
-    const auto cuts = [&](Index other) {
-      return std::abs(wind.cycles[gate] - wind.cycles[other]) > 0.5F;
-    };
-    if ((range % CellGrid::kSide > 0 && cuts(gate - 1)) ||
-        (line % CellGrid::kSide > 0 && cuts(gate - shape.gates)))
-      is_cut[cell] = 1;
-  });
   std::vector<Link> links;
   for (Index cell = 0; cell < grid.shape.size(); ++cell) {
     if (work.cells[cell].support < kLeastSupport) continue;
@@ -124,15 +127,15 @@ std::vector<Link> link_cells(const FrameShape& shape, double period, const Local
         // Between echoes the field is only filled in, and the cells' means must bear it out.
         const bool filled = std::min(wind.echo[gate], wind.echo[next]) < 0.5F;
         step +=
-            std::max<double>(std::abs(wind.cycles[next] - wind.cycles[gate]), filled ? rise : 0) /
-            static_cast<double>(count);
+            std::max<double>(std::abs(wind.cycles[next] - wind.cycles[gate]), filled ? rise : 0);
       }
+      step /= static_cast<double>(count);
       if (step > 0.5) continue;
       const double fullness =
           std::min(work.cells[cell].support, work.cells[other].support) / kFullSupport;
       links.push_back({cell, other,
-                       (is_cut[cell] + is_cut[other] > 0 ? kLinkBesideCut : 1) * kFullLink *
-                           std::min(fullness, 1.0) * square(1 - 2 * step)});
+                       (work.cells[cell].is_cut || work.cells[other].is_cut ? kLinkBesideCut : 1) *
+                           kFullLink * std::min(fullness, 1.0) * square(1 - 2 * step)});
     }
   }
   return links;
@@ -145,7 +148,9 @@ void drop_rough_links(const Scan& scan, const Sheet& sheet, const CellGrid& grid
   constexpr float kRoughStep = 0.14F;  // In periods; noise alone has 0.25.
   std::vector<float> steps(grid.shape.size());
   std::vector<float> counts(steps.size());
-  grid.for_each_gate([&](Index /*gate*/, Index cell, Index line, Index range) {
+  sheet.shape.for_each_gate([&](Index gate, Index range) {
+    const Index line = gate / sheet.shape.gates;
+    const Index cell = grid.of(line, range);
     const Index own = sheet.source(scan, line, range);
     const Index before = line > 0 && !sheet.dual ? sheet.source(scan, line - 1, range) : -1;
     if (own < 0 || before < 0) return;
@@ -178,10 +183,17 @@ std::vector<Link> between_sets(const std::vector<Link>& links, DisjointSets& set
 
 }  // namespace
 
-Patchwork find_patches(const Scan& scan, const Sheet& sheet, const LocalWind& wind) {
+Patchwork find_patches(const Scan& scan, const Sheet& sheet, const LocalWind& wind, Team& team) {
   const CellGrid grid(sheet.shape);
   Patchwork work{grid, std::vector<Cell>(grid.shape.size()), {}};
-  pool_cells(scan, sheet, wind, work);
+  team.for_each(grid.shape.lines, [&](Index row, int /*worker*/) {
+    for (Index column = 0; column * CellGrid::kSide < sheet.reach[row * CellGrid::kSide];
+         ++column) {
+      Cell& cell = work.cells[row * grid.shape.gates + column];
+      cell = pool_cell(scan, sheet, wind, grid, row, column);
+      cell.is_cut = cell.support >= kLeastSupport && has_cut(sheet.shape, wind, grid, row, column);
+    }
+  });
   std::vector<Link> links = link_cells(sheet.shape, sheet.period, wind, work);
   if (!has_geometry(scan)) drop_rough_links(scan, sheet, grid, links);
   DisjointSets sets(grid.shape.size());

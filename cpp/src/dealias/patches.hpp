@@ -21,6 +21,7 @@ struct Cell {
   float reference = 0;  ///< The caller's; NaN if there is none.
   std::int32_t patch = -1;
   bool measured = false;
+  bool is_cut = false;  ///< By the unwrapping.
 };
 
 struct Patch {
@@ -39,6 +40,6 @@ struct Patchwork {
   std::vector<Patch> patches;
 };
 
-Patchwork find_patches(const Scan& scan, const Sheet& sheet, const LocalWind& wind);
+Patchwork find_patches(const Scan& scan, const Sheet& sheet, const LocalWind& wind, Team& team);
 
 }  // namespace freqtrack::detail

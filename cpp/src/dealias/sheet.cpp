@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "dealias/cell_grid.hpp"
 #include "dealias/dual_prf.hpp"
 #include "support/cycles.hpp"
 #include "support/sampling.hpp"
@@ -128,24 +129,42 @@ Index measured_gates(const Scan& scan, Index ray) {
   return end;
 }
 
+/// `measured` is by the scan's ray.
+void set_reach(const std::vector<Index>& measured, Sheet& sheet) {
+  constexpr Index kSide = CellGrid::kSide;
+  sheet.reach.resize(sheet.shape.lines);
+  for (Index first = 0; first < sheet.shape.lines; first += kSide) {
+    const Index end = std::min(first + kSide, sheet.shape.lines);
+    Index most = 1;
+    for (Index line = first; line < end; ++line) {
+      if (const Index ray = sheet.rays[line].index; ray >= 0) most = std::max(most, measured[ray]);
+    }
+    std::fill_n(&sheet.reach[first], end - first,
+                std::min(ceil_divide(most, kSide) * kSide, sheet.shape.gates));
+  }
+}
+
 }  // namespace
 
 std::vector<Sheet> arrange_sheets(const Scan& scan, std::vector<double>& nyquist) {
   std::vector<Sheet> sheets;
+  std::vector<Index> measured(scan.rays);
+  for (Index ray = 0; ray < scan.rays; ++ray) measured[ray] = measured_gates(scan, ray);
   for (Index sweep = 0; sweep < std::max<Index>(scan.sweeps, 1); ++sweep) {
     std::vector<Ray> rays;
     const Index end = sweep + 1 < scan.sweeps ? scan.sweep_start[sweep + 1] : scan.rays;
     for (Index ray = sweep > 0 ? scan.sweep_start[sweep] : 0; ray < end; ++ray) {
-      if (measured_gates(scan, ray) > 0) rays.push_back({ray, 2 * nyquist[ray]});
+      if (measured[ray] > 0) rays.push_back({ray, 2 * nyquist[ray]});
     }
     for (std::vector<Ray>& group : group_by_period(std::move(rays))) {
       Sheet& sheet = sheets.emplace_back();
       for (const Ray& ray : group) {
-        sheet.shape.gates = std::max(sheet.shape.gates, measured_gates(scan, ray.index));
+        sheet.shape.gates = std::max(sheet.shape.gates, measured[ray.index]);
         sheet.period += ray.period * ray.multiple / static_cast<double>(group.size());
         sheet.dual = sheet.dual || ray.multiple > 1;
       }
       lay_out(scan, std::move(group), sheet);
+      set_reach(measured, sheet);
       if (sheet.dual) check_dual_prf(scan, sheet);
       for (const Ray& ray : sheet.rays) {
         if (ray.index >= 0) nyquist[ray.index] = ray.period / 2;

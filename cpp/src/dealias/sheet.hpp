@@ -32,6 +32,8 @@ struct Ray {
 struct Sheet {
   FrameShape shape;  ///< Gates beyond the last measured one are left out.
   std::vector<Ray> rays;
+  /// By line: the gates up to its row's last measured cell. No stage looks beyond.
+  std::vector<Index> reach;
   double period = 0;  ///< After which all its rays repeat, in m/s.
   bool dual = false;
   bool delivered_unfolded = false;  ///< The radar has already combined its two PRFs.

@@ -17,6 +17,7 @@ constexpr Index kOffsets = 8;  // Tabulated between two states.
 constexpr Index kScatters = 12;
 constexpr float kLeastScatter = 0.025F;  // Half a state's spacing, about.
 constexpr float kScatterRatio = 1.22F;
+constexpr double kCalmConcentration = 0.7;  // The mean of a calm cell's phasors is longer.
 constexpr float kOutlierShare = 0.05F;
 constexpr float kDeliveredOdds = 12;  // For the fold that the radar chose, against each other one.
 
@@ -35,41 +36,45 @@ Index states_for(const Sheet& sheet) {
 VelocityLaw::VelocityLaw(const Scan& scan, const Sheet& sheet, Team& team)
     : scan_(scan),
       sheet_(sheet),
-      cells_(sheet.shape),
       grid_(circle_grid(states_for(sheet))),
-      phasor_(scan, sheet, team),
-      echo_(find_echo_shares(scan, sheet, phasor_, team)),
-      peak_of_(sheet.shape.size()) {
-  fit_steps();
-  fit_scatter();
+      phasors_(sheet.shape, sheet.reach) {
+  mark_rough(find_echo_shares(scan, sheet, phasors_, team));
+  auto sums = zero_sums<EchoSums::kCount>(phasors_.cells);
+  std::vector<std::array<LagSums, 2>> lags(phasors_.cells.shape.lines);
+  team.for_each(phasors_.cells.shape.lines, [&](Index row, int /*worker*/) {
+    lags[row] = FREQTRACK_KERNEL(compare_echoes(row, phasors_, sums));
+  });
+  fit_steps(lags);
+  fit_scatter(sums);
   tabulate();
-  team.for_each(sheet.shape.lines, [&](Index line, int /*worker*/) { place_peaks(line); });
+}
+
+void VelocityLaw::mark_rough(const CellSums<StepSums::kCount>& sums) {
+  rough_.resize(phasors_.cells.shape.size());
+  for (std::size_t cell = 0; cell < rough_.size(); ++cell) {
+    const float count = sums[StepSums::measured][cell];
+    const bool scatters =
+        square(sums[StepSums::real][cell]) + square(sums[StepSums::imaginary][cell]) <
+        square(kCalmConcentration * count);
+    rough_[cell] = count > 0 && (sheet_.dual || scatters || sums[StepSums::long_steps][cell] > 0);
+  }
 }
 
 /// Second differences, of six times the variance, leave out the wind's own gradient. Where they
 /// are as good as uniform, first differences still tell.
-void VelocityLaw::fit_scatter() {
-  const Index count = cells_.shape.size();
-  std::array<std::vector<float>, 4> sums;  // For each difference: its cosines, and their number.
-  sums.fill(std::vector<float>(count));
-  const bool across = sheet_.shape.gates < 3;
-  cells_.for_each_gate([&](Index gate, Index cell, Index line, Index range) {
-    const Index before = echo_[gate] > 0.5F ? phasor_.neighbour(gate, line, range, across, -1) : -1;
-    if (before < 0) return;
-    sums[0][cell] += cosine(phasor_[gate], phasor_[before]);
-    ++sums[1][cell];
-    const Index after = phasor_.neighbour(gate, line, range, across, 1);
-    if (after < 0) return;
-    sums[2][cell] += cosine(phasor_[gate] * phasor_[gate], phasor_[before] * phasor_[after]);
-    ++sums[3][cell];
-  });
+void VelocityLaw::fit_scatter(CellSums<EchoSums::kCount>& sums) {
+  const CellGrid& cells = phasors_.cells;
   // Each cell is lent these, a little rougher than the sheet's mean.
   constexpr float kFewSteps = 3;
   const auto total = [&](int i) { return std::accumulate(sums[i].begin(), sums[i].end(), 0.0); };
   const std::array usual{total(0) / (total(1) + 1), total(2) / (total(3) + 1)};
-  for (auto& own : sums) cells_.blur(own);
-  scatter_.resize(count);
-  for (Index cell = 0; cell < count; ++cell) {
+  for (auto& own : sums) cells.blur(own);
+  scatter_.resize(cells.shape.size());
+  peak_width_.resize(scatter_.size());
+  // A dual sheet's states lie farther apart within a ray's period.
+  const float least =
+      sheet_.dual ? 0.5F * static_cast<float>(largest_multiple(sheet_) * grid_.spacing) : 0;
+  cells.for_each_cell(sheet_.reach, [&](Index cell, Index /*row*/, Index /*column*/) {
     const auto concentration = [&](Index order) {
       const double sum = sums[2 * order][cell] + kFewSteps * usual[order] * 0.7;
       return std::clamp(sum / (sums[2 * order + 1][cell] + kFewSteps), 0.05, 1.0);
@@ -79,24 +84,20 @@ void VelocityLaw::fit_scatter() {
       variance = std::min(variance, variance_of_concentration(concentration(1)) / 6);
     scatter_[cell] =
         std::max(static_cast<float>(std::sqrt(variance + 2 * ray_variance_)), kLeastScatter);
-  }
+    const float place =
+        std::log(std::max(scatter_[cell], least) / kLeastScatter) / std::log(kScatterRatio);
+    peak_width_[cell] = static_cast<std::uint8_t>(std::min(place + 0.5F, kScatters - 1.0F));
+  });
 }
 
 /// The wind's own steps add up from gate to gate, and the scatter does not.
-void VelocityLaw::fit_steps() {
+void VelocityLaw::fit_steps(const std::vector<std::array<LagSums, 2>>& by_row) {
   const int most = largest_multiple(sheet_);
-  const Index every = 1 + sheet_.shape.size() / 50000;
   for (const bool across : {false, true}) {
-    std::array<double, 3> sums{1, 1, 1};
-    cells_.for_each_gate([&](Index gate, Index /*cell*/, Index line, Index range) {
-      if (echo_[gate] < 0.5F || static_cast<int>(line + range) % static_cast<int>(every) != 0)
-        return;
-      const Index near = phasor_.neighbour(gate, line, range, across, 1);
-      const Index far = phasor_.neighbour(gate, line, range, across, 2);
-      if (near < 0 || far < 0) return;
-      sums = {sums[0] + cosine(phasor_[gate], phasor_[near]),
-              sums[1] + cosine(phasor_[gate], phasor_[far]), sums[2] + 1};
-    });
+    LagSums sums{1, 1, 1};
+    for (const auto& row : by_row) {
+      for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += row[Index{across}][i];
+    }
     double variance =
         variance_of_concentration(std::clamp(sums[1] / std::max(sums[0], 1.0), 0.3, 1.0));
     const double nugget =
@@ -128,49 +129,41 @@ void VelocityLaw::tabulate() {
   }
 }
 
-void VelocityLaw::place_peaks(Index line) {
-  const auto states = static_cast<std::uint32_t>(grid_.states);
-  const Ray& ray = sheet_.rays[line];
-  // A dual sheet's states lie farther apart within a ray's period.
-  const float least = sheet_.dual ? 0.5F * static_cast<float>(ray.multiple * grid_.spacing) : 0;
-  std::uint32_t size = 0;
-  for (Index range = 0, gate = line * sheet_.shape.gates; range < sheet_.shape.gates;
-       ++range, ++gate) {
-    if (range % CellGrid::kSide == 0) {
-      const float scatter = std::max(scatter_[cells_.of(line, range)], least);
-      size = std::min<std::uint32_t>(
-          std::lround(std::log(scatter / kLeastScatter) / std::log(kScatterRatio)), kScatters - 1);
-    }
-    if (echo_[gate] == 0) continue;
-    const double turned =
-        scan_.velocity[ray.index * scan_.gates + range] / ray.period - ray.multiple * grid_.origin;
-    const double rounded_up = (turned - std::floor(turned)) * states * kOffsets + 0.5;
-    const auto place = static_cast<std::uint32_t>(rounded_up);
-    peak_of_[gate] = static_cast<std::uint32_t>(
-        Index{2} * states * (size * kOffsets + place % kOffsets) + states - place / kOffsets);
+void VelocityLaw::read_alone(Index line, double* mean, float* variance) const {
+  const float* cycles = phasors_.rows.row(line, Phasors::cycles);
+  const float* scatter = &scatter_[phasors_.cells.of(line, 0)];
+  const float* echoes = echo(line);
+  for (Index range = 0; range < sheet_.reach[line]; ++range) {
+    const float own = scatter[range / CellGrid::kSide];
+    mean[range] = cycles[range];
+    variance[range] = echoes[range] > 0 ? own * own : static_cast<float>(kUniformVariance);
   }
 }
 
-void VelocityLaw::weigh(Index line, float* weights) const {
+void VelocityLaw::weigh(Index line, Index range, float* weights) const {
   constexpr float kScale = 1.0F / 16;  // Weights stay under one.
   const Index states = grid_.states;
+  const float share = kScale * echo(line)[range] * (1 - kOutlierShare);
+  if (share == 0) return void(std::fill_n(weights, states, kScale));
   const Ray& ray = sheet_.rays[line];
-  for (Index range = 0, gate = line * sheet_.shape.gates; range < sheet_.shape.gates;
-       ++range, ++gate, weights += states) {
-    const float share = kScale * echo_[gate] * (1 - kOutlierShare);
-    const float* peak = &peaks_[peak_of_[gate]];
-    if (!sheet_.dual || share == 0) {
-      array(weights, states) = share * array(peak, states) + (kScale - share);
-      continue;
-    }
-    const double delivered =
-        wrapped(scan_.velocity[ray.index * scan_.gates + range] / ray.period / ray.multiple);
-    for (Index p = 0, own = 0; p < states;
-         ++p, own += ray.multiple - (own + ray.multiple >= states ? states : 0)) {
-      const bool moved = std::abs(short_step(grid_.frequency(p) - delivered)) * ray.multiple > 0.5;
-      const float prior = sheet_.delivered_unfolded && moved ? 1 / kDeliveredOdds : 1;
-      weights[p] = share * prior * peak[own] + (kScale - share);
-    }
+  const double turned =
+      short_step(phasors_.rows.row(line, Phasors::cycles)[range] - ray.multiple * grid_.origin);
+  const auto place = static_cast<Index>(
+      nearest_whole((turned < 0 ? turned + 1 : turned) * static_cast<double>(states * kOffsets)));
+  const Index width = peak_width_[phasors_.cells.of(line, range)];
+  const float* peak =
+      &peaks_[2 * states * (width * kOffsets + place % kOffsets) + states - place / kOffsets];
+  if (!sheet_.dual) {
+    array(weights, states) = share * array(peak, states) + (kScale - share);
+    return;
+  }
+  const double delivered =
+      wrapped(scan_.velocity[ray.index * scan_.gates + range] / ray.period / ray.multiple);
+  for (Index p = 0, own = 0; p < states;
+       ++p, own += ray.multiple - (own + ray.multiple >= states ? states : 0)) {
+    const bool moved = std::abs(short_step(grid_.frequency(p) - delivered)) * ray.multiple > 0.5;
+    const float prior = sheet_.delivered_unfolded && moved ? 1 / kDeliveredOdds : 1;
+    weights[p] = share * prior * peak[own] + (kScale - share);
   }
 }
 

@@ -7,9 +7,10 @@
 #include <array>
 #include <vector>
 
-#include "dealias/cell_grid.hpp"
 #include "dealias/phasors.hpp"
+#include "dealias/sheet.hpp"
 #include "model/state_grid.hpp"
+#include "support/cycles.hpp"
 #include "support/team.hpp"
 
 namespace freqtrack::detail {
@@ -29,26 +30,34 @@ class VelocityLaw {
   /// Along gates, then across lines.
   [[nodiscard]] const std::array<double, 2>& step_variance() const { return step_variance_; }
 
-  /// The probability that a gate holds an echo; zero if it is not measured.
-  [[nodiscard]] float echo(Index gate) const { return echo_[gate]; }
+  /// The probability that each gate of a line holds an echo; zero if it is not measured.
+  [[nodiscard]] const float* echo(Index line) const {
+    return phasors_.rows.row(line, Phasors::echo);
+  }
 
-  /// The likelihood of each gate of a line, (gates, stride).
-  void weigh(Index line, float* weights) const;
+  /// Whether a cell's gates disagree, or cannot say alone where on the sheet's circle they lie.
+  [[nodiscard]] bool is_rough(Index cell) const { return rough_[cell] != 0; }
+
+  /// What each gate of a line says alone.
+  void read_alone(Index line, double* mean, float* variance) const;
+
+  /// A gate's likelihood by state.
+  void weigh(Index line, Index range, float* weights) const;
 
  private:
-  void fit_scatter();
-  void fit_steps();
+  void mark_rough(const CellSums<StepSums::kCount>& sums);
+  void fit_steps(const std::vector<std::array<LagSums, 2>>& by_row);
+  void fit_scatter(CellSums<EchoSums::kCount>& sums);
   void tabulate();
-  void place_peaks(Index line);
 
   const Scan& scan_;
   const Sheet& sheet_;
-  CellGrid cells_;
   StateGrid grid_;
-  Phasors phasor_;
-  std::vector<float> echo_;
-  std::vector<std::uint32_t> peak_of_;  ///< Where each gate's likelihood starts in `peaks_`.
-  std::vector<float> scatter_;          ///< By cell, in cycles of a ray's own period.
+  Phasors phasors_;
+  // These are by cell.
+  std::vector<std::uint8_t> rough_;
+  std::vector<float> scatter_;            ///< In cycles of a ray's own period.
+  std::vector<std::uint8_t> peak_width_;  ///< Its place in `peaks_`, where a chain may need it.
   std::array<double, 2> step_variance_{};
   double ray_variance_ = 0;   ///< Of the scatter that neighbouring gates share, but not rays.
   std::vector<float> peaks_;  ///< (scatter, offset within a state, twice round the circle)

@@ -10,13 +10,9 @@ namespace {
 // Round figures for the troposphere, in m/s and metres.
 constexpr double kUsualWindDeviation = 12;
 constexpr double kGaleDeviation = 20;
-constexpr double kDownpourScale = 1.4;  // Of the fall speed's deviation.
-constexpr double kWindDepth = 4000;
-constexpr double kWindExtent = 3000e3;     // One wind blows over a whole sweep.
-constexpr double kReferenceExtent = 50e3;  // Of its errors.
+constexpr double kDownpourScale = 1.4;     // Of the fall speed's deviation.
+constexpr double kReferenceExtent = 50e3;  // Of a reference's errors.
 constexpr double kUsualLocalDeviation = 4;
-constexpr double kLocalExtent = 20e3;
-constexpr double kLocalDepth = 2000;
 constexpr double kFinestShare = 0.05;  // Of the local variance, which no two cells share.
 
 /// Rain falls at up to 9 m/s, and the ice above it at about 1.
@@ -29,6 +25,12 @@ double fall_deviation(const Place& place) { return 0.7 + 2.3 * rain_share(place)
 
 double expected_at(const Place& place) { return -fall_speed(place) * place.direction.z(); }
 
+Site site_of(const Place& place) {
+  const Vector& at = place.position;
+  const Vector& to = place.direction;
+  return {at.x(), at.y(), at.z(), to.x(), to.y(), to.z(), fall_deviation(place)};
+}
+
 double unfolded(const WindSample& sample, const Eigen::VectorXd& folds) {
   return sample.velocity + (sample.patch >= 0 ? folds[sample.patch] * sample.period : 0);
 }
@@ -38,13 +40,14 @@ double unfolded(const WindSample& sample, const Eigen::VectorXd& folds) {
 WindProcess::WindProcess(std::vector<WindSample> samples, Index patches, double strength)
     : samples_(std::move(samples)),
       patches_(patches),
-      sites_(samples_.size(), 7),
+      sites_(count()),
+      rounded_sites_(count()),
       local_variance_(square(strength * kUsualLocalDeviation)),
       wind_deviation_(strength * kUsualWindDeviation),
       strength_(strength) {
-  for (Index i = 0; i < sites_.rows(); ++i) {
-    const Place& place = samples_[i].place;
-    sites_.row(i) << place.position.transpose(), place.direction.transpose(), fall_deviation(place);
+  for (Index i = 0; i < count(); ++i) {
+    sites_.set(i, site_of(samples_[i].place));
+    rounded_sites_.set(i, site_of(samples_[i].place));
   }
   if (patches > 0) factorize();
 }
@@ -52,7 +55,7 @@ WindProcess::WindProcess(std::vector<WindSample> samples, Index patches, double 
 void WindProcess::refit(const Eigen::VectorXd& folds) {
   constexpr double kFewSamples = 10;
   const double ratio =
-      (misfit_ + kFewSamples) / (static_cast<double>(sites_.rows() - patches_) + kFewSamples);
+      (misfit_ + kFewSamples) / (static_cast<double>(count() - patches_) + kFewSamples);
   local_variance_ *= std::clamp(ratio, 0.1, 20.0);
   double squares = 0;
   double level = 1e-9;
@@ -68,33 +71,21 @@ void WindProcess::refit(const Eigen::VectorXd& folds) {
   factorize();
 }
 
-/// With the first `count` samples. Each factor 1 / (1 + x) is a mixture of exponential laws, and so
-/// a valid correlation.
-Eigen::ArrayXd WindProcess::covariances(const Place& place, Index count) const {
-  const auto column = [&](Index i) { return sites_.col(i).head(count); };
-  const Vector& at = place.position;
-  const Vector& to = place.direction;
-  const Eigen::ArrayXd apart =
-      ((column(0) - at.x()).square() + (column(1) - at.y()).square()).sqrt();
-  const auto above = (column(2) - at.z()).abs();
-  const auto level = column(3) * to.x() + column(4) * to.y();
-  const auto upright = column(5) * to.z();
-  const auto wind = square(wind_deviation_) * level +
-                    square(fall_scale_) * fall_deviation(place) * column(6) * upright;
-  return wind * (2 + above / kWindDepth) /
-             ((2 + 2 * above / kWindDepth) * (1 + apart / kWindExtent)) +
-         local_variance_ * (level + upright / 4) /
-             (1 + apart / kLocalExtent + above / kLocalDepth).square();
+WindVariances WindProcess::variances() const {
+  return {square(wind_deviation_), local_variance_, square(fall_scale_)};
 }
 
 void WindProcess::factorize() {
   checkpoint();
-  const Index count = sites_.rows();
+  const Index count = this->count();
+  Eigen::RowVectorXd row(padded(count));
   Eigen::MatrixXd covariance = Eigen::MatrixXd::Zero(count, count);
   Eigen::MatrixXd columns = Eigen::MatrixXd::Zero(count, patches_ + 1);  // By fold; the misfit.
   for (Index i = 0; i < count; ++i) {
     const WindSample& sample = samples_[i];
-    covariance.row(i).head(i + 1) = covariances(sample.place, i + 1).transpose();
+    FREQTRACK_KERNEL(
+        wind_covariances(sites_, i + 1, site_of(sample.place), variances(), row.data()));
+    covariance.row(i).head(i + 1) = row.head(i + 1);
     covariance(i, i) += sample.variance + kFinestShare * local_variance_;
     if (sample.patch >= 0) columns(i, sample.patch) = sample.period;
     for (Index j = 0; j <= i && sample.patch < 0; ++j) {
@@ -115,12 +106,14 @@ void WindProcess::factorize() {
 }
 
 void WindProcess::set_folds(const Eigen::VectorXd& folds) {
-  weights_.resize(sites_.rows());
-  for (Index i = 0; i < sites_.rows(); ++i) {
+  Eigen::VectorXd weights(count());
+  for (Index i = 0; i < count(); ++i) {
     const WindSample& sample = samples_[i];
-    weights_[i] = unfolded(sample, folds) - expected_at(sample.place);
+    weights[i] = unfolded(sample, folds) - expected_at(sample.place);
   }
-  if (patches_ > 0) weights_ = factor_.solve(weights_);
+  if (patches_ > 0) weights = factor_.solve(weights);
+  weights_.assign(weights.begin(), weights.end());
+  weights_.resize(padded(count()));
 }
 
 Eigen::VectorXd WindProcess::shifted(Eigen::VectorXd folds, double periods) const {
@@ -172,7 +165,8 @@ double WindProcess::shift_together(Eigen::VectorXd& folds) const {
 }
 
 double WindProcess::predict(const Place& place) const {
-  return expected_at(place) + covariances(place, sites_.rows()).matrix().dot(weights_);
+  return expected_at(place) +
+         FREQTRACK_KERNEL(weigh_covariances(rounded_sites_, weights_, site_of(place), variances()));
 }
 
 }  // namespace freqtrack::detail

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "dealias/sheet.hpp"
+#include "dealias/wind_sites.hpp"
 
 namespace freqtrack::detail {
 
@@ -46,15 +47,16 @@ class WindProcess {
   [[nodiscard]] double predict(const Place& place) const;
 
  private:
-  [[nodiscard]] Eigen::ArrayXd covariances(const Place& place, Index count) const;
+  [[nodiscard]] Index count() const { return static_cast<Index>(samples_.size()); }
+  [[nodiscard]] WindVariances variances() const;
   void factorize();
   [[nodiscard]] Eigen::VectorXd shifted(Eigen::VectorXd folds, double periods) const;
   [[nodiscard]] double cost_of(const Eigen::VectorXd& folds) const;
 
   std::vector<WindSample> samples_;
   Index patches_;
-  /// Position, direction, and the fall speed's deviation.
-  Eigen::Array<double, Eigen::Dynamic, 7> sites_;
+  Sites<double> sites_;
+  Sites<float> rounded_sites_;  ///< For predictions, of which there are many.
   double local_variance_;
   double wind_deviation_;
   double strength_;
@@ -63,7 +65,7 @@ class WindProcess {
   Eigen::LLT<Eigen::MatrixXd> factor_;
   Eigen::MatrixXd precision_;
   Eigen::VectorXd information_;
-  Eigen::VectorXd weights_;
+  std::vector<float> weights_;
 };
 
 }  // namespace freqtrack::detail

@@ -98,7 +98,9 @@ std::optional<Fit> try_tissue(const IqView& iq, const Survey& survey, const Opti
   const Index tries = std::min(iq.frames, kMostFrames);
   for (Index i = 0; i < tries; ++i) {
     frame.index = (2 * i + 1) * iq.frames / (2 * tries);
-    field.find(frame, nullptr);
+    field.read(frame);
+    field.suppress();
+    field.unfold(nullptr);
     const FlowSummary flow(field);
     if (-flow.cost > kLeastEvidence &&
         (insists || survey.notched ||

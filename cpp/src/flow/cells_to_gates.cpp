@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/array_map.hpp"
 #include "support/cycles.hpp"
 
 namespace freqtrack::detail {
@@ -21,6 +22,28 @@ struct Flanks {
   std::array<Index, 2> cell;
   std::array<float, 2> weight;
 };
+
+struct Flow {
+  Index nearest = -1;  ///< Of the cells that flow; -1 if none does.
+  double frequency = 0;
+};
+
+/// Of the four cells around a gate, those count that flow in the nearest one's fold.
+Flow flow_between(const Frame& cells, const Flanks& across, const Flanks& along) {
+  Index nearest = -1;
+  double sum = 0;
+  double weights = 0;
+  for (std::size_t corner = 0; corner < 4; ++corner) {
+    const Index cell = across.cell[corner / 2] * cells.shape.gates + along.cell[corner % 2];
+    if (cells.odds[cell] <= 1) continue;
+    if (nearest < 0) nearest = cell;
+    if (std::abs(cells.frequency[cell] - cells.frequency[nearest]) > 0.5) continue;
+    const float weight = across.weight[corner / 2] * along.weight[corner % 2];
+    sum += weight * cells.frequency[cell];
+    weights += weight;
+  }
+  return weights > 0 ? Flow{nearest, sum / weights} : Flow{};
+}
 
 }  // namespace
 
@@ -51,34 +74,42 @@ void to_gates(const CellResults& results, Frame& frame, double* doubt, Team& tea
   Scratch<float> chances(layout.cells.size());
   std::transform(cells.odds.begin(), cells.odds.end(), chances.begin(),
                  [](float odds) { return odds / (1 + odds); });
-  team.for_each(frame.shape.lines, [&](Index line, int /*worker*/) {
+  Scratch<float> blends(2 * team.size() * layout.cells.gates);
+  team.for_each(frame.shape.lines, [&](Index line, int worker) {
     const Flanks across(line, layout.step[1], layout.cells.lines);
-    for (Index t = 0, gate = line * frame.shape.gates; t < frame.shape.gates; ++t, ++gate) {
-      float chance = 0;
-      float tissue = 0;
-      Index nearest = -1;
-      double sum = 0;
-      double weights = 0;
-      for (std::size_t corner = 0; corner < 4; ++corner) {
-        const Index row = across.cell[corner / 2];
-        const Index column = along[t].cell[corner % 2];
-        const Index cell = row * layout.cells.gates + column;
-        const float weight = across.weight[corner / 2] * along[t].weight[corner % 2];
-        chance += weight * chances[cell];
-        tissue += weight * results.tissue.frequency.row(row)[column];
-        if (chances[cell] <= 0.5F) continue;
-        if (nearest < 0) nearest = cell;
-        if (std::abs(cells.frequency[cell] - cells.frequency[nearest]) > 0.5) continue;
-        sum += weight * cells.frequency[cell];
-        weights += weight;
-      }
-      const bool flows = chance > 0.5F && weights > 0 && frame.role[gate] != Role::invalid;
-      frame.frequency[gate] = tissue + (flows ? sum / weights : 0);
-      frame.variance[gate] = flows ? cells.variance[nearest] : static_cast<float>(kUniformVariance);
-      frame.odds[gate] = chance / (1 - chance);
-      frame.distance[gate] = flows ? 0 : std::numeric_limits<std::uint8_t>::max();
-      if (flows) frame.role[gate] = Role::echo;
-      if (doubt != nullptr) doubt[gate] = flows ? results.doubt[nearest] : 0;
+    const float* own[2][2];  // The chances and the tissue's frequency, on either side of the line.
+    for (std::size_t side = 0; side < 2; ++side) {
+      own[side][0] = &chances[across.cell[side] * layout.cells.gates];
+      own[side][1] = results.tissue.frequency.row(across.cell[side]);
+    }
+    float* blended = &blends[2 * worker * layout.cells.gates];
+    for (Index i = 0; i < 2 * layout.cells.gates; ++i)
+      blended[i] =
+          across.weight[0] * own[0][i % 2][i / 2] + across.weight[1] * own[1][i % 2][i / 2];
+    // The whole line is first written as if nothing flowed.
+    const Index gates = frame.shape.gates;
+    const Index first = line * gates;
+    double* frequency = frame.frequency + first;
+    float* odds = &frame.odds[first];
+    for (Index t = 0; t < gates; ++t) {
+      const float* near = blended + 2 * along[t].cell[0];
+      const float* far = blended + 2 * along[t].cell[1];
+      odds[t] = near[0] + along[t].weight[1] * (far[0] - near[0]);
+      frequency[t] = near[1] + along[t].weight[1] * (far[1] - near[1]);
+    }
+    array(odds, gates) /= 1 - array(odds, gates);
+    std::fill_n(&frame.variance[first], gates, static_cast<float>(kUniformVariance));
+    std::fill_n(&frame.distance[first], gates, std::numeric_limits<std::uint8_t>::max());
+    if (doubt != nullptr) std::fill_n(doubt + first, gates, 0.0);
+    for (Index t = 0; t < gates; ++t) {
+      if (odds[t] <= 1 || frame.role[first + t] == Role::invalid) continue;
+      const Flow flow = flow_between(cells, across, along[t]);
+      if (flow.nearest < 0) continue;
+      frequency[t] += flow.frequency;
+      frame.variance[first + t] = cells.variance[flow.nearest];
+      if (doubt != nullptr) doubt[first + t] = results.doubt[flow.nearest];
+      frame.distance[first + t] = 0;
+      frame.role[first + t] = Role::echo;
     }
   });
 }

@@ -67,12 +67,16 @@ FlowField::FlowField(const Frame& frame, const Echo& echo, const Options& option
                                     std::min(layout_.pulses, TissueShape::kMostComponents), team));
 }
 
-void FlowField::find(Frame& frame, const double* previous) {
-  samples_.read(frame, team_);
+void FlowField::read(Frame& frame) { samples_.read(frame, team_); }
+
+void FlowField::suppress() {
   FREQTRACK_KERNEL(follow_tissue(samples_, tissue_, team_));
   FREQTRACK_KERNEL(survey_tissue(samples_, tissue_, team_));
   FREQTRACK_KERNEL(suppress_tissue(samples_, tissue_, residue_, team_));
   FREQTRACK_KERNEL(measure_flow(layout_, residue_, levels_, team_));
+}
+
+void FlowField::unfold(const double* previous) {
   const Scratch<double> before =
       previous != nullptr ? to_cells(tissue_, previous) : Scratch<double>{};
   previous = before.empty() ? nullptr : before.data();

@@ -23,9 +23,15 @@ class FlowField {
   FlowField(const FlowField&) = delete;
   FlowField& operator=(const FlowField&) = delete;
 
-  /// Finds the flow and its folds. It marks the frame's gates valid or invalid. `previous` is
-  /// optional: the frame before, by gate, and NaN where it had no flow.
-  void find(Frame& frame, const double* previous);
+  /// Reads the frame into cells, and marks its gates valid or invalid.
+  void read(Frame& frame);
+
+  /// Then measures the tissue, and what it leaves.
+  void suppress();
+
+  /// Then finds the flow and its folds. `previous` is optional: the frame before, by gate, and NaN
+  /// where it had no flow.
+  void unfold(const double* previous);
 
   /// Then takes the cells off the chain's grid.
   void smooth();

@@ -7,7 +7,7 @@
 
 #include "model/parts.hpp"
 #include "samples/frame_shape.hpp"
-#include "support/buffer.hpp"
+#include "support/padded_rows.hpp"
 #include "support/sampling.hpp"
 
 namespace freqtrack::detail {
@@ -39,30 +39,11 @@ struct CellLayout {
   std::array<Index, 2> step{};         ///< Gates or lines to a cell.
 };
 
-/// Some rows of floats for each line. They start as zeros, and a padded row has a vector's worth of
-/// zeros on each side, so a kernel may read beyond its ends. A complex number takes two rows.
-class CellRows {
- public:
-  CellRows(Index lines, Index gates, Index count)
-      : count_(count), stride_(padded(gates) + kPadding), values_(kPadding + lines * pitch()) {
-    std::fill_n(values_.data(), kPadding + lines * pitch(), 0.0F);
-  }
+/// Padded rows for each line of cells.
+struct CellRows : PaddedRows {
+  using PaddedRows::PaddedRows;
   CellRows(const CellLayout& layout, Index count)
-      : CellRows(layout.cells.lines, layout.cells.gates, count) {}
-
-  [[nodiscard]] Index count() const { return count_; }
-  [[nodiscard]] Index stride() const { return stride_; }
-  float* row(Index line, Index i = 0) { return &values_[kPadding + line * pitch() + i * stride_]; }
-  [[nodiscard]] const float* row(Index line, Index i = 0) const {
-    return &values_[kPadding + line * pitch() + i * stride_];
-  }
-
- private:
-  [[nodiscard]] Index pitch() const { return count_ * stride_; }
-
-  Index count_;
-  Index stride_;
-  Buffer<float> values_;
+      : PaddedRows(layout.cells.lines, layout.cells.gates, count) {}
 };
 
 }  // namespace freqtrack::detail

@@ -1,6 +1,7 @@
 // A frame's samples, averaged into cells and scaled to a usual power.
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "samples/frame.hpp"
@@ -27,11 +28,19 @@ class CellSamples {
   /// Speckle has a carrier along each axis, as under a steered beam, which an average must undo.
   using Carriers = std::array<Complex, 2>;
 
+  template <class T>
+  using Factors = std::vector<std::complex<T>>;
+
   Carriers survey(const Frame& frame);
-  void read_line(Frame& frame, Index line, const Carriers& carriers, int worker);
+  void read_line(Frame& frame, Index line, int worker);
+  template <class Component>
+  bool sum_plain_cell(Frame& frame, Index line, Index cell);
+  void sum_any_cell(Frame& frame, Index line, Index cell, Complex* scratch);
 
   CellLayout layout_;
   Complex offset_;
+  /// (lines, gates) of a cell: the turn that undoes the carriers, and the scale.
+  std::pair<Factors<float>, Factors<double>> factors_;
   std::vector<Buffer<Complex>> scratch_;  ///< By worker.
 };
 

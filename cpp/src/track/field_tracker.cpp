@@ -171,9 +171,10 @@ class FieldTracker final : public FrameTracker {
                                         ? Scratch<Index>{}
                                         : anchor_regions(regions, anchor, frame_);
     if (out.region != nullptr) regions.write_labels(frame_, out.region);
+    if (options_.uncertainty && !smoother_)
+      variance_from_curvature(frame_, model_, refiner_->curvature(frame_));
+    write_errors(frame_, options_, out, team_);
     if (options_.uncertainty) {
-      if (!smoother_) variance_from_curvature(frame_, model_, refiner_->curvature(frame_));
-      write_errors(frame_, out);
       team_.for_each(1, [&](Index /*job*/, int /*worker*/) {
         wrong_fold_probabilities(frame_, model_, anchor, anchored, out.wrong_fold_probability);
       });

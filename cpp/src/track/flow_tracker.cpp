@@ -49,8 +49,9 @@ class FlowTracker final : public FrameTracker {
     Scratch<double> reference;
     const Anchor anchor = frame_anchor(options_.anchor, model_.echo, frame_, reference);
     const bool remembers = anchor.kind == Anchor::Kind::previous;
-    flow_.find(frame_,
-               remembers && !memory_.frequency.empty() ? memory_.frequency.data() : nullptr);
+    flow_.read(frame_);
+    flow_.suppress();
+    flow_.unfold(remembers && !memory_.frequency.empty() ? memory_.frequency.data() : nullptr);
     flow_.smooth();
     if (options_.uncertainty) flow_.check();
     flow_.write(frame_, options_.uncertainty ? out.wrong_fold_probability : nullptr);
@@ -66,7 +67,7 @@ class FlowTracker final : public FrameTracker {
         memory_.frequency[gate] = frame_.role[gate] >= Role::echo ? frame_.frequency[gate] : kNaN;
     }
     if (out.region != nullptr) regions.write_labels(frame_, out.region);
-    if (options_.uncertainty) write_errors(frame_, out);
+    write_errors(frame_, options_, out, team_);
     blank_invalid(out, options_.uncertainty, frame_.role.data(), size);
     moments_.measure(out);
     return converged;

@@ -8,6 +8,7 @@
 #include "samples/frame.hpp"
 #include "support/byte_search.hpp"
 #include "support/cycles.hpp"
+#include "support/team.hpp"
 
 namespace freqtrack::detail {
 
@@ -28,13 +29,21 @@ inline TrackBuffers advanced(TrackBuffers out, Index gates) {
   return out;
 }
 
-/// Writes `std` and `signal_probability`. A gate without an echo could have any frequency.
-inline void write_errors(Frame& frame, const TrackBuffers& out) {
-  for (Index gate = 0; gate < frame.shape.size(); ++gate) {
-    if (frame.role[gate] < Role::echo) frame.variance[gate] = static_cast<float>(kUniformVariance);
-    out.std[gate] = std::sqrt(frame.variance[gate]);
-    out.signal_probability[gate] = probability_of_odds(frame.odds[gate]);
-  }
+/// Writes `std` and `signal_probability`, as far as they are asked for. A gate without an echo
+/// could have any frequency.
+inline void write_errors(Frame& frame, const Options& options, const TrackBuffers& out,
+                         Team& team) {
+  if (!options.uncertainty && !options.outline) return;
+  team.for_each(frame.shape.lines, [&](Index line, int /*worker*/) {
+    for (Index gate = line * frame.shape.gates; gate < (line + 1) * frame.shape.gates; ++gate) {
+      const Role role = frame.role[gate];
+      out.signal_probability[gate] =
+          role == Role::invalid ? kNaN : probability_of_odds(frame.odds[gate]);
+      if (!options.uncertainty) continue;
+      if (role < Role::echo) frame.variance[gate] = static_cast<float>(kUniformVariance);
+      out.std[gate] = std::sqrt(frame.variance[gate]);
+    }
+  });
 }
 
 /// Writes NaN at the invalid gates.

@@ -48,22 +48,27 @@ class ResidueFlow {
         shape_(field.shape),
         outside_(static_cast<Id>(shape_.size())),
         cycles_(2 * shape_.size()),
-        residue_(shape_.size() + 2) {
+        residue_(shape_.size() + 2),
+        shared_(shape_.lines) {
+    for (Index line = 0; line < shape_.lines; ++line) {
+      if (const Index next = after(line); next >= 0)
+        shared_[line] = std::min(field.gates_of(line), field.gates_of(next));
+    }
     const Index gates = shape_.gates;
     for (Index line = 0; line < shape_.lines; ++line) {
       const double* own = field.frequency + line * gates;
-      const bool inner = line > 0 && line + 1 < shape_.lines;
-      for (Index range = 0; range < gates;) {
+      const Index inner =
+          line > 0 && line + 1 < shape_.lines ? std::min(shared_[line - 1], shared_[line]) : 0;
+      for (Index range = 0; range < field.gates_of(line);) {
         // Inside the frame, short steps leave nothing to place.
-        while (inner && range > 0 && range + kAtOnce < gates && are_short(own + range, gates))
+        while (range > 0 && range + kAtOnce < inner && are_short(own + range, gates))
           range += kAtOnce;
-        const Index end = range == 0 ? 1 : std::min(range + kAtOnce, gates);
+        const Index end = range == 0 ? 1 : std::min(range + kAtOnce, field.gates_of(line));
         for (; range < end; ++range) {
-          const bool border = !inner || range == 0 || range + 1 == gates;
-          if (border || std::abs(own[range + 1] - own[range]) > 0.5)
-            place_edge(line * gates + range, range, false);
+          const bool border = range == 0 || range + 1 >= inner;
+          if (border || std::abs(own[range + 1] - own[range]) > 0.5) place_edge(line, range, false);
           if (border || std::abs(own[range + gates] - own[range]) > 0.5)
-            place_edge(line * gates + range, range, true);
+            place_edge(line, range, true);
         }
       }
     }
@@ -103,35 +108,42 @@ class ResidueFlow {
     Id by_edge = -1;
   };
 
-  [[nodiscard]] Index far_gate(Index gate, Index range, bool across) const {
-    if (across) return shape_.across(gate, 1);
-    return range + 1 < shape_.gates ? gate + 1 : -1;
+  /// These two are -1 if there is no such line.
+  [[nodiscard]] Index after(Index line) const {
+    return line + 1 < shape_.lines ? line + 1 : shape_.wraps ? 0 : -1;
+  }
+  [[nodiscard]] Index before(Index line) const {
+    return line > 0 ? line - 1 : shape_.wraps ? shape_.lines - 1 : -1;
   }
 
-  [[nodiscard]] Sides sides_of(Index gate, Index range, bool across) const {
-    const auto id = [](Index cell) { return static_cast<Id>(cell); };
-    if (across) {
-      return {range > 0 ? id(gate - 1) : outside_ + Id{shape_.wraps},
-              range + 1 < shape_.gates ? id(gate) : outside_};
-    }
-    const Index before = shape_.across(gate, -1);
-    return {shape_.across(gate, 1) >= 0 ? id(gate) : outside_, before >= 0 ? id(before) : outside_};
+  [[nodiscard]] Id cell_at(Index line, Index range) const {
+    if (range < 0) return outside_ + Id{shape_.wraps};
+    return line >= 0 && range + 1 < shared_[line] ? static_cast<Id>(line * shape_.gates + range)
+                                                  : outside_;
+  }
+
+  [[nodiscard]] Sides sides_of(Index line, Index range, bool across) const {
+    if (across) return {cell_at(line, range - 1), cell_at(line, range)};
+    return {cell_at(line, range), cell_at(before(line), range)};
   }
 
   [[nodiscard]] Sides sides_of(Id edge) const {
-    return sides_of(start_of(edge), static_cast<Id>(start_of(edge)) % static_cast<Id>(shape_.gates),
-                    is_across(edge));
+    const auto gate = static_cast<Id>(start_of(edge));
+    const auto gates = static_cast<Id>(shape_.gates);
+    return sides_of(gate / gates, gate % gates, is_across(edge));
   }
 
-  void place_edge(Index gate, Index range, bool across) {
-    const Index other = far_gate(gate, range, across);
-    if (other < 0) return;
-    const double step = field_.frequency[other] - field_.frequency[gate];
+  void place_edge(Index line, Index range, bool across) {
+    if (across ? range >= shared_[line] : range + 1 >= field_.gates_of(line)) return;
+    const Index gate = line * shape_.gates + range;
+    const double step =
+        field_.frequency[across ? shape_.across(gate, 1) : gate + 1] - field_.frequency[gate];
     const Id edge = edge_from(gate, across);
     const int cycles = int{step < -0.5} - int{step > 0.5};
-    const Sides sides = sides_of(gate, range, across);
-    if (sides.gains >= outside_) border_[sides.gains - outside_].push_back(edge);
-    if (sides.loses >= outside_) border_[sides.loses - outside_].push_back(edge);
+    const Sides sides = sides_of(line, range, across);
+    for (const Id side : {sides.gains, sides.loses}) {
+      if (side >= outside_ && sides.gains != sides.loses) border_[side - outside_].push_back(edge);
+    }
     if (cycles != 0) add_cycles(edge, sides, cycles);
   }
 
@@ -176,12 +188,12 @@ class ResidueFlow {
       }
       return;
     }
-    const Index range = cell % static_cast<Id>(shape_.gates);
-    const Index after = shape_.across(cell, 1);
-    use(edge_from(cell, false), sides_of(cell, range, false).loses, -1);
-    use(edge_from(cell, true), sides_of(cell, range, true).gains, 1);
-    use(edge_from(cell + 1, true), sides_of(cell + 1, range + 1, true).loses, -1);
-    use(edge_from(after, false), sides_of(after, range, false).gains, 1);
+    const Index line = cell / static_cast<Id>(shape_.gates);
+    const Index range = cell - line * shape_.gates;
+    use(edge_from(cell, false), cell_at(before(line), range), -1);
+    use(edge_from(cell, true), cell_at(line, range - 1), 1);
+    use(edge_from(cell + 1, true), cell_at(line, range + 1), -1);
+    use(edge_from(shape_.across(cell, 1), false), cell_at(after(line), range), 1);
   }
 
   /// Dijkstra's search, on costs that the potentials keep positive, to the nearest deficit.
@@ -238,6 +250,7 @@ class ResidueFlow {
   Id search_ = 0;
   Scratch<std::int16_t> cycles_;
   Scratch<Id> residue_;
+  Scratch<Index> shared_;  ///< By line: the gates that the next line has too.
   std::array<Scratch<Id>, 2> border_;
   Scratch<Visit> visits_;
   Scratch<std::pair<Cost, Id>> heap_;
@@ -253,9 +266,9 @@ void unwrap_field(const FoldedField& field) {
   flow.cancel_residues();
   const FrameShape& shape = field.shape;
   int line_fold = 0;
-  for (Index first = 0; first < shape.size(); first += shape.gates) {
+  for (Index line = 0, first = 0; line < shape.lines; ++line, first += shape.gates) {
     int fold = line_fold;
-    for (Index gate = first; gate < first + shape.gates; ++gate) {
+    for (Index gate = first; gate < first + field.gates_of(line); ++gate) {
       field.frequency[gate] += fold;
       fold += flow.cycles(gate, false);
     }

@@ -15,6 +15,12 @@ struct FoldedField {
   const float* variance;
   const Role* role;
   std::array<double, 2> step_variance;  ///< Along gates, then across lines.
+  /// Optional, by line: only so many of its gates take part, and at least one.
+  const Index* reach = nullptr;
+
+  [[nodiscard]] Index gates_of(Index line) const {
+    return reach != nullptr ? reach[line] : shape.gates;
+  }
 };
 
 /// Adds to each gate the whole cycles that minimize the sum of absolute steps between neighbours,

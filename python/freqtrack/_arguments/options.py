@@ -102,6 +102,7 @@ def make_options(
     threads: int | None = None,
     moments: bool = False,
     gates_per_wavelength: float | None = None,
+    outline: bool = False,
 ) -> _core.Options:
     """`has_reference` stands for an array as anchor, where that array is not at hand yet."""
     return _core.Options(
@@ -114,6 +115,7 @@ def make_options(
         thread_count(threads),
         _checks.flag("moments", moments),
         _gates_per_wavelength(gates_per_wavelength),
+        _checks.flag("outline", outline),
     )
 
 

@@ -86,23 +86,20 @@ def _destinations(a: Namespace, inputs: list[str]) -> list[tuple[str | None, str
 
 def _summarize(name: str, radar: Any, source: str, fields: dict[str, Any]) -> tuple[Any, Any]:
     """Returns where there is an echo, and where it was unfolded."""
-    before, after = (
-        floats(radar.fields[source]["data"]),
-        floats(fields["corrected_velocity"]["data"]),
-    )
-    noise = floats(fields["velocity_is_noise"]["data"]) == 1
-    echo = np.isfinite(after) & ~noise
-    unfolded = echo & (abs(after - before) > 0.01)
-    gates = max(echo.sum(), 1)
-    doubtful = (
-        np.count_nonzero(fields["wrong_fold_probability"]["data"].filled(0)[echo] > _IN_DOUBT)
-        / gates
-    )
+    corrected = fields["corrected_velocity"]["data"]
+    noise = fields["velocity_is_noise"]["data"].data == 1
+    echo = ~corrected.mask & ~noise
+    before, after = np.ma.getdata(radar.fields[source]["data"])[echo], corrected.data[echo]
+    unfolded = np.zeros_like(echo)
+    unfolded[echo] = abs(after - before) > 0.01
+    gates = max(len(after), 1)
+    doubts = fields["wrong_fold_probability"]["data"].data[echo]
+    doubtful = np.count_nonzero(doubts > _IN_DOUBT) / gates
     print(
-        f"{name}: {source}, sweeps {radar.nsweeps}; {echo.sum()} gates of echo, "
-        f"{unfolded.sum() / gates:.1%} of them unfolded, "
-        f"up to {abs(after[echo]).max(initial=0):.1f} m/s, and {doubtful:.1%} in doubt; "
-        f"{noise.sum()} of noise"
+        f"{name}: {source}, sweeps {radar.nsweeps}; {len(after)} gates of echo, "
+        f"{np.count_nonzero(unfolded) / gates:.1%} of them unfolded, "
+        f"up to {abs(after).max(initial=0):.1f} m/s, and {doubtful:.1%} in doubt; "
+        f"{np.count_nonzero(noise)} of noise"
     )
     if doubtful > 0.5:
         say(

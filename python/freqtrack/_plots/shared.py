@@ -42,7 +42,7 @@ def with_echoes(track: Track, iq: ArrayLike, index: int | tuple[int, ...]) -> ND
     if samples.shape[:-1] != valid.shape:
         raise ValueError(f"iq's part has shape {samples.shape}; give {(*valid.shape, 'pulses')}")
     field = valid.ndim == 2 and track.region is not None
-    options = make_options(anchor="first", uncertainty=True, refine=None)
+    options = make_options(anchor="first", uncertainty=not field, outline=field, refine=None)
     model = Model(track.echo, track.prior)
     return echo_in(track_samples(Samples(samples, valid, field=field), model, options, None), ())
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._arguments.samples import Floats
 from .names import floats, no_velocity, velocity_name
 from .nyquist import without_codes
-from .sweeps import attributes_of, dealias_sweeps, odim_name
+from .sweeps import attributes_of, dealias_sweeps, joined_field, odim_name
 from .table import Table, sweeps_of, warn_of
 
 
@@ -16,9 +16,9 @@ def table_of(data: Any, parents: list[Any]) -> Table:
     fields = {n: v for n, v in data.data_vars.items() if v.ndim == 2 and "range" in v.dims}
     attributes = {n: {**data.encoding, **v.encoding, **v.attrs} for n, v in fields.items()}
 
-    def values(name: Any, rays: slice) -> Floats:
+    def values(name: Any, rays: slice, gates: int | None) -> Floats:
         return without_codes(
-            floats(fields[name].transpose(..., "range")[rays].values), attributes[name]
+            floats(fields[name].transpose(..., "range")[rays, :gates].values), attributes[name]
         )
 
     def setting(name: str) -> Any:
@@ -31,7 +31,14 @@ def table_of(data: Any, parents: list[Any]) -> Table:
 
     rays = next((len(v.transpose(..., "range")) for v in fields.values()), 0)
     starts = floats(data.get("sweep_start_ray_index", 0)).ravel()
-    return Table(attributes, values, setting, [0, *map(int, starts[1:]), rays], has_codes=True)
+    return Table(
+        attributes,
+        values,
+        lambda _name, _rays: None,
+        setting,
+        [0, *map(int, starts[1:]), rays],
+        has_codes=True,
+    )
 
 
 def tables_of(radar: Any) -> list[tuple[Any, Table]]:
@@ -73,7 +80,7 @@ def dealias_xarray(
         node, parts = everything[i][0], [next(results) for _ in own]
         source = node[names[i]].transpose(..., "range")
         for made in parts[0]:
-            values = np.concatenate([part[made] for part in parts], dtype="f4")
+            values = joined_field(made, parts, source.shape[1])
             attributes = attributes_of(made, source.attrs, own)
             variable = type(source)(values, source.coords, source.dims, attrs=attributes)
             is_velocity = made == "corrected_velocity"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments.samples import Floats
+from . import packing
 from .from_pyart import FILL
 from .names import floats, sign_of, word
 from .odim_reader import attributes_at, numbered, sweeps_in
@@ -38,7 +39,11 @@ def _set(group: Any, kind: str, **values: Any) -> None:
 def _add_array(parent: Any, prefix: str, stored: Any, **what: Any) -> Any:
     taken = [int(group.name.rsplit(prefix, 1)[1]) for group in numbered(parent, prefix)]
     group = parent.create_group(f"{prefix}{max(taken, default=0) + 1}")
-    data = group.create_dataset("data", data=stored, compression="gzip", compression_opts=4)
+    layout = {"chunks": packing.chunk_of(stored.shape), "compression": 2, "shuffle": True}
+    empty = stored.dtype.type(what["undetect"])
+    data = group.create_dataset("data", stored.shape, stored.dtype, fillvalue=empty, **layout)
+    for block in packing.filled_blocks(stored != empty):
+        data[block] = stored[block]
     if stored.dtype == np.uint8:
         _set(data, "", CLASS="IMAGE", IMAGE_VERSION="1.2")
     _set(group, "what", **what)
@@ -47,9 +52,18 @@ def _add_array(parent: Any, prefix: str, stored: Any, **what: Any) -> Any:
 
 def _packed(values: Floats, gain: float, offset: float, dtype: str) -> tuple[Any, dict[str, float]]:
     most = np.iinfo(dtype).max
-    codes = np.clip(np.rint((values - offset) / gain), 1, most - 1)
-    what = {"gain": gain, "offset": offset, "nodata": float(most), "undetect": 0.0}
-    return np.where(np.isnan(values), 0, codes).astype(dtype), what
+    codes, present = np.zeros(values.shape, dtype), ~np.isnan(values)
+    codes[present] = np.clip(np.rint((values[present].astype(float) - offset) / gain), 1, most - 1)
+    return codes, {"gain": gain, "offset": offset, "nodata": float(most), "undetect": 0.0}
+
+
+def _as_measured(values: Floats) -> tuple[Any, dict[str, float]]:
+    """Packed as the radar had packed them, or else as floats."""
+    if ladder := packing.own_ladder(values[~np.isnan(values)]):
+        codes, what = _packed(values, ladder.step, ladder.lowest - ladder.step, f"u{ladder.size}")
+        return codes, what | {"nodata": 0.0}  # Nothing says which of the two a gap was.
+    what = {"gain": 1.0, "offset": 0.0, "nodata": FILL, "undetect": FILL}
+    return np.nan_to_num(values, nan=FILL).astype("f4"), what
 
 
 def _add_results(dataset: Any, scan: Scan, rays: Any, names: dict[str, str], quantity: str) -> None:
@@ -142,7 +156,7 @@ def _add_sweep(dataset: Any, scan: Scan, rays: Any) -> None:
 def write_new(
     file: Any, scans: list[Scan], names: dict[str, str], quantity: str, history: str, source: str
 ) -> None:
-    """Version 2.3. The input's fields stay as floats, under ODIM's names where it has any."""
+    """Version 2.3. The input's fields go under ODIM's names where it has any."""
     _set(file, "", Conventions="ODIM_H5/V2_3")
     date, time = _stamp(min(np.nanmin(scan.time) for scan in scans))
     source = source if ":" in source else f"CMT:{source or 'unknown'}"
@@ -158,8 +172,7 @@ def write_new(
             if name in names.values():
                 continue
             own = _QUANTITIES.get(name, name)
-            stored = np.nan_to_num(sign_of(described) * values[rays], nan=FILL).astype("f4")
-            codes = {"gain": 1.0, "offset": 0.0, "nodata": FILL, "undetect": FILL}
+            stored, codes = _as_measured(sign_of(described) * values[rays])
             _add_array(
                 dataset, "data", stored, quantity=name if own in scan.fields else own, **codes
             )

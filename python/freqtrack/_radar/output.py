@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _core
 from ..io._files import DeferringFile, PathLike, replacing
-from . import odim_writer
+from . import odim_writer, packing
 from .files import format_of, load_h5py, load_netcdf
 from .from_pyart import FILL
 from .names import word
@@ -31,7 +31,10 @@ _LIMITING = (
     "_Write_as_dtype",
     "missing_value",
     "_Unsigned",
+    "_FillValue",
 )
+# To which our fields are rounded; the velocity in m/s.
+_STEPS = {"corrected_velocity": 0.01, "velocity_is_noise": 1, "wrong_fold_probability": 1 / 250}
 
 
 def _is_flat_cfradial(path: PathLike, radar: Any) -> bool:
@@ -45,41 +48,52 @@ def _is_flat_cfradial(path: PathLike, radar: Any) -> bool:
     )
 
 
+def _add_field(file: Any, name: str, field: dict[str, Any], step: float | None) -> None:
+    """Without a `step` to round to, it is packed only as its radar had packed it."""
+    values, present = np.ma.getdata(field["data"]), ~np.ma.getmaskarray(field["data"])
+    attributes = {key: own for key, own in field.items() if key not in (*_LIMITING, "data")}
+    dtype, ladder = values.dtype, None
+    fill = field.get("_FillValue", load_netcdf().default_fillvals[dtype.str[1:]])
+    if dtype.kind == "f":
+        present &= np.isfinite(values)
+        held, fill = values[present], FILL
+        ladder = packing.rounding_ladder(held, step) if step else packing.own_ladder(held)
+    if ladder:
+        dtype = np.dtype(f"i{ladder.size}")
+        fill = np.iinfo(dtype).min
+        offset = ladder.lowest - (fill + 1) * ladder.step
+        attributes |= {"scale_factor": np.float64(ladder.step), "add_offset": np.float64(offset)}
+    layout = {"chunksizes": packing.chunk_of(values.shape), "zlib": True, "complevel": 2}
+    variable = file.createVariable(name, dtype, ("time", "range"), fill_value=fill, **layout)
+    variable.setncatts(attributes)
+    variable.set_auto_maskandscale(False)
+    for block in packing.filled_blocks(present):
+        own = ladder.codes(values[block]) + (fill + 1) if ladder else values[block]
+        variable[block] = np.where(present[block], own, fill).astype(dtype)
+
+
 def _add_to_cfradial(path: Path, radar: Any, names: dict[str, str], history: str) -> None:
     with load_netcdf().Dataset(path, "a") as file:
-        for name in names.values():
-            own = dict(radar.fields[name])
-            variable = file.createVariable(
-                name,
-                "f4",
-                ("time", "range"),
-                zlib=True,
-                complevel=2,
-                fill_value=own.pop("_FillValue"),
-            )
-            variable[:] = own.pop("data")
-            variable.setncatts(own)
+        for made, name in names.items():
+            _add_field(file, name, radar.fields[name], _STEPS[made])
         if "field_names" in file.ncattrs():
             file.field_names = ", ".join([file.field_names, *names.values()])
         file.history = f"{getattr(file, 'history', '')}\n{history}".strip()
 
 
-def _write_cfradial(path: Path, radar: Any, history: str) -> None:
+def _write_cfradial(path: Path, radar: Any, names: dict[str, str], history: str) -> None:
     plain = copy.copy(radar)
     plain.metadata = radar.metadata | {
-        "history": f"{word(radar.metadata.get('history'))}\n{history}".strip()
+        "history": f"{word(radar.metadata.get('history'))}\n{history}".strip(),
+        "field_names": ", ".join(radar.fields),
     }
-    plain.metadata.pop("field_names", None)
     plain.fields = {}
-    for name, field in radar.fields.items():
-        own = plain.fields[name] = {
-            key: value for key, value in field.items() if key not in _LIMITING
-        }
-        if own["data"].dtype.kind == "f":
-            own |= {"data": np.ma.masked_invalid(own["data"]), "_FillValue": FILL}
     load_pyart().io.write_cfradial(os.fspath(path), plain)
+    steps = {name: _STEPS[made] for made, name in names.items()}
     settings = radar.instrument_parameters or {}
     with load_netcdf().Dataset(path, "a") as file:
+        for name, field in radar.fields.items():
+            _add_field(file, name, field, steps.get(name))
         for name in settings.keys() & {*PLATFORM, "prf_flag"} - file.variables.keys():
             file.createVariable(name, "f4", ("time",))[:] = settings[name]["data"]
 
@@ -123,6 +137,6 @@ def write(
                 shutil.copyfile(original, partial)
                 _add_to_cfradial(partial, radar, names, history)
             else:
-                _write_cfradial(partial, radar, history)
+                _write_cfradial(partial, radar, names, history)
         except RuntimeError as error:  # As netCDF4 reports a full disk.
             raise OSError(str(error)) from error

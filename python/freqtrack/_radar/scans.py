@@ -49,15 +49,14 @@ def scans_in(table: Table, times: Floats) -> list[Scan]:
     site = [float(floats(table.setting(n)).flat[0]) for n in ("latitude", "longitude", "altitude")]
     for i, rays in enumerate(table.rays()):
         place = table.plain_sweep(next(iter(table.attributes)), i)
-        scan = Scan(
-            place.azimuth, place.elevation, place.range, times[rays], (site[0], site[1], site[2])
-        )
+        ranges, where = floats(table.setting("range")), (site[0], site[1], site[2])
+        scan = Scan(place.azimuth, place.elevation, ranges, times[rays], where)
         scan.mode = word(table.own("sweep_mode", i)) or scan.mode
         scan.prt_mode = word(table.own("prt_mode", i)) or scan.prt_mode
         scan.settings = {n: floats(own) for n in _BY_RAY if (own := table.own(n, i)) is not None}
         for name, attributes in table.attributes.items():
             described = {key: attributes[key] for key in _DESCRIBING if key in attributes}
-            scan.fields[str(name)] = table.values(name, rays).astype("f4"), described
+            scan.fields[str(name)] = table.values(name, rays, None).astype("f4"), described
         scans.append(scan)
     return scans
 

@@ -1,13 +1,11 @@
 """Dealiases a list of sweeps together, and describes the fields that come of it."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._dealias import SWAPPED_PRFS, dealias
+from .._dealias import Arrays, dealias_together, scan_of
 from .volume import Sweep
 
 ATTRIBUTES = {
@@ -38,55 +36,35 @@ def odim_name(source: Any) -> str:
     return "VRADDV" if source in ("VRADV", "velocity_vertical") else "VRADDH"
 
 
-def _joined(parts: list[NDArray[Any]], gates: int) -> NDArray[Any]:
-    if parts[0].ndim == 2:
-        fill = False if parts[0].dtype == bool else np.nan
-        parts = [np.pad(p, ((0, 0), (0, gates - p.shape[1])), constant_values=fill) for p in parts]
-    return np.concatenate(parts)
-
-
-def _dealias_volume(sweeps: list[Sweep], **options: Any) -> list[dict[str, NDArray[Any]]]:
-    """The first sweep has the most gates, and the others have its ranges."""
-    gates = len(sweeps[0].range)
-    arguments: dict[str, Any] = {
-        name: _joined([getattr(sweep, name) for sweep in sweeps], gates)
-        for name in ("velocity", "nyquist", "azimuth", "elevation")
+def _fields_of(sweep: Sweep, result: Arrays) -> Arrays:
+    velocity = result["velocity"].reshape(sweep.velocity.shape)
+    if sweep.sign < 0 or np.ndim(sweep.motion):
+        velocity = sweep.sign * (velocity - sweep.motion)
+    arrays = velocity, result["noise"], result.get("wrong_fold_probability")
+    return {
+        name: values.reshape(velocity.shape)
+        for name, values in zip(ATTRIBUTES, arrays, strict=True)
+        if values is not None
     }
-    for name in {name for sweep in sweeps for name in sweep.gates}:
-        parts = [s.gates.get(name, np.full(s.velocity.shape, np.nan)) for s in sweeps]
-        arguments[name] = _joined(parts, gates)
-    ends = np.cumsum([0, *(len(sweep.velocity) for sweep in sweeps)])
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", SWAPPED_PRFS)  # A file's flag is only ever a guess.
-        result = dealias(range=sweeps[0].range, sweep_start=ends[:-1], **arguments, **options)
-    noise = np.where(np.isnan(result.velocity), np.float32("nan"), result.noise)
-    arrays = zip(ATTRIBUTES, (result.velocity, noise, result.wrong_fold_probability), strict=True)
-    given = {name: values for name, values in arrays if values is not None}
-    return [
-        {name: values[first:end, : len(sweep.range)] for name, values in given.items()}
-        for sweep, first, end in zip(sweeps, ends, ends[1:], strict=False)
-    ]
 
 
-def dealias_sweeps(sweeps: list[Sweep], **options: Any) -> list[dict[str, NDArray[Any]]]:
-    """Each sweep's new fields. Sweeps of one gate spacing are dealiased together."""
+def dealias_sweeps(sweeps: list[Sweep], **options: Any) -> list[Arrays]:
+    """Each sweep's new fields, which mean nothing where its corrected velocity is NaN."""
     if any(sweep.unit == 1 for sweep in sweeps):  # What one sweep shows of the unit holds for all.
         for sweep in (sweep for sweep in sweeps if sweep.unit != 1):
             sweep.to_metres()
-    results: dict[int, dict[str, NDArray[Any]]] = {}
-    left = sorted(range(len(sweeps)), key=lambda i: -len(sweeps[i].range))
-    while left:
-        ranges = sweeps[left[0]].range
-        alike = [
-            i
-            for i in left[1:]
-            if np.allclose(sweeps[i].range, ranges[: len(sweeps[i].range)], 0, 1)
-        ]
-        group = [left[0], *alike]
-        results |= zip(group, _dealias_volume([sweeps[i] for i in group], **options), strict=True)
-        left = [i for i in left if i not in results]
-    for i, sweep in enumerate(sweeps):
-        if sweep.sign < 0 or np.ndim(sweep.motion):
-            over_ground = results[i]["corrected_velocity"]
-            results[i]["corrected_velocity"] = sweep.sign * (over_ground - sweep.motion)
-    return [results[i] for i in range(len(sweeps))]
+    settings = "nyquist", "azimuth", "elevation", "range"
+    scans = [scan_of(s.velocity, **{n: getattr(s, n) for n in settings}, **s.gates) for s in sweeps]
+    return [*map(_fields_of, sweeps, dealias_together(scans, **options))]
+
+
+def joined_field(name: str, parts: list[Arrays], gates: int) -> Any:
+    """The sweeps end to end in single precision, with NaN where there is no velocity."""
+    field = np.full((sum(len(part[name]) for part in parts), gates), np.nan, "f4")
+    first = 0
+    for part in parts:
+        rays, reach = part[name].shape
+        own = field[first : first + rays, :reach]
+        np.copyto(own, part[name], where=~np.isnan(part["corrected_velocity"]))
+        first += rays
+    return field

@@ -21,7 +21,9 @@ PLATFORM = ("eastward_velocity", "northward_velocity", "vertical_velocity")
 @dataclass
 class Table:
     attributes: Mapping[Any, Mapping[str, Any]]  # Of each field, with its packing if that is known.
-    values: Callable[[Any, slice], Floats]  # Of one field on these rays, with NaN for none.
+    # Of one field on these rays, up to this gate, with NaN for none.
+    values: Callable[[Any, slice, int | None], Floats]
+    reach: Callable[[Any, slice], int | None]  # Beyond which those have none, if it is known.
     setting: Callable[[str], Any]  # By its CfRadial name; None if there is none.
     starts: list[int]  # Of the sweeps, and then the number of rays.
     has_codes: bool  # Its reader may have left codes for no data among the values.
@@ -39,7 +41,7 @@ class Table:
         return values[sweep] if count == len(self.starts) - 1 else values
 
     def plain_sweep(self, name: Any, i: int) -> Sweep:
-        """With no Nyquist velocity yet."""
+        """With no Nyquist velocity yet, and perhaps without the gates beyond its last echo."""
         rays, sign = self.rays()[i], sign_of(self.attributes[name])
         count = rays.stop - rays.start
         if missing := [n for n in ("azimuth", "elevation", "range") if self.setting(n) is None]:
@@ -49,7 +51,9 @@ class Table:
         azimuth, elevation = (
             np.resize(floats(self.own(n, i)), count) for n in ("azimuth", "elevation")
         )
-        velocity, ranges = sign * self.values(name, rays), floats(self.setting("range"))
+        gates = self.reach(name, rays)
+        values, ranges = self.values(name, rays, gates), floats(self.setting("range"))[:gates]
+        velocity = values if sign > 0 else -values
         return Sweep(velocity, np.full(count, np.nan), azimuth, elevation, ranges, sign=sign)
 
     def dealiased_sweeps(self) -> list[Sweep]:
@@ -58,7 +62,8 @@ class Table:
         sweeps = [self.plain_sweep(name, i) for i in range(len(self.rays()))] if name else []
         for sweep, rays in zip(sweeps, self.rays(), strict=False):
             for doubt in {"velocity_is_noise", "wrong_fold_probability"} & self.attributes.keys():
-                sweep.velocity[self.values(doubt, rays) > _MOST_DOUBT] = np.nan
+                doubtful = self.values(doubt, rays, len(sweep.range)) > _MOST_DOUBT
+                sweep.velocity = np.where(doubtful, np.nan, sweep.velocity)
         return sweeps
 
 
@@ -112,20 +117,23 @@ def _reference_for(table: Table, name: Any, i: int, sweep: Sweep, reference: Any
         )
     if isinstance(reference, list) and all(isinstance(old, Sweep) for old in reference):
         return earlier_wind(sweep, reference)
-    rays, shape = table.rays()[i], (table.starts[-1], len(sweep.range))
+    rays, gates = table.rays()[i], len(sweep.range)
+    shape = table.starts[-1], len(table.setting("range"))
     if isinstance(reference, str):
         if reference not in table.attributes:
             raise ValueError(
                 f"there is no {reference}; give as reference one of {list(table.attributes)}"
             )
-        own, values = table.attributes[reference], table.values(reference, rays)
+        own, values = table.attributes[reference], table.values(reference, rays, gates)
     else:
         own = reference if isinstance(reference, dict) else {"data": reference}
         if np.shape(own["data"]) not in ((), shape):
             raise ValueError(
                 f"reference has shape {np.shape(own['data'])}; give the radar's, {shape}"
             )
-        values = floats(own["data"][rays] if np.ndim(own["data"]) else own["data"])
+        values = floats(
+            np.ma.asarray(own["data"])[rays, :gates] if np.ndim(own["data"]) else own["data"]
+        )
     # One that does not say is like the velocity.
     like = table.attributes[name]
     scale = sign_of(own, sign_of(like)) * unit_of(own if "units" in own else like)
@@ -147,7 +155,7 @@ def sweeps_of(
         sweep.nyquist, sweep.unit = by_ray[rays], unit_of(table.attributes[name])
         if doubt := _settle_nyquist(table, name, i, sweep, given=nyquist is not None):
             doubts.append(doubt)
-        sweep.gates = {quality: table.values(own, rays) for quality, own in qualities.items()}
+        sweep.gates = {q: table.values(own, rays, len(sweep.range)) for q, own in qualities.items()}
         if reference is not None:
             sweep.gates["reference"] = _reference_for(table, name, i, sweep, reference) / sweep.unit
         platform = [table.own(setting, i) for setting in PLATFORM]

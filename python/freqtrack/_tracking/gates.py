@@ -123,6 +123,7 @@ def track_field(
     iq: ArrayLike,
     *,
     wrap_lines: bool = False,
+    outline: bool = False,
     echo: EchoChoice = "spread",
     prior: PriorChoice = "auto",
     valid: ArrayLike | None = None,
@@ -152,6 +153,9 @@ def track_field(
         Leading axes are frames, and share one fit.
     wrap_lines : bool
         The last line borders the first, as in a full turn of a radar.
+    outline : bool
+        Give `signal_probability`, which says where to draw colour, without the rest of
+        ``uncertainty=True``.
     refine : {"newton", "gradient", None}
         Either name smooths the frame off the grid; None gives the posterior mean.
     line_axis : int, optional
@@ -171,6 +175,7 @@ def track_field(
         moments=moments,
         gates_per_wavelength=gates_per_wavelength,
         wrap_lines=wrap_lines,
+        outline=outline,
         threads=threads,
     )
     samples = Samples(
