@@ -9,6 +9,7 @@ import numpy as np
 from .. import _extras
 from .._arguments.samples import Floats
 from ..io._files import FileProblem, PathLike, reading
+from ..io._text_cells import content_lines, decimal_of, decode, parse_cell, split
 from .names import floats, unit_of
 from .volume import Sweep
 
@@ -32,11 +33,10 @@ class Sounding(NamedTuple):
     v_wind: Floats
 
 
-def _number(cell: str) -> float:
-    try:
-        return float(cell)
-    except ValueError:
-        return np.nan
+def _numbers(cells: list[str], decimal: str) -> list[float]:
+    """What is no number is missing, as in a row of units."""
+    values = (parse_cell(cell, decimal) for cell in cells)
+    return [value if isinstance(value, float) else np.nan for value in values]
 
 
 def _role(heading: str) -> tuple[str | None, str]:
@@ -55,17 +55,19 @@ def _role(heading: str) -> tuple[str | None, str]:
 
 
 def _text_columns(path: PathLike) -> dict[str, tuple[Floats, str]]:
-    lines = Path(path).read_text("latin-1").splitlines()
-    for i, line in enumerate(lines):
-        mark = next((mark for mark in ",;\t" if mark in line), None)
-        roles = [_role(heading) for heading in line.lstrip("#").split(mark)]
+    lines = list(content_lines(decode(Path(path).read_bytes())))
+    for i, (_, line) in enumerate(lines):
+        mark = next((mark for mark in ";\t|," if mark in line), " ")
+        roles = [_role(heading) for heading in split(line.lstrip("#"), mark)]
         if "height" not in dict(roles) or len(dict(roles)) < 3:
             continue
-        rows = [row.split(mark) for row in lines[i + 1 :]]
-        if not mark and "HGHT" in line:
+        below = lines[i + 1 :]
+        rows = [split(row, mark) for _, row in below]
+        if mark == " " and "HGHT" in line:
             starts = range(0, _WYOMING_WIDTH * len(roles), _WYOMING_WIDTH)
-            rows = [[row[at : at + _WYOMING_WIDTH] for at in starts] for row in lines[i + 1 :]]
-        table = np.array([[*map(_number, row)] for row in rows if len(row) == len(roles)], ndmin=2)
+            rows = [[row[at : at + _WYOMING_WIDTH] for at in starts] for _, row in below]
+        decimal = decimal_of(below, mark)
+        table = np.array([_numbers(row, decimal) for row in rows if len(row) == len(roles)], ndmin=2)
         return {
             role: (column, unit)
             for (role, unit), column in zip(roles, table.T, strict=False)

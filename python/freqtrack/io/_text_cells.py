@@ -86,7 +86,7 @@ def parse_cell(text: str, decimal: str) -> Cell:
         return text
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = _SPACED_IMAGINARY.sub(r"\1", line).strip()
     if '"' in line:
@@ -96,15 +96,20 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _count_numbers(lines: list[Line], separator: str, decimal: str) -> tuple[int, int]:
     """How well this way of reading fits: the digits that fall in numbers, then the numbers."""
-    cells = [cell for _, line in lines for cell in _split(line, separator)]
+    cells = [cell for _, line in lines for cell in split(line, separator)]
     numbers = [cell for cell in cells if isinstance(parse_cell(cell, decimal), (float, complex))]
     digits = sum(character.isdigit() for cell in numbers for character in cell)
     return digits, len(numbers)
 
 
+def decimal_of(lines: list[Line], separator: str) -> str:
+    """A point, unless more of the cells are numbers under a comma."""
+    return max(".,", key=lambda mark: _count_numbers(lines[:_TRIAL_LINES], separator, mark))
+
+
 def _check_unambiguous(lines: list[Line], separator: str) -> None:
     """Among whole numbers, 1,234 may be a thousand and more, or one and a bit."""
-    cells = [(n, cell.strip()) for n, line in lines for cell in _split(line, separator)]
+    cells = [(n, cell.strip()) for n, line in lines for cell in split(line, separator)]
     marked = [(n, cell) for n, cell in cells if re.fullmatch(r"[+-]?[\d.,]*[.,]\d+", cell)]
     whole = any(re.fullmatch(r"[+-]?\d{2,3}", cell) for _, cell in cells)
     grouped = all(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell) for _, cell in marked)
@@ -115,7 +120,7 @@ def _check_unambiguous(lines: list[Line], separator: str) -> None:
         )
 
 
-def _content_lines(text: str) -> Iterator[Line]:
+def content_lines(text: str) -> Iterator[Line]:
     plain = unicodedata.normalize("NFKC", text).translate(_PLAIN)
     for number, line in enumerate(re.split(r"\r\n|\r|\n", plain), 1):
         if line.strip(' \t,;|"') and not re.fullmatch(r'"?sep=."?|```\w*', line):
@@ -134,14 +139,14 @@ def _is_data(cells: list[Cell]) -> bool:
 
 
 def parse_table(text: str, decimal: str | None) -> Table:
-    everything = list(_content_lines(text))
+    everything = list(content_lines(text))
     lines = [line for line in everything if not _is_comment(line[1])]
     trial = lines[:_TRIAL_LINES]
     ways = [(s, d) for s in "\t;,| " for d in (decimal or ".,")]
     separator, mark = max(ways, key=lambda way: _count_numbers(trial, *way))
     if decimal is None:
         _check_unambiguous(lines, separator)
-    rows = [[parse_cell(cell, mark) for cell in _split(line, separator)] for _, line in lines]
+    rows = [[parse_cell(cell, mark) for cell in split(line, separator)] for _, line in lines]
     first, width = _find_data(rows)
     above = [line for number, line in everything if number < lines[first][0]]
     # A column that has a name counts, even if it is empty.
@@ -222,7 +227,7 @@ def _width(row: list[Cell]) -> int:
 def _header(above: list[str], separator: str, width: int) -> list[str]:
     """The nearest line above the numbers that names each column, less a row of units."""
     for line in reversed(above):
-        cells = [c.strip().strip("'") for c in _split(line.lstrip("#%/ "), separator)]
+        cells = [c.strip().strip("'") for c in split(line.lstrip("#%/ "), separator)]
         while len(cells) > width and not cells[-1]:
             cells.pop()
         if len(cells) == width - 1 and width > 2:  # R leaves the row labels unnamed.
