@@ -3,6 +3,7 @@
 import ctypes
 import gc
 import subprocess
+import sysconfig
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -42,7 +43,8 @@ def least_seconds(*calls: Callable[[], object], rounds: int = 7) -> list[float]:
 def run_in_cpp(name: str, title: str, *arguments: object) -> None:
     """Builds a program of bench/cpp, which prints its own tables."""
     build = ROOT / "build" / "bench"
-    subprocess.check_output(["cmake", "-S", ROOT, "-B", build, "-DFREQTRACK_BENCH=ON"])
+    eigen = f"-DCMAKE_PREFIX_PATH={sysconfig.get_path('purelib')}"
+    subprocess.check_output(["cmake", "-S", ROOT, "-B", build, "-DFREQTRACK_BENCH=ON", eigen])
     subprocess.check_output(["cmake", "--build", build, "--parallel", "2"])
     print(f"\n## {title}\n", flush=True)
     subprocess.check_call([build / "bench" / "cpp" / f"bench_{name}", *map(str, arguments)])

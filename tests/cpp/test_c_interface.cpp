@@ -332,6 +332,19 @@ void finds_flow_among_tissue() {
   output.frequency = frequency.data();
   CHECK(freqtrack_track_field(&iq, &model, nullptr, &output) == FREQTRACK_OK);
   CHECK(close(frequency, scene.truth, 0.2));
+
+  options.outline = 1;
+  CHECK(refused(freqtrack_track_field(&iq, &model, &options, &output), "signal_probability"));
+  std::vector<double> flows(frequency.size());
+  output.signal_probability = flows.data();
+  CHECK(freqtrack_track_field(&iq, &model, &options, &output) == FREQTRACK_OK);
+  for (std::size_t gate = 0; gate < flows.size(); ++gate) {
+    if (scene.truth[gate] > 0.3) CHECK(flows[gate] > 0.5);
+  }
+  CHECK(flows.front() < 0.5);
+  freqtrack_plan* plan = nullptr;
+  CHECK(refused(freqtrack_plan_create(&model, iq.type, iq.gates, iq.pulses, &options, &plan),
+                "for fields"));
 }
 
 }  // namespace
