@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(freqtrack VERSION 0.2.8 LANGUAGES CXX)
+project(freqtrack VERSION 0.3.0 LANGUAGES CXX)
 
 option(FREQTRACK_PYTHON "Build the Python extension" OFF)
 option(FREQTRACK_TESTS "Build the C++ tests" OFF)
@@ -56,7 +56,7 @@ add_library(freqtrack ${sources})
 add_library(freqtrack::freqtrack ALIAS freqtrack)
 freqtrack_configure(freqtrack)
 target_compile_definitions(freqtrack PRIVATE FREQTRACK_VERSION="${PROJECT_VERSION}")
-target_link_libraries(freqtrack PUBLIC Eigen3::Eigen PRIVATE Threads::Threads)
+target_link_libraries(freqtrack PUBLIC $<BUILD_INTERFACE:Eigen3::Eigen> PRIVATE Threads::Threads)
 set_target_properties(freqtrack PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 
 include(CheckCXXSourceCompiles)
@@ -92,16 +92,7 @@ elseif(NOT BUILD_SHARED_LIBS)
 endif()
 
 if(FREQTRACK_PYTHON)
-  set(PYBIND11_FINDPYTHON ON)
-  find_package(pybind11 CONFIG REQUIRED)
-  pybind11_add_module(_core NO_EXTRAS cpp/bindings/core.cpp)
-  target_include_directories(_core PRIVATE cpp/src)
-  target_compile_options(_core PRIVATE -O1)  # It only converts arguments.
-  target_link_libraries(_core PRIVATE freqtrack)
-  if(MINGW)
-    target_link_options(_core PRIVATE -static)  # Python does not bring GCC's run-time libraries.
-  endif()
-  install(TARGETS _core DESTINATION freqtrack)
+  include(cmake/python.cmake)
 else()
   include(cmake/install.cmake)
 endif()
