@@ -1,8 +1,11 @@
 """The manual's pictures. Measured recordings go in as their makers saved them, with no mask."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import freqtrack as ft
+import phantoms
 import report
 import scenes
 from freqtrack._radar.picture import draw_sweep
@@ -15,6 +18,20 @@ def carotid() -> None:
     picture = report.figure(10, 3.8)
     ft.plot.before_after(ft.track_field(iq, uncertainty=True), iq, axes=picture.subplots(1, 2))
     report.save(picture, "carotid")
+
+
+def jet() -> None:
+    """A physical phantom, whose truth is known."""
+    probe = phantoms.Probe(72, 192, gates_per_wavelength=3, pitch=0.6)
+    field = phantoms.jet(probe.size / 2, 35, 1.5, 4, 12)
+    phantom = phantoms.scan(np.random.default_rng(100), probe, field, pulses=10, turbulence=0.08)
+    picture = report.figure(13, 3.8)
+    *pair, last = picture.subplots(1, 3)
+    track = ft.track_field(phantom.iq, outline=True)
+    ft.plot.before_after(track, phantom.iq, axes=pair)
+    ft.plot.colour_flow(replace(track, frequency=phantom.truth), phantom.iq, ax=last)
+    last.set_title("truth, within that outline")
+    report.save(picture, "jet")
 
 
 def storm() -> None:
@@ -64,5 +81,5 @@ def method() -> None:
 
 
 if __name__ == "__main__":
-    for draw in (carotid, storm, lander, car, method):
+    for draw in (carotid, jet, storm, lander, car, method):
         draw()

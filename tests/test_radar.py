@@ -183,6 +183,7 @@ def test_a_reference_has_its_own_sign():
         "height,u,v\n0,13,12\n9000,13,12\n",
         "# made up\nalt (km); wind direction; speed (knots)\n0;227;34\n4;;\n9;227;34\n",
         '\ufeff"height (km)";"u";"v"\r\n0,0;13,1;12,2\r\n9,5;13,1;12,2\r\n',
+        "height,u,v\nkm,[knots],[knots]\n0,25,23\n9,25,23\n",
         "   PRES   HGHT   TEMP   DRCT   SKNT\n    hPa      m      C    deg   knot\n"
         " 1000.0      0           227     34\n  300.0   9000  -40.0    227     34\n",
     ],
@@ -191,6 +192,9 @@ def test_a_sounding_from_a_file(tmp_path, text):
     (tmp_path / "wind.txt").write_bytes(text.encode())
     field = ft.radar.dealias(lone_cell(), reference=tmp_path / "wind.txt")
     assert abs(field["data"] - TRUTH).max() < 0.01
+    (tmp_path / "wind.txt").write_text("height,u,v\n0,13,12\n9000,13-,12\n")
+    with pytest.raises(ValueError, match="line 3: '13-' is not a number"):
+        ft.radar.dealias(lone_cell(), reference=tmp_path / "wind.txt")
     (tmp_path / "wind.txt").write_text("a,b\n1,2\n")
     with pytest.raises(ValueError, match="no sounding"):
         ft.radar.dealias(lone_cell(), reference=tmp_path / "wind.txt")

@@ -131,6 +131,12 @@ def test_sigmf_that_is_not_one_recording_is_refused_by_name(tmp_path, second, he
         read_sigmf(tmp_path, FLAT.tobytes(), captures, **header)
 
 
+def test_a_sigmf_time_with_a_zone_in_place_of_its_seconds_is_refused(tmp_path):
+    captures = [{"sample_start": n, "datetime": "2026-01-01T00:00+01"} for n in (0, 50)]
+    with pytest.raises(ValueError, match="no time in UTC"):
+        read_sigmf(tmp_path, FLAT.tobytes(), captures)
+
+
 @pytest.mark.parametrize("suffix", ["", ".gz", ".xz", ".zip"])
 def test_each_recording_of_an_archive_has_its_own_rate(tmp_path, suffix):
     members = {}

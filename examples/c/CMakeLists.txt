@@ -4,7 +4,7 @@ project(freqtrack_c_example LANGUAGES C)
 find_package(freqtrack REQUIRED)
 
 add_executable(ray ray.c)
-target_link_libraries(ray PRIVATE freqtrack::freqtrack m)
+target_link_libraries(ray PRIVATE freqtrack::freqtrack $<$<NOT:$<PLATFORM_ID:Windows>>:m>)
 
 enable_testing()
 add_test(NAME ray COMMAND ray)

@@ -42,7 +42,11 @@ def wav_seeds():
 def sigmf_seeds():
     header = {"core:datatype": "ci16_le", "core:sample_rate": 1e3, "core:num_channels": 1}
     header |= {"core:offset": 0, "core:trailing_bytes": 0}
-    first = {"core:sample_start": 0, "core:frequency": 1e8, "core:datetime": "2020-01-01T00:00:00.0Z"}
+    first = {
+        "core:sample_start": 0,
+        "core:frequency": 1e8,
+        "core:datetime": "2020-01-01T00:00:00.0Z",
+    }
     for later in [
         {"core:global_index": 40, "core:header_bytes": 4},
         {"core:datetime": "2020-01-01T00:00:00.050Z"},

@@ -33,9 +33,12 @@ class Sounding(NamedTuple):
     v_wind: Floats
 
 
-def _numbers(cells: list[str], decimal: str) -> list[float]:
-    """What is no number is missing, as in a row of units."""
-    values = (parse_cell(cell, decimal) for cell in cells)
+def _numbers(cells: list[str], decimal: str, line: int) -> list[float]:
+    """A word is a missing value, but a spoilt number among sound ones is refused."""
+    values = [parse_cell(cell, decimal) for cell in cells]
+    spoilt = [value for value in values if isinstance(value, str) and re.search(r"\d", value)]
+    if spoilt and sum(isinstance(value, float) for value in values) > len(values) / 2:
+        raise FileProblem(f"line {line}: {spoilt[0]!r} is not a number; mend or remove it")
     return [value if isinstance(value, float) else np.nan for value in values]
 
 
@@ -67,11 +70,18 @@ def _text_columns(path: PathLike) -> dict[str, tuple[Floats, str]]:
             starts = range(0, _WYOMING_WIDTH * len(roles), _WYOMING_WIDTH)
             rows = [[row[at : at + _WYOMING_WIDTH] for at in starts] for _, row in below]
         decimal = decimal_of(below, mark)
-        table = np.array([_numbers(row, decimal) for row in rows if len(row) == len(roles)], ndmin=2)
+        used = [column for column, (role, _) in enumerate(roles) if role]
+        cells = {
+            number: [row[column] for column in used]
+            for (number, _), row in zip(below, rows, strict=True)
+            if len(row) == len(roles)
+        }
+        table = np.array([_numbers(row, decimal, number) for number, row in cells.items()], ndmin=2)
+        # Units may stand in a row of their own, under the names.
+        first = next(iter(cells.values()), [])
         return {
-            role: (column, unit)
-            for (role, unit), column in zip(roles, table.T, strict=False)
-            if role
+            str(roles[column][0]): (values, roles[column][1] or unit.strip(" ()[]").lower())
+            for column, values, unit in zip(used, table.T, first, strict=False)
         }
     return {}
 

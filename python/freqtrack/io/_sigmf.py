@@ -50,7 +50,8 @@ def _common(name: str, *sources: Capture) -> float | None:
 
 def _seconds(stamp: str) -> tuple[int, float, float]:
     """Whole seconds, their fraction, and the step of the last digit."""
-    match = re.fullmatch(r"(.{19})(\.\d+)?(?:Z|\+00:00)?", stamp, re.IGNORECASE)
+    pattern = r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d+)?(?:Z|\+00:00)?"
+    match = re.fullmatch(pattern, stamp, re.IGNORECASE)
     if not match:
         raise FileProblem(f"its core:datetime {stamp!r} is no time in UTC; mend it")
     digits = match[2] or "."
