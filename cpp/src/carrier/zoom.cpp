@@ -1,15 +1,14 @@
 #include "carrier/zoom.hpp"
 
+#include "carrier/zoom_kernel.hpp"
 #include "spectrogram/spectrogram.hpp"
 #include "support/sampling.hpp"
 
 namespace freqtrack::detail {
 namespace {
 
-// A window is reduced to this many points. Each is a sum under a triangle, whose nulls are where
-// other lines would alias onto the track.
-constexpr Index kPoints = kShortestZoom;
-constexpr Index kStepPoints = kPoints / 2;
+constexpr Index kPoints = 2 * kStepPoints;
+static_assert(kPoints == kShortestZoom);
 constexpr Index kHalfBins = 25;  // From -6 to 6 bins.
 constexpr Index kOnTrack = kHalfBins / 2;
 constexpr Index kPeakReach = 5;
@@ -33,35 +32,6 @@ Transform transform_for(Index length) {
     }
   }
   return transform;
-}
-
-/// Without the checks for infinity that make the operator slow.
-std::complex<double> times(std::complex<double> a, std::complex<double> b) {
-  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
-}
-
-/// Adds one step's samples to its points. The frequency goes evenly from `from` to `to`.
-void add_step(const std::complex<float>* samples, Index count, double phase, double from, double to,
-              std::complex<float>* points) {
-  const double chirp = (to - from) / static_cast<double>(count);
-  const auto turn = [](double cycles) { return std::polar(1.0, -2 * kPi * short_step(cycles)); };
-  std::complex<double> phasor = turn(phase + from / 2 + chirp / 8);
-  std::complex<double> advance = turn(from + chirp);
-  const std::complex<double> quickening = turn(chirp);
-  const Index run = count / kStepPoints;
-  for (Index j = 0; j < kStepPoints; ++j) {
-    std::complex<double> sum;
-    std::complex<double> falling;  // The sum of the sums so far.
-    for (Index i = 0; i < run; ++i) {
-      sum += times(*samples++, phasor);
-      falling += sum;
-      phasor = times(phasor, advance);
-      advance = times(advance, quickening);
-    }
-    falling = (falling - 0.5 * sum) / static_cast<double>(run);
-    points[j] += static_cast<std::complex<float>>(falling);
-    points[j + 1] += static_cast<std::complex<float>>(sum - falling);
-  }
 }
 
 void describe(const Transform& transform, const std::complex<float>* points, Zoom& zoom) {
@@ -112,8 +82,8 @@ std::vector<Zoom> zoom_along(const Recording& recording, const TrackCurve& curve
       for (Index i = 0; i <= windows; ++i) {
         const Zoom* edge = &zooms[first + i];
         recording.read((first + i) * step, step, samples.data());
-        add_step(samples.data(), step, edge[0].phase, edge[0].frequency, edge[1].frequency,
-                 &points[i * kStepPoints]);
+        FREQTRACK_KERNEL(add_zoom_step(samples.data(), step, edge[0].phase, edge[0].frequency,
+                                       edge[1].frequency, &points[i * kStepPoints]));
       }
       for (Index i = 0; i < windows; ++i) {
         describe(transform, &points[i * kStepPoints], zooms[first + i + 1]);

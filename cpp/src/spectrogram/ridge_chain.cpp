@@ -2,7 +2,6 @@
 
 #include <Eigen/Core>
 #include <algorithm>
-#include <array>
 #include <limits>
 
 namespace freqtrack::detail {
@@ -14,35 +13,7 @@ using Scores = Eigen::Map<Eigen::ArrayXf>;
 constexpr float kImpossible = std::numeric_limits<float>::lowest() / 2;
 constexpr Index kRowsUnshifted = 16;  // Then the best score is set to zero, to keep their digits.
 
-template <Index Bins>
-void step_by(float cost, const float* __restrict from, Index count, float* __restrict to) {
-  const float paid = cost * Bins;
-  for (Index i = 0; i < count; ++i) {
-    to[i] = std::max(from[i + Bins], std::max(from[i], from[i + 2 * Bins]) - paid);
-  }
-}
-
 }  // namespace
-
-/// out[i] = max over j within reach of padded_[kReach + j] - cost |i - j|: steps of 1, 2 and 4.
-void RidgeChain::take_steps(float cost, float* out) {
-  static_assert(Costs::kReach == 1 + 2 + 4);
-  float* middle = &padded_[Costs::kReach];
-  for (Index i = 0; circular_ && i < Costs::kReach; ++i) {
-    middle[states_ + i] = middle[i];
-    middle[-1 - i] = middle[states_ - 1 - i];
-  }
-  // In pieces that stay in the nearest cache.
-  constexpr Index kPiece = 512;
-  std::array<float, kPiece + 12> once;
-  std::array<float, kPiece + 8> twice;
-  for (Index first = 0; first < states_; first += kPiece) {
-    const Index count = std::min(kPiece, states_ - first);
-    step_by<1>(cost, &padded_[first], count + 12, once.data());
-    step_by<2>(cost, once.data(), count + 8, twice.data());
-    step_by<4>(cost, twice.data(), count, out + first);
-  }
-}
 
 RidgePath RidgeChain::best_path(Index rows, Index states, bool circular,
                                 const std::function<void(Index, float*)>& score) {
@@ -54,7 +25,7 @@ RidgePath RidgeChain::best_path(Index rows, Index states, bool circular,
   }
   padded_.assign(states + 2 * Costs::kReach, kImpossible);
   Eigen::ArrayXf own(states);
-  Scores before(&padded_[Costs::kReach], states);
+  const auto take_steps = FREQTRACK_KERNEL(take_ridge_steps);
   double shifted = 0;
   float best = 0;
   for (Index row = 0; row < rows; ++row) {
@@ -64,12 +35,10 @@ RidgePath RidgeChain::best_path(Index rows, Index states, bool circular,
       present.setConstant(-Costs::kOnset / 2);
       absent.setZero();
     } else {
-      const Scores was_present(present.data() - states, states);
-      const Scores was_absent(absent.data() - states, states);
-      before = was_present.max(was_absent - Costs::kOnset) - best;
-      take_steps(Costs::kStep, present.data());
-      before = was_present.max(was_absent) - best;
-      take_steps(Costs::kDrift, absent.data());
+      const RidgeRow before{present.data() - states, absent.data() - states, best, states,
+                            circular};
+      take_steps(before, Costs::kOnset, Costs::kStep, padded_.data(), present.data());
+      take_steps(before, 0, Costs::kDrift, padded_.data(), absent.data());
     }
     score(row, own.data());
     present += own - Costs::kPresence;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "freqtrack/iq_view.hpp"
+#include "simd/instruction_set.hpp"
 
 namespace freqtrack::detail {
 
@@ -27,6 +28,20 @@ struct RidgePath {
   double evidence = 0;
 };
 
+/// The best scores of the paths that end in one block. `shift` is yet to be taken off them.
+struct RidgeRow {
+  const float* present;
+  const float* absent;
+  float shift;
+  Index states;
+  bool circular;
+};
+
+/// out[i] = max over j within reach of max(present[j], absent[j] - onset) - cost |i - j|.
+/// `padded` is scratch, with a reach of impossible scores at each end.
+FREQTRACK_DECLARE_KERNEL(void take_ridge_steps(RidgeRow before, float onset, float cost,
+                                               float* padded, float* out))
+
 class RidgeChain {
  public:
   /// `score(row, out)` writes each state's log-likelihood ratio of a line against none.
@@ -34,7 +49,6 @@ class RidgeChain {
                       const std::function<void(Index, float*)>& score);
 
  private:
-  void take_steps(float cost, float* out);
   [[nodiscard]] RidgePath trace_back(Index rows) const;
 
   Index states_ = 0;

@@ -112,7 +112,7 @@ class PageSearch {
         cover(points[cursors_[i]++], found_[i].half_width, out);
       }
     }
-    std::transform(out, out + states_, out, [](float height) { return line_score(height); });
+    line_scores_(out, states_);
   }
 
   /// Adds a line that was found to the floor.
@@ -131,6 +131,7 @@ class PageSearch {
 
   const Page& page_;
   const RidgeQuery& query_;
+  void (*line_scores_)(float*, Index) = FREQTRACK_KERNEL(line_scores);
   Index lowest_ = 0;  ///< The bin of the first state.
   Index states_ = 0;
   Eigen::ArrayXf inverse_floor_;  ///< By state.
