@@ -161,6 +161,21 @@ def test_a_plan_made_in_diastole_follows_systole_and_a_change_of_gain():
     assert_right(phantom, plan.track(phantom.iq), error=0.04, missed=0.12)
 
 
+@pytest.mark.parametrize("peak", [1.3, -1.6])
+def test_with_one_band_the_walls_outweigh_a_wide_vessel_s_speed(peak):
+    truth = peak * (1 - np.linspace(-2.5, 2.5, 160) ** 4).clip(0) * np.ones((24, 1))
+    result = track(echo_of(truth, np.where(truth != 0, 15, -np.inf), clutter_db=35))
+    assert np.median(abs(result.frequency - truth)[truth != 0]) < 0.05
+
+
+@pytest.mark.parametrize("speed", [0.35, -0.35])
+def test_flow_with_no_wall_and_no_band_takes_the_slowest_fold(speed):
+    truth = speed + 0.08 * np.sin(np.arange(128) / 15) * np.ones((32, 1))
+    result = track(echo_of(truth, 15, clutter_db=35), clutter="tissue")
+    assert np.median(abs(result.frequency - truth)) < 0.05
+    assert np.median(result.wrong_fold_probability) > 0.3
+
+
 def test_the_frame_before_settles_a_fold_that_nothing_else_tells():
     """One band, and flow so blunt that its walls show no slow part."""
     inside = parabola(1) > 0

@@ -23,7 +23,9 @@ constexpr float kStrongTrust = 4;
 constexpr float kStrongPower = 15;  // Over the noise: halfway between the two.
 // The rest are in nats for each independent sample.
 constexpr float kMostStateCost = 8;  // A stray cell can do no more.
-constexpr double kSpeedCost = 1;  // By the square of the cycles beyond one: a PRF suits its flow.
+// By the square of the cycles beyond one. Near the notch the band's reading errs, and alike in many
+// cells, so a fast fold must be clearly likelier in each.
+constexpr double kSpeedCost = 1;
 // Without a band to widen it, an echo at a whole cycle leaves no trace beside the tissue. It then
 // costs only this much more than no flow.
 constexpr float kHiddenCost = 0.3F;
@@ -91,8 +93,8 @@ class BandLaw {
       const double frequency = frequency_of(s);
       between_[s] = {Between(frequency * (1 + band_offset)),
                      Between(frequency * (1 - band_offset))};
-      speed_costs_[s] =
-          static_cast<float>(kSpeedCost * square(std::max(std::abs(frequency) - 1, 0.0)));
+      const double excess = is_unbanded_ ? 0 : std::max(std::abs(frequency) - 1, 0.0);
+      speed_costs_[s] = static_cast<float>(kSpeedCost * square(excess));
       for (std::size_t b = 0; b < kCount; ++b)
         handicaps_[s][b] = static_cast<float>(kBumps[b].handicap(frequency, band_offset));
     }

@@ -13,6 +13,9 @@ constexpr int kMostRounds = 12;
 // In nats for each independent sample, for a change of a cycle since the frame before. It is far
 // under what a band gives, since systole changes the flow by that much.
 constexpr double kChangeCost = 0.3;
+// In nats for a cycle of a patch's mean speed: a PRF suits its flow. That is one fact about the
+// patch. Counted in each cell, it would outweigh the walls of a wide vessel.
+constexpr double kMeanSpeedCost = 1;
 
 int wall_cost(const PairCosts& pair, Steps steps) {
   return pair.wall[std::clamp(steps, -kStillState, kStillState) + kStillState];
@@ -101,7 +104,11 @@ class Patches {
         patches_[own].cost[move + kReach] += cost_at(steps_[cell] + move * kStatesACycle);
     };
     const Cost* costs = problem_.chain.costs.at(cell / shape_.gates, range);
-    add([&](Steps steps) { return costs[state_of(steps) * CostVolume::kSide]; });
+    const double a_step =
+        kMeanSpeedCost * kCostsANat / static_cast<double>(kStatesACycle * patches_[own].cells);
+    add([&](Steps steps) {
+      return costs[state_of(steps) * CostVolume::kSide] + a_step * std::abs(steps);
+    });
     if (problem_.previous != nullptr && !std::isnan(problem_.previous[cell])) {
       add([&](Steps steps) {
         const double change =
