@@ -6,9 +6,6 @@ Every method gets the folded velocities, the geometry and the file's own mask. N
 import contextlib
 import io
 import os
-import resource
-import subprocess
-import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -104,8 +101,7 @@ def compare(
     return rows
 
 
-def time_volume(sweeps: int, gates: int) -> None:
-    """Runs in a process of its own, for its peak memory."""
+def time_volume(sweeps: int, gates: int) -> list[str]:
     azimuth, distance = np.arange(720) / 2, 125.0 * np.arange(gates)
     velocity = np.empty((sweeps * 720, gates))
     for i, sweep in enumerate(np.split(velocity, sweeps)):
@@ -117,12 +113,10 @@ def time_volume(sweeps: int, gates: int) -> None:
         "range": distance,
         "sweep_start": 720 * np.arange(sweeps),
     }
-    start = time.perf_counter()
-    ft.dealias(velocity, 12, uncertainty=True, **geometry)
-    print(
-        f"{time.perf_counter() - start:.1f}",
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
-    )
+    call = partial(ft.dealias, velocity, 12, uncertainty=True, **geometry)
+    megabytes = report.extra_megabytes(call)
+    (seconds,) = report.least_seconds(call, rounds=2)
+    return [f"{sweeps} x 720 x {gates}", f"{seconds:.1f}", f"{megabytes:.0f}"]
 
 
 def nexrad_rows() -> Iterator[list[str]]:
@@ -149,11 +143,8 @@ def nexrad_rows() -> Iterator[list[str]]:
 def main() -> None:
     warnings.simplefilter("ignore")
     report.table("A NEXRAD volume", ["", "seconds", "over ours", "extra MB"], nexrad_rows())
-    rows = []
-    for gates in (120, 1200):
-        said = subprocess.check_output([sys.executable, __file__, "14", str(gates)], text=True)
-        rows.append([f"14 x 720 x {gates}", *said.split()])
-    report.table("A volume, on every core", ["gates", "seconds", "MB, the whole process"], rows)
+    rows = (time_volume(14, gates) for gates in (120, 1200))
+    report.table("A volume, on every core", ["gates", "seconds", "extra MB"], rows)
     methods = [with_pyart, with_unravel, ours]
     compare("kazr", 1.5, methods)  # UNRAVEL compiles on first use.
     header = [
@@ -170,4 +161,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    time_volume(*map(int, sys.argv[1:])) if sys.argv[1:] else main()
+    main()

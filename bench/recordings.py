@@ -26,7 +26,8 @@ def against_the_ridge() -> Iterator[list[str]]:
             own = abs(carriers.errors(result.time, result.frequency, recording))
             rival = abs(carriers.best_ridge(recording))
             error, std = carriers.scored(result, recording)
-            shares = [100 * np.mean(x) for x in (own > 1e-3, rival > 1e-3, abs(error) > 1.96 * std)]
+            flags = own > 1e-3, rival > 1e-3, abs(error) > 1.96 * std
+            shares = [100 * np.mean(x) if x.size else np.nan for x in flags]
             figures.append([np.log(np.median(own) / np.median(rival)), *shares])
         ratio, *shares = np.nanmean(figures, 0)  # No block may lie on a short ping.
         yield [
