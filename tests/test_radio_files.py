@@ -61,6 +61,13 @@ def save_kiwi(path, packets, rate=12001.135, start=604_799.5, spare=b""):
     path.write_bytes(b"RIFF" + struct.pack("<I", len(body)) + body + spare)
 
 
+def test_kiwi_packets_too_short_for_a_sample_are_refused(tmp_path):
+    path = tmp_path / "empty.wav"
+    save_kiwi(path, [], spare=struct.pack("<4sI10x4sI2x", b"kiwi", 10, b"data", 2))
+    with pytest.raises(ValueError, match="hold no samples"):
+        ft.io.read(path)
+
+
 def test_kiwi_packets_give_the_true_rate_and_the_gaps(tmp_path):
     path = tmp_path / "20240101T120000Z_77500_site_iq.wav"
     save_kiwi(path, [i for i in range(40) if i not in (20, 21)])

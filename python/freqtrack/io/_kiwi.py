@@ -66,6 +66,8 @@ def open_packets(
     offsets, sizes, times = map(np.array, zip(*_packets(path, start, notes), strict=True))
     frame = 2 * channels
     lengths = sizes // frame
+    if not lengths.any():
+        raise damaged("its packets hold no samples")
     places, true_rate = _timeline(times, lengths, rate)
     if abs(true_rate - rate) > 1e-6 * rate:
         notes.append(f"by its GPS times the sample rate is {true_rate:.3f} Hz, not {rate:g}")
