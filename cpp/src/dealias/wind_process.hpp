@@ -62,7 +62,8 @@ class WindProcess {
   double strength_;
   double fall_scale_ = 1;
   double misfit_ = 0;  ///< Squared, when each patch may take any offset.
-  Eigen::LLT<Eigen::MatrixXd> factor_;
+  /// Eigen's default leaves a member unset, which a copy would read.
+  Eigen::LLT<Eigen::MatrixXd> factor_{Eigen::MatrixXd()};
   Eigen::MatrixXd precision_;
   Eigen::VectorXd information_;
   std::vector<float> weights_;
