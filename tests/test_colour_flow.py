@@ -56,6 +56,16 @@ def test_oversampled_gates_and_lines_with_a_carrier_across_them():
     assert_right(phantom, result, error=0.02)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gain_that_rises_with_depth_does_not_hide_a_faint_flow_s_band(seed):
+    probe = Probe(lines=48, gates=160, pulse=0.8)
+    field = vessel(curve(0.4 * probe.size, 75), 6, 3.2, 2)
+    phantom = scan(np.random.default_rng(seed), probe, field, pulses=12, blood_db=3)
+    plain, gained = track(phantom.iq), track(phantom.iq * np.geomspace(1, 20, 160)[:, None])
+    assert gained.echo.oversampling == pytest.approx(plain.echo.oversampling, rel=0.3)
+    assert np.mean(phantom.error(gained.frequency)[phantom.lumen] > 0.5) < 0.02
+
+
 def test_thin_vessels_stay_apart_and_keep_their_directions(rng):
     peaks = {6: 0.3, 18: -0.7, 30: 0.65, 42: -0.3}
     fields = [vessel(curve(16 + 1j * z, 55), 2, 1.75 * peak) for z, peak in peaks.items()]

@@ -3,6 +3,7 @@
 #include "background/speckle.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <vector>
 
@@ -14,11 +15,13 @@ namespace freqtrack::detail {
 namespace {
 
 constexpr Index kTriples = 2048;
+constexpr Index kBands = 16;
 constexpr Index kMostPulses = 16;
 constexpr double kMostCorrelation = 0.999;
 
 /// The products of three gates in a row, by lag.
 using Triple = std::array<Complex, 3>;
+using Bands = std::array<std::vector<Triple>, kBands>;  ///< By depth.
 using Gates = std::array<std::array<Complex, kMostPulses>, 3>;
 
 Triple products_of(const Gates& gates, Index pulses) {
@@ -29,10 +32,24 @@ Triple products_of(const Gates& gates, Index pulses) {
           (product(0, 1) + product(1, 2)) / 2.0, product(0, 2)};
 }
 
+double energy(const Triple& one) { return one[0].real(); }
+
+/// A receiver's gain rises with depth, so the strongest triples of a faint flow would be deep
+/// noise. This divides each band by the least floor from there on, which a vessel does not raise.
+std::vector<Triple> without_gain(const Bands& bands) {
+  std::vector<Triple> all;
+  double floor = kInfinity;
+  for (auto band = bands.rbegin(); band != bands.rend(); ++band) {
+    const double own = band->empty() ? 0 : quantile_of(*band, 0.25, energy);
+    if (own > 0) floor = std::min(floor, own);
+    for (const Triple& one : *band) all.push_back({one[0] / floor, one[1] / floor, one[2] / floor});
+  }
+  return all;
+}
+
 /// From the triples above this share in energy.
 double oversampling_from(const std::vector<Triple>& triples, double share) {
   if (triples.empty()) return 1;
-  const auto energy = [](const Triple& one) { return one[0].real(); };
   const double least = quantile_of(triples, share, energy);
   // Dividing each by its own energy alone would favour the speckle's nulls.
   const double usual = quantile_of(triples, (1 + share) / 2, energy);
@@ -63,7 +80,7 @@ Speckle measure_speckle(const IqView& iq, bool filtered) {
   Speckle speckle;
   for (Index across = 0; across < 2; ++across) {
     std::vector<Triple> whole;
-    std::vector<Triple> moving;
+    Bands moving;
     for (Index i = 0, gate = 0; i < std::min(size, kTriples); ++i, gate = (gate + stride) % size) {
       const Index line = gate / iq.gates;
       if (across == 1 ? line % iq.lines + 2 >= iq.lines : gate % iq.gates + 2 >= iq.gates) continue;
@@ -77,20 +94,21 @@ Speckle measure_speckle(const IqView& iq, bool filtered) {
       }
       if (!present) continue;
       whole.push_back(products_of(gates, pulses));
-      if (filtered) continue;
+      const Index left = filtered ? pulses : pulses - 2;
       for (auto& y : gates) {
-        for (Index n = 0; n + 2 < pulses; ++n) y[n] += y[n + 2] - 2.0 * y[n + 1];
+        for (Index n = 0; n < left && !filtered; ++n) y[n] += y[n + 2] - 2.0 * y[n + 1];
       }
-      moving.push_back(products_of(gates, pulses - 2));
+      moving[gate % iq.gates * kBands / iq.gates].push_back(products_of(gates, left));
     }
     const double all = oversampling_from(whole, 0);
+    const double strongest = oversampling_from(without_gain(moving), kStrongest);
     speckle.of_all[across] = all;
     if (filtered) {
       // Noise may hide the speckle of a weak flow. Its strongest gates then show it, though
       // choosing them overstates its reach.
-      speckle.of_flow[across] = all > kPlain ? all : oversampling_from(whole, kStrongest);
+      speckle.of_flow[across] = all > kPlain ? all : strongest;
     } else {
-      speckle.of_flow[across] = std::min(all, 2 * oversampling_from(moving, kStrongest) - 1);
+      speckle.of_flow[across] = std::min(all, 2 * strongest - 1);
     }
   }
   return speckle;
