@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import freqtrack as ft
+from folds import vessels
 from helpers import echo_of, moving_speckle, noise, parabola, tone, worst
 
 each_call = pytest.mark.parametrize("track", [ft.track, ft.track_field])
@@ -171,3 +172,9 @@ def test_ground_clutter_does_not_make_the_far_edge_of_a_storm_a_vessels_wall(tra
     result = track(iq)
     assert result.background.clutter_power > 0
     assert np.mean(abs(result.frequency - truth)[:, 30:110] > 0.5) < 0.05
+
+
+@pytest.mark.parametrize("seed", [21, 31, 52, 119])
+def test_a_track_that_runs_on_into_the_noise_does_not_move_the_wall(seed):
+    scene = vessels(np.random.default_rng(seed), tissue=False)
+    assert np.median(abs(ft.track_field(scene.iq).frequency - scene.truth)[scene.valid]) < 0.05

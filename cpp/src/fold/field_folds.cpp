@@ -64,6 +64,21 @@ bool faces_open_space(const Frame& frame, Index gate) {
   return false;
 }
 
+/// The nearest gate of its line that shows an echo by its own samples. An outline takes in some
+/// noise, where a track only runs on at its last slope.
+Index last_seen(const Frame& frame, Index gate) {
+  constexpr float kSeenOdds = 10;
+  const Index range = gate % frame.shape.gates;
+  for (Index steps = 0; steps <= 2 * Index{kBridge}; ++steps) {
+    for (const Index way : {steps, -steps}) {
+      if (range + way >= 0 && range + way < frame.shape.gates &&
+          frame.role[gate + way] >= Role::echo && frame.own_odds[gate + way] > kSeenOdds)
+        return gate + way;
+    }
+  }
+  return gate;
+}
+
 }  // namespace
 
 FieldFolds::FieldFolds(const Echo& echo, Index pulses, const Options& options, Team& team)
@@ -110,7 +125,7 @@ FoldRegion FieldFolds::describe(const Frame& frame, const Scratch<std::int32_t>&
     const double seen = frame.frequency[gate];
     if (gate == last || gate == last + 1 - gates) region.edge.add(seen);
     if (role[gate] != Role::edge || !faces_open_space(frame, gate)) continue;
-    region.edge.add(seen);
+    region.edge.add(frame.frequency[last_seen(frame, gate)]);
     region.border = Border::no_echo;
   }
   region.inside = Tally::from_sums(static_cast<double>(echoes.size()), origin, sum, squares);
