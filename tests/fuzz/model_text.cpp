@@ -1,10 +1,11 @@
 // For libFuzzer: any text is refused, or gives a model that is saved whole and tracks to numbers.
+#include "freqtrack/model_text.hpp"
+
 #include <algorithm>
 #include <cstdint>
 #include <cstdlib>
 #include <string>
 
-#include "freqtrack/model_text.hpp"
 #include "freqtrack/track.hpp"
 #include "testing.hpp"
 

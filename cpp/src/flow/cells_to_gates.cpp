@@ -74,7 +74,7 @@ void to_gates(const CellResults& results, Frame& frame, double* doubt, Team& tea
   Scratch<float> chances(layout.cells.size());
   std::transform(cells.odds.begin(), cells.odds.end(), chances.begin(),
                  [](float odds) { return odds / (1 + odds); });
-  Scratch<float> blends(2 * team.size() * layout.cells.gates);
+  Scratch<float> blends(2 * layout.cells.gates * team.size());
   team.for_each(frame.shape.lines, [&](Index line, int worker) {
     const Flanks across(line, layout.step[1], layout.cells.lines);
     const float* own[2][2];  // The chances and the tissue's frequency, on either side of the line.
@@ -82,7 +82,7 @@ void to_gates(const CellResults& results, Frame& frame, double* doubt, Team& tea
       own[side][0] = &chances[across.cell[side] * layout.cells.gates];
       own[side][1] = results.tissue.frequency.row(across.cell[side]);
     }
-    float* blended = &blends[2 * worker * layout.cells.gates];
+    float* blended = &blends[2 * layout.cells.gates * worker];
     for (Index i = 0; i < 2 * layout.cells.gates; ++i)
       blended[i] =
           across.weight[0] * own[0][i % 2][i / 2] + across.weight[1] * own[1][i % 2][i / 2];
