@@ -1,7 +1,7 @@
 """Tries an installed wheel with numpy alone. tools/portability runs it outside the checkout."""
 
-import platform
 import sys
+import sysconfig
 
 import numpy as np
 
@@ -35,4 +35,4 @@ except ValueError as error:
 assert "circle only" in refusal
 
 assert main(["demo"]) == 0
-print("passed:", sys.version.split()[0], sys.platform, platform.machine(), ft.instruction_set())
+print("passed:", sys.version.split()[0], sysconfig.get_platform(), ft.instruction_set())
