@@ -343,10 +343,9 @@ void the_dense_law_equals_a_dense_solve() {
     return kPulses * std::log(factor.matrixL().solve(y).squaredNorm()) +
            2 * factor.matrixLLT().diagonal().real().array().log().sum();
   };
-  const double slope = (cost(0.701) - cost(0.699)) / 2e-3;
+  const double slope = (cost(0.715) - cost(0.685)) / 0.03;  // Over the law's own step.
   const double curvature = (cost(0.701) + cost(0.699) - 2 * cost(0.7)) / 1e-6;
-  // The law's own differences take a longer step.
-  CHECK(std::abs(given[1][kGate] - slope) < 0.002 * curvature + 0.03 * std::abs(slope));
+  CHECK(std::abs(given[1][kGate] - slope) < 0.002 * curvature);
   CHECK(std::abs(given[2][kGate] / curvature - 1) < 0.05);
 }
 
