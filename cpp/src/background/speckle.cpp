@@ -15,7 +15,8 @@ namespace freqtrack::detail {
 namespace {
 
 constexpr Index kTriples = 2048;
-constexpr Index kBands = 16;
+constexpr Index kBands = 16;          // Of depth, with some hundred triples in each.
+constexpr double kFloorShare = 0.25;  // Of a band's triples, which lie under its floor.
 constexpr Index kMostPulses = 16;
 constexpr double kMostCorrelation = 0.999;
 
@@ -32,6 +33,14 @@ Triple products_of(const Gates& gates, Index pulses) {
           (product(0, 1) + product(1, 2)) / 2.0, product(0, 2)};
 }
 
+/// Second differences, which leave two pulses fewer.
+Gates wall_filtered(Gates gates, Index pulses) {
+  for (auto& y : gates) {
+    for (Index n = 0; n + 2 < pulses; ++n) y[n] += y[n + 2] - 2.0 * y[n + 1];
+  }
+  return gates;
+}
+
 double energy(const Triple& one) { return one[0].real(); }
 
 /// A receiver's gain rises with depth, so the strongest triples of a faint flow would be deep
@@ -40,7 +49,7 @@ std::vector<Triple> without_gain(const Bands& bands) {
   std::vector<Triple> all;
   double floor = kInfinity;
   for (auto band = bands.rbegin(); band != bands.rend(); ++band) {
-    const double own = band->empty() ? 0 : quantile_of(*band, 0.25, energy);
+    const double own = band->empty() ? 0 : quantile_of(*band, kFloorShare, energy);
     if (own > 0) floor = std::min(floor, own);
     for (const Triple& one : *band) all.push_back({one[0] / floor, one[1] / floor, one[2] / floor});
   }
@@ -94,21 +103,18 @@ Speckle measure_speckle(const IqView& iq, bool filtered) {
       }
       if (!present) continue;
       whole.push_back(products_of(gates, pulses));
-      const Index left = filtered ? pulses : pulses - 2;
-      for (auto& y : gates) {
-        for (Index n = 0; n < left && !filtered; ++n) y[n] += y[n + 2] - 2.0 * y[n + 1];
-      }
-      moving[gate % iq.gates * kBands / iq.gates].push_back(products_of(gates, left));
+      moving[gate % iq.gates * kBands / iq.gates].push_back(
+          filtered ? whole.back() : products_of(wall_filtered(gates, pulses), pulses - 2));
     }
     const double all = oversampling_from(whole, 0);
-    const double strongest = oversampling_from(without_gain(moving), kStrongest);
+    const auto strongest = [&] { return oversampling_from(without_gain(moving), kStrongest); };
     speckle.of_all[across] = all;
     if (filtered) {
       // Noise may hide the speckle of a weak flow. Its strongest gates then show it, though
       // choosing them overstates its reach.
-      speckle.of_flow[across] = all > kPlain ? all : strongest;
+      speckle.of_flow[across] = all > kPlain ? all : strongest();
     } else {
-      speckle.of_flow[across] = std::min(all, 2 * strongest - 1);
+      speckle.of_flow[across] = std::min(all, 2 * strongest() - 1);
     }
   }
   return speckle;

@@ -69,6 +69,7 @@ std::vector<Zoom> zoom_along(const Recording& recording, const TrackCurve& curve
     zooms[i].phase = zooms[i - 1].phase + mean * grid.step();
   }
   const Transform transform = transform_for(grid.length);
+  const auto add_step = FREQTRACK_KERNEL(add_zoom_step);
   const Index chunk = std::max<Index>(kChunkSamples / step, 8);
   const Index chunks = ceil_divide(count, chunk);
   const Index batch = std::max<Index>(kReportedSamples / (chunk * step), 8);
@@ -82,8 +83,8 @@ std::vector<Zoom> zoom_along(const Recording& recording, const TrackCurve& curve
       for (Index i = 0; i <= windows; ++i) {
         const Zoom* edge = &zooms[first + i];
         recording.read((first + i) * step, step, samples.data());
-        FREQTRACK_KERNEL(add_zoom_step(samples.data(), step, edge[0].phase, edge[0].frequency,
-                                       edge[1].frequency, &points[i * kStepPoints]));
+        add_step(samples.data(), step, edge[0].phase, edge[0].frequency, edge[1].frequency,
+                 &points[i * kStepPoints]);
       }
       for (Index i = 0; i < windows; ++i) {
         describe(transform, &points[i * kStepPoints], zooms[first + i + 1]);

@@ -10,8 +10,9 @@ using Runs = Vec<double>;  // Each lane has the run of samples between two point
 using Turn = Phasor<Runs>;
 
 FREQTRACK_INLINE Turn turn_back(Runs cycles) {
-  for (Index lane = 0; lane < kLanes<double>; ++lane) cycles[lane] = -short_step(cycles[lane]);
-  return phasor(cycles);
+  double back[kLanes<double>];
+  store(back, -cycles);
+  return phasor_at<double>(back);
 }
 
 FREQTRACK_INLINE Turn times(Turn a, Turn b) {

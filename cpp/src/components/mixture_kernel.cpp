@@ -118,9 +118,9 @@ class Splitter {
     for (Index n = 1; n < pulses_; ++n) {
       const double interval = times[n] - times[n - 1];
       if (n == 1 || interval != times[n - 1] - times[n - 2]) {
-        Doubles cycles = frequency * interval;
-        for (Index lane = 0; lane < kGates; ++lane) cycles[lane] = short_step(cycles[lane]);
-        const Phasor<Doubles> own = phasor(cycles);
+        double cycles[kGates];
+        store(cycles, frequency * interval);
+        const Phasor<Doubles> own = phasor_at<double>(cycles);
         step = {own.cosine, own.sine};
       }
       wave[n] = plus_product(Pair{}, wave[n - 1], step);
